@@ -1,0 +1,192 @@
+"""Prove an expression zero by exact algebra.
+
+Whatever is not a polynomial gets a symbol. Roots get one too, with the relation Rⁿ = radicand.
+The expression is zero if its numerator is, modulo those relations. Two formulas are compared
+where both are real, so every radicand is taken to be positive.
+"""
+
+from collections import Counter
+from functools import cache
+from math import lcm, prod
+from typing import Any
+
+import sympy as sp
+
+from ..exact import power
+from ..generator import OnPath, QPower
+from ..symbols import StateFunction, T, rho
+
+
+class Reduction:
+    """`expr` as a polynomial `remainder`, which is 0 only if `expr` is.
+
+    With `factoring`, radicands are split into irreducible factors, which is slower.
+    """
+
+    def __init__(self, expr: sp.Expr, positive: frozenset[sp.Symbol], factoring: bool) -> None:
+        self._factoring = factoring
+        self._signs: dict[sp.Expr, int] = dict.fromkeys((*positive, T), 1)
+        self._atoms: dict[sp.Expr, sp.Symbol] = {}
+        self._radicands: dict[sp.Expr, sp.Symbol] = {}
+        for _ in range(2):  # the first pass learns signs from the radicands
+            self._convert = cache(self._converted)
+            converted = self._convert(expr)
+        self.remainder, self.defined = self._reduced(converted)
+        # Then a remainder that is not 0 proves a difference.
+        self.independent = not self._radicands and all(map(_is_free, self._atoms))
+
+    def _converted(self, expr: sp.Expr) -> sp.Expr:
+        if expr.is_Symbol or expr.is_Rational:
+            return expr
+        if expr.is_Add or expr.is_Mul:
+            return expr.func(*map(self._convert, expr.args))
+        base, exponent = expr.as_base_exp()
+        if exponent != 1 and exponent.is_Rational and base != sp.E:
+            return self._power(self._convert(base), exponent)
+        if exponent != 1 or base == sp.E:
+            logarithm = sp.expand_log(sp.log(base), force=True)
+            terms = (t.as_coeff_Mul() for t in sp.Add.make_args(sp.expand(exponent * logarithm)))
+            return sp.Mul(*(self._power(self._exponential(rest), n) for n, rest in terms))
+        if isinstance(expr, sp.Abs):
+            return self._power(self._convert(expr.args[0]) ** 2, sp.S.Half)
+        if isinstance(expr, sp.Function):
+            expr = expr.func(*map(sp.expand, expr.args), evaluate=False)
+        return self._atoms.setdefault(
+            expr, sp.Dummy(positive=expr.is_number and expr.is_positive or None)
+        )
+
+    def _exponential(self, argument: sp.Expr) -> sp.Expr:
+        if isinstance(argument, sp.log):
+            return self._convert(argument.args[0])
+        return self._atoms.setdefault(sp.exp(argument, evaluate=False), sp.Dummy(positive=True))
+
+    def _power(self, base: sp.Expr, exponent: sp.Rational) -> sp.Expr:
+        if exponent.is_Integer or base == 0:
+            return base**exponent
+        pieces: Counter[sp.Expr] = Counter()
+        for factor in sp.Mul.make_args(sp.together(base)):
+            inner, count = (factor, 1) if factor.is_Rational else factor.as_base_exp()
+            for piece, n in self._pieces(inner):
+                pieces[piece] += n * count
+        known = {piece: sign for piece in pieces if (sign := self._sign(piece))}
+        sign = prod(known[piece] ** (pieces[piece] % 2) for piece in known if known[piece] < 0)
+        unknown = [piece for piece in pieces if piece not in known and pieces[piece]]
+        odd = [piece for piece in unknown if pieces[piece] % 2]
+        if len(odd) == 1:
+            known[odd[0]] = self._signs[odd[0]] = sign
+            sign, odd = 1, []
+        roots = [self._root(known[piece] * piece, pieces[piece] * exponent) for piece in known]
+        # What is left of a piece of unknown sign is its square, and one shared radicand.
+        roots += [self._root(p**2, pieces[p] // 2 * exponent) for p in unknown if p not in known]
+        return sp.Mul(*roots) * self._root(sign * sp.Mul(*odd), exponent)
+
+    def _pieces(self, expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+        if expr.is_Rational:
+            return [(sp.Integer(p), n) for p, n in sp.factorrat(expr, limit=2**15).items()]
+        if not expr.is_Add or not expr.is_polynomial():
+            return [(expr, 1)]
+        polynomial = sp.Poly(expr, *sp.ordered(expr.free_symbols), domain=sp.QQ)
+        if polynomial.is_zero:
+            return [(sp.S.Zero, 1)]
+        counts, rest = polynomial.terms_gcd()
+        factors = rest.factor_list()[1] if self._factoring else [(rest, 1)]
+        monic = [(factor.monic().as_expr(), n) for factor, n in factors if not factor.is_ground]
+        monomial = [pair for pair in zip(polynomial.gens, counts, strict=True) if pair[1]]
+        return [*self._pieces(rest.LC()), *monomial, *monic]
+
+    def _sign(self, piece: sp.Expr) -> int:
+        if piece in self._signs or piece.is_Rational:
+            return self._signs.get(piece, -1 if piece.is_negative else 1)
+        plain = all(s.is_positive or self._signs.get(s) == 1 for s in piece.free_symbols)
+        numbers = (term.as_coeff_Mul() for term in sp.Add.make_args(piece))
+        return int(plain and all(n > 0 and not rest.has(sp.Add) for n, rest in numbers))
+
+    def _root(self, radicand: sp.Expr, exponent: sp.Rational) -> sp.Expr:
+        if radicand in (0, 1) or sp.S(exponent).is_Integer or radicand in self._radicands.values():
+            return power(radicand, sp.S(exponent))
+        return self._radicands.setdefault(sp.expand(radicand), sp.Dummy(positive=True)) ** exponent
+
+    def _reduced(self, expr: sp.Expr) -> tuple[Any, bool]:
+        everything = sp.Tuple(expr, *self._radicands)
+        degrees = dict.fromkeys(self._radicands.values(), 1)
+        for node in everything.atoms(sp.Pow):
+            if node.base in degrees:
+                degrees[node.base] = lcm(degrees[node.base], node.exp.q)
+        expr, *radicands = everything.xreplace({root: root**n for root, n in degrees.items()})
+        others = sp.ordered(everything.free_symbols - set(degrees))
+        ring = sp.ring([*reversed(degrees), *others], sp.QQ)[0]
+        fraction = _Fractions(ring)
+        relations = []
+        for (root, n), radicand in zip(degrees.items(), radicands, strict=True):
+            top, bottom = fraction(radicand)
+            relations.append(ring(root) ** n * fraction.product(bottom) - top)
+        top, _ = fraction(expr)
+        return top.rem(relations), all(divisor.rem(relations) != 0 for divisor in fraction.divisors)
+
+
+class _Fractions:
+    """An expression as a polynomial over a product of polynomials. No gcd is taken."""
+
+    def __init__(self, ring: Any) -> None:
+        self.ring, self.divisors = ring, set[Any]()
+        self.known = {s: (g, Counter[Any]()) for s, g in zip(ring.symbols, ring.gens, strict=True)}
+
+    def product(self, factors: Counter[Any]) -> Any:
+        return prod((factor**n for factor, n in factors.items()), start=self.ring.one)
+
+    def __call__(self, expr: sp.Expr) -> tuple[Any, Counter[Any]]:
+        if expr not in self.known:
+            self.known[expr] = self._fraction(expr)
+        return self.known[expr]
+
+    def _fraction(self, expr: sp.Expr) -> tuple[Any, Counter[Any]]:
+        if expr.is_Rational:
+            return self.ring(expr), Counter()
+        if expr.is_Pow:
+            (top, bottom), n = self(expr.base), int(expr.exp)
+            if n > 0:
+                return top**n, Counter({factor: count * n for factor, count in bottom.items()})
+            self.divisors.add(top)
+            return self.product(bottom) ** -n, Counter({top: -n})
+        parts = list(map(self, expr.args))
+        common: Counter[Any] = Counter()
+        for _, bottom in parts:
+            common = common + bottom if expr.is_Mul else common | bottom
+        if expr.is_Mul:
+            return prod((top for top, _ in parts), start=self.ring.one), common
+        terms: Counter[Any] = Counter()
+        for top, bottom in parts:
+            terms.update(top * self.product(common - bottom))
+        return self.ring.from_dict(terms), common
+
+
+def _is_free(atom: sp.Expr) -> bool:
+    """Whether no polynomial relation ties this canonical atom to others of its kind."""
+    if isinstance(atom, StateFunction) or atom.func == rho and atom.args[0].is_Symbol:
+        return True
+    if isinstance(atom, sp.Integral):
+        canonical = all(
+            len(limit) == 3 and limit[1] == 0 and limit[2].is_Symbol for limit in atom.limits
+        )
+        factors = (f for f in sp.Mul.make_args(atom.function) if not f.as_base_exp()[0].is_Symbol)
+        return (
+            canonical
+            and len({limit[2] for limit in atom.limits}) == len(atom.limits)
+            and all(map(_is_free, factors))
+        )
+    if atom.is_Pow:
+        return bool(atom.exp.is_Integer and atom.exp > 0) and _is_free(atom.base)
+    return isinstance(atom, QPower | OnPath) and all(map(_is_free, sp.Mul.make_args(atom.args[0])))
+
+
+def is_zero(expr: sp.Expr, positive: frozenset[sp.Symbol], factoring: bool = True) -> bool:
+    """True only with a proof."""
+    if expr == 0:
+        return True
+    for thorough in (False, True)[: 1 + factoring]:
+        reduction = Reduction(expr, positive, thorough)
+        if reduction.remainder == 0:
+            return reduction.defined
+        if not reduction._radicands:
+            break
+    return False

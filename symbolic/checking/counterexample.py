@@ -1,0 +1,122 @@
+"""Look for a small concrete case on which two formulas give different numbers."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..display.document import Block, Equation, Text, values_sentence
+from ..errors import SemiswapError
+from ..evaluation import Process
+from ..exact import substitute
+from ..generator import Applied
+from ..orders import is_abstract
+from ..symbols import StateFunction, T, age, rho, t, x
+
+# Their eigenvalues are whole numbers, so e^{tQ} and its integrals are exact and short.
+_CHAINS = [
+    [[-1, 1], [2, -2]],
+    [[-3, 2, 1], [1, -2, 1], [1, 3, -4]],
+    [[-3, 2, 1, 0], [0, -2, 1, 1], [0, 0, -5, 5], [0, 0, 0, 0]],
+]
+_MATURITIES = [sp.Rational(1, 4), sp.Rational(1, 50), sp.Rational(3, 2)]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """With these `values`, and Q this matrix of `rates` from its first state, the sides differ."""
+
+    rates: sp.ImmutableMatrix | None
+    values: dict[sp.Expr, sp.Expr | tuple[sp.Expr, ...]]
+    hand: sp.Expr
+    expected: sp.Expr
+
+    def _blocks(self) -> list[Block]:
+        given, lead = dict(self.values), "With"
+        if self.rates is not None:
+            given = {Equation.name("Q", "Q"): self.rates, **given}
+            lead = "From the first state of the Markov chain with"
+        blocks: list[Block] = [values_sentence(lead, given)] if given else []
+        return [*blocks, Text("Yours gives {}, but it should be {}.", self.hand, self.expected)]
+
+
+def counterexample(
+    hand: sp.Expr, expected: sp.Expr, defaults: dict[sp.Symbol, sp.Expr]
+) -> Counterexample | None:
+    both = sp.Tuple(hand, expected)
+    if any(node.has(x, age) for node in both.atoms(Applied)):
+        return None  # a Markov chain has no coordinates
+    for rates, values in _cases(both, defaults):
+        constants = {s: v for s, v in values.items() if s.is_Symbol and not isinstance(v, tuple)}
+        try:
+            sides = list(both)
+            if rates is not None:
+                given = {s: v for s, v in values.items() if s not in constants}
+                sides = list(map(Process(rates, given).evaluate, sides))
+            numbers = _different(
+                *(substitute(_with_free(side, constants), constants) for side in sides)
+            )
+        except SemiswapError:
+            continue
+        if numbers:
+            return Counterexample(rates, values, *numbers)
+    return None
+
+
+def _with_free(expr: sp.Expr, constants: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """`subs` minds bound variables, which `substitute` does not."""
+    bound = expr.atoms(sp.Integral, sp.RootSum)
+    return expr.xreplace({node: node.subs(constants) for node in bound})
+
+
+def _cases(
+    both: sp.Tuple, defaults: dict[sp.Symbol, sp.Expr]
+) -> Iterator[tuple[sp.ImmutableMatrix | None, dict[sp.Expr, sp.Expr]]]:
+    draw = random.Random(0)
+    symbols = list(sp.ordered(both.free_symbols))
+    for attempt in range(2 * len(_CHAINS)):
+        chain = _CHAINS[attempt // 2] if is_abstract(both) or both.has(rho) else None
+        values = {}
+        for n, symbol in enumerate(symbols):
+            if isinstance(symbol, StateFunction) and chain:
+                tenths = draw.sample(range(2, 8), len(chain))
+                values[symbol] = tuple(
+                    sp.Rational(k, 10) for k in sorted(tenths, reverse=n % 2 == 1)
+                )
+            elif symbol in defaults:  # the defaults themselves may hide a difference
+                values[symbol] = defaults[symbol] * sp.Rational(
+                    draw.randint(80, 99) if attempt else 100, 100
+                )
+            else:
+                values[symbol] = (
+                    _MATURITIES[attempt % 3]
+                    if symbol == T
+                    else sp.Rational(draw.randint(1, 19), 20)
+                )
+        if both.has(rho):
+            values[rho(t)] = (1 + t) / 4 if attempt < 2 else sp.exp(-t) / 2
+        yield chain and sp.ImmutableMatrix(chain), values
+
+
+def _different(hand: sp.Expr, expected: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """Both numbers, with enough digits to show a difference; None unless there surely is one."""
+    difference = hand - expected
+    if difference == 0 or not difference.is_number or difference.has(sp.Integral, sp.nan, sp.zoo):
+        return None
+    rough, gap = (_real(difference, digits) for digits in (40, 80))
+    size = _real(expected, 20)
+    if (
+        None in (rough, gap, size, _real(hand, 20))
+        or not gap
+        or not abs(rough - gap) < abs(gap) / 10**15
+    ):
+        return None
+    digits = 6 + max(0, int(sp.log(abs(size / gap) + 1, 10)))
+    return _real(hand, digits), _real(expected, digits)
+
+
+def _real(value: sp.Expr, digits: int) -> sp.Expr | None:
+    real, imaginary = value.evalf(digits + 10, maxn=400).as_real_imag()
+    sound = real.is_Number and imaginary.is_Number and abs(imaginary) <= abs(real) / 10**digits
+    return real.evalf(digits) if sound and real.is_finite else None

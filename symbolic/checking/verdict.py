@@ -1,0 +1,170 @@
+"""Check a hand derivation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import TypeAlias
+
+import sympy as sp
+
+from ..display.document import Block, Displayable, Equation, Heading, Text
+from ..errors import NotationError, SemiswapError
+from ..exact import exact, substitute
+from ..generator import Q, expand_gammas
+from ..integrals import canonical_integrals
+from ..models.model import Model
+from ..notation.parser import parse, parse_chain
+from ..notation.vocabulary import Vocabulary
+from ..orders import is_abstract
+from ..symbols import VOLATILITIES, T
+from .algebra import Reduction, is_zero
+from .counterexample import Counterexample, counterexample
+from .diagnosis import Diagnosis, diagnose
+
+Formula: TypeAlias = str | sp.Expr
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayable):
+    """`equal` is True with a proof, False with a disproof, and otherwise None."""
+
+    equal: bool | None
+    reason: str
+    read_as: sp.Expr
+    expected: sp.Expr
+    counterexample: Counterexample | None = None
+    # In a chain, the number of the expression that does not follow; the first is 1.
+    step: int | None = None
+    _diagnosis: Diagnosis = field(default_factory=Diagnosis)
+
+    @property
+    def order(self) -> sp.Rational | None:
+        """The lowest order at which the sides differ: degree in Q, or power of T on a model."""
+        return self._diagnosis.order
+
+    @property
+    def missing(self) -> sp.Expr:
+        """The terms of that order that the hand formula lacks."""
+        return self._diagnosis.missing
+
+    @property
+    def surplus(self) -> sp.Expr:
+        """The terms of that order that it should not have."""
+        return self._diagnosis.surplus
+
+    @property
+    def hints(self) -> list[str]:
+        return [sentence.format(*formulas) for sentence, formulas in self._diagnosis.hints]
+
+    def __bool__(self) -> bool:
+        return self.equal is True
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _blocks(self) -> list[Block]:
+        title = {True: "Equal", False: "Not equal", None: "Undecided"}[self.equal]
+        where = f" at step {self.step}" if self.step else ""
+        blocks: list[Block] = [Heading(f"{title}{where}: {self.reason}.")]
+        blocks.append(Equation("read as", self.read_as))
+        for sentence, formulas in self._diagnosis.hints:
+            blocks.append(Text(f"Hint: {sentence}.", *formulas))
+        if self.order is not None:
+            blocks.append(Text("The lowest order that differs is {}.", self.order))
+        terms = {"missing": self.missing, "surplus": self.surplus}
+        blocks += [Equation(name, value) for name, value in terms.items() if value != 0]
+        return blocks + (self.counterexample._blocks() if self.counterexample else [])
+
+
+def check(hand: Formula, expected: Formula, *, model: Model | None = None) -> Verdict:
+    r"""Compare a formula, in SymPy, plain text, Unicode or LaTeX, with the right one.
+
+    A `model` adds its parameters' names, signs and defaults. Raises `NotationError` for text
+    that is incomplete or ambiguous.
+
+    >>> from semiswap.symbolic import derive
+    >>> check(r"\sigma^2 - \frac{T}{2} Q\sigma^2", derive("variance", order=1).strike).hints
+    ['right up to order 0', "this term's sign is wrong: -T*Q(sigma**2)/2"]
+    """
+    vocabulary = _vocabulary([hand, expected], model)
+    return _judge(_read(hand, vocabulary), _read(expected, vocabulary), model)
+
+
+def check_steps(steps: str | Sequence[Formula], *, model: Model | None = None) -> Verdict:
+    """Check that each expression equals the one before it; text may hold "a = b = c".
+
+    The verdict is that of the first step that is wrong, or else of the first that is undecided.
+    """
+    formulas = [steps] if isinstance(steps, str) else list(steps)
+    vocabulary = _vocabulary(formulas, model)
+    sides: list[sp.Expr] = []
+    for formula in formulas:
+        try:
+            chain = isinstance(formula, str)
+            sides += parse_chain(formula, vocabulary) if chain else [_read(formula, vocabulary)]
+        except NotationError as error:
+            error.args = (f"from step {len(sides) + 1}: {error}",)
+            raise
+    if len(sides) < 2:
+        raise SemiswapError("a chain needs at least two expressions")
+    undecided = None
+    for step, (before, after) in enumerate(pairwise(sides), start=2):
+        verdict = replace(_judge(after, before, model), step=step)
+        if verdict.equal is False:
+            earlier = "" if undecided is None else f"; step {undecided.step} is undecided"
+            return replace(verdict, reason=verdict.reason + earlier)
+        if verdict.equal is None and undecided is None:
+            undecided = verdict
+    if undecided is not None:
+        return undecided
+    return replace(verdict, step=None, reason="each step follows by exact algebra")
+
+
+def _vocabulary(formulas: Sequence[Formula], model: Model | None) -> Vocabulary:
+    """Symbols are matched by name. The last formula's prevail: it is the likeliest to be ours."""
+    given = [exact(formula) for formula in formulas if not isinstance(formula, str)]
+    symbols = {s.name: s for expr in given for s in sp.ordered(expr.free_symbols)}
+    ours = {s.name: s for s in (T, *VOLATILITIES) if s.name in symbols}
+    if model is not None or (given and not is_abstract(given[-1]) and given[-1] is formulas[-1]):
+        ours = {"T": T}  # on a model, sigma may be a parameter
+    parameters = {symbol.name: symbol for symbol in (model.parameters if model else ())}
+    return Vocabulary((symbols | ours | parameters).values(), derivation=True)
+
+
+def _read(formula: Formula, vocabulary: Vocabulary) -> sp.Expr:
+    if isinstance(formula, str):
+        return parse(formula, vocabulary)
+    expr = exact(formula)
+    expr = substitute(
+        expr, {s: vocabulary.symbols[s.name] for s in expr.free_symbols if not s.is_Dummy}
+    )
+    return expr.replace(sp.Function("Q"), Q)
+
+
+def _judge(hand: sp.Expr, expected: sp.Expr, model: Model | None) -> Verdict:
+    positive = model._positive if model else frozenset()
+    ours, theirs = (canonical_integrals(expand_gammas(side)) for side in (hand, expected))
+    difference = ours - theirs
+    if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in (ours, theirs)):
+        return Verdict(None, "one side is undefined", hand, expected)
+    proved = Verdict(True, "shown by exact algebra", hand, expected)
+    if is_zero(difference, positive, factoring=False):
+        return proved
+    if example := counterexample(ours, theirs, model.parameters if model else {}):
+        diagnosis = diagnose(ours, theirs, positive)
+        return Verdict(False, "there is a counterexample", hand, expected, example, None, diagnosis)
+    reduction = Reduction(difference, positive, factoring=True)
+    if not reduction.defined:
+        return Verdict(None, "a denominator is identically 0", hand, expected)
+    if reduction.remainder == 0:
+        return proved
+    if reduction.independent:
+        diagnosis = diagnose(ours, theirs, positive)
+        return Verdict(
+            False, "exact algebra leaves a remainder", hand, expected, None, None, diagnosis
+        )
+    if is_zero(difference, frozenset(difference.free_symbols)):
+        advice = "" if model else "; pass the model, which knows their signs"
+        return Verdict(None, f"they are equal if every symbol is positive{advice}", hand, expected)
+    reason = "no counterexample was found, but equality needs an identity that is not known here"
+    return Verdict(None, reason, hand, expected)

@@ -1,0 +1,129 @@
+"""Q unfolded into its definition on a general state space."""
+
+from typing import Any
+
+import sympy as sp
+
+from .errors import SemiswapError
+from .exact import exact
+from .generator import OnPath, QPower, Semigroup, expand_gammas
+from .symbols import StateFunction, age, t, x, y
+
+
+class _SojournFunction(sp.Function):
+    """An undefined function of (regime, age), printed with the regime as a subscript."""
+
+    letter: str
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        regime, since = map(printer._print, self.args)
+        shown = rf"{self.letter}_{{{regime}}}\!\left({since}\right)"
+        return shown if exp is None else f"{shown}^{{{exp}}}"
+
+
+class g(_SojournFunction):
+    """The sojourn's density."""
+
+    letter = "g"
+
+
+class Gbar(_SojournFunction):
+    """The sojourn's survival function."""
+
+    letter = r"\overline{G}"
+
+
+class JumpIntegral(sp.Expr):
+    """∫ P(origin, d target) integrand, over the state space."""
+
+    is_commutative = True
+
+    @property
+    def bound_symbols(self) -> list[sp.Symbol]:
+        return [self.args[2]]
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        integrand, origin, target = self.args
+        return (integrand.free_symbols - {target}) | origin.free_symbols
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        integrand, origin, target = self.args
+        if origin.has(symbol):
+            return None
+        return _jump_integral(integrand.diff(symbol), origin, target)
+
+    def _sympystr(self, printer: Any) -> str:
+        integrand, origin, target = map(printer._print, self.args)
+        return f"Integral({integrand}, P({origin}, d{target}))"
+
+    def _latex(self, printer: Any) -> str:
+        integrand, origin, target = map(printer._print, self.args)
+        return rf"\int_{{X}} P({origin}, d{target}) \left[{integrand}\right]"
+
+
+def _jump_integral(integrand: sp.Expr, origin: sp.Expr, target: sp.Symbol) -> sp.Expr:
+    # P is a probability: it leaves alone what does not depend on the target.
+    moved = target in integrand.free_symbols
+    return JumpIntegral(integrand, origin, target) if moved else integrand
+
+
+def unfold(
+    expr: sp.Expr,
+    *,
+    hazard: sp.Expr | None = None,
+    jump_density: sp.Expr | None = None,
+    support: tuple[Any, Any] = (-sp.oo, sp.oo),
+    one_state: bool = False,
+) -> sp.Expr:
+    """Write each Q as Qf = ∂f/∂age + g_x(age)/Ḡ_x(age) ∫ P(x, dy) [f(y, 0) − f(x, age)].
+
+    `hazard`, in `x` and `age`, replaces g/Ḡ. With a `jump_density` in `x` and `y` on `support`,
+    SymPy does the integral. `one_state` gives the generator of the age process alone.
+    """
+    expr = expand_gammas(_by_name(exact(expr)))
+    if expr.has(Semigroup, OnPath):
+        raise SemiswapError("only powers of Q can be unfolded; expand e^{tQ} to an order first")
+    for function in expr.atoms(sp.core.function.AppliedUndef):
+        if function.args == (x, t):
+            raise SemiswapError(f"t is calendar time here; write {function.func}(x, age)")
+    rate = g(x, age) / Gbar(x, age) if hazard is None else _by_name(exact(hazard))
+    limits = [_by_name(exact(end)) for end in support]
+    density = None if jump_density is None else _by_name(exact(jump_density))
+    if density is not None:
+        mass = sp.simplify(sp.integrate(density, (y, *limits), conds="none"))
+        if mass.is_number and mass != 1:
+            raise SemiswapError(f"jump_density integrates to {mass} over {support}, not to 1")
+
+    def apply(f: sp.Expr) -> sp.Expr:
+        renewed = f.subs(age, 0)
+        if renewed.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise SemiswapError(f"Q needs {f} at age 0, where it is not finite")
+        if one_state:
+            return f.diff(age) + rate * (renewed - f)
+        depth = len({node.args[2] for node in f.atoms(JumpIntegral)})
+        target = sp.Dummy("y", real=True) if density is not None else y
+        if density is None and depth:
+            target = sp.Symbol(f"y_{depth}")
+        landed = renewed.subs(x, target)
+        if density is None:
+            return f.diff(age) + rate * _jump_integral(landed - f, x, target)
+        mean = sp.integrate(density.subs(y, target) * landed, (target, *limits), conds="none")
+        return f.diff(age) + rate * (mean - f)
+
+    def walk(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, StateFunction):
+            return sp.Function(node.name)(*((age,) if one_state else (x, age)))
+        if isinstance(node, QPower):
+            f = walk(node.args[0])
+            for _ in range(node.args[1]):
+                f = apply(f)
+            return f
+        return node.func(*map(walk, node.args)) if node.args else node
+
+    return walk(expr)
+
+
+def _by_name(expr: sp.Expr) -> sp.Expr:
+    ours = {symbol.name: symbol for symbol in (x, y, age)}
+    return expr.xreplace({s: ours[s.name] for s in expr.free_symbols if s.name in ours})

@@ -1,0 +1,197 @@
+"""From a payoff to its price."""
+
+from dataclasses import replace
+from functools import cached_property
+from math import ceil
+from typing import Any
+
+import sympy as sp
+
+from .display.document import Block, Displayable, Equation, Heading, Text
+from .errors import NoSeriesError, SemiswapError, suggest
+from .evaluation import Process
+from .exact import assuming_positive, exact
+from .expansion import as_power
+from .kernel.powers import Terms
+from .models.model import Model
+from .moments.averages import weighted_terms
+from .moments.budget import MAX_TERMS
+from .moments.setting import Setting, means_and_central
+from .orders import by_order, with_gamma
+from .payoffs import Convexity, Payoff
+from .symbols import K, T, r, t
+
+EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")
+
+
+def derive(
+    swap: str | sp.Expr,
+    model: Model | Process | None = None,
+    *,
+    order: int | None = None,
+    convexity: Convexity = 2,
+    state: str | int | None = None,
+    age: Any = 0,
+    max_terms: int | None = MAX_TERMS,
+) -> "Derivation":
+    """Derive a swap's price.
+
+    `swap` is "variance", "volatility", "covariance", "correlation", or a smooth function of
+    `Average`s. Without a `model` the result is in terms of Q.
+
+    `order` truncates each mean and central moment at that degree in Q, or power of T on a model;
+    None truncates nothing. `convexity` is the degree of the payoff's Taylor expansion about the
+    means, or "appendix" for the paper's correlation correction. A request foreseen to need more
+    than `max_terms` terms is refused.
+
+    >>> derive("volatility", order=1).variance
+    -2*T*sigma**2*Q(sigma**2)/3 + T*Q(sigma**4)/3
+    """
+    return Derivation(Payoff.of(swap), Setting.of(model, order, state, age, max_terms), convexity)
+
+
+class Derivation(Displayable):
+    """The result of `derive`. Its parts are SymPy expressions with exact rationals."""
+
+    def __init__(self, payoff: Payoff, setting: Setting, convexity: Convexity) -> None:
+        self._payoff, self._setting, self._convexity = payoff, setting, convexity
+        self._corrections = payoff.corrections(convexity)
+        indices = [*payoff.units, *self._corrections]
+        values = setting.moments(payoff.averages, indices, means_and_central)
+        self._moments = dict(zip(indices, values, strict=True))
+        self._model = setting.model if isinstance(setting.model, Model) else None
+        self._positive = self._model._positive if self._model else frozenset()
+        means = zip(payoff.means, values, strict=False)
+        self._means = dict(means)
+        if self._at_the_means.has(sp.zoo, sp.nan):
+            raise SemiswapError("the payoff is undefined here: a mean that it divides by is 0")
+
+    @property
+    def moments(self) -> dict[str, sp.Expr]:
+        """The means and central moments that the strike uses, as in {"E[Y]": …, "Var[Y]": …}."""
+        return {self._payoff.label(index)[0]: value for index, value in self._moments.items()}
+
+    @property
+    def mean(self) -> sp.Expr:
+        """The mean of the one average in the payoff: realised variance or covariance."""
+        return self._moments[self._only_average("mean", 1)]
+
+    @cached_property
+    def variance(self) -> sp.Expr:
+        """The variance of the one average in the payoff."""
+        index = self._only_average("variance", 2)
+        if index in self._moments:
+            return self._moments[index]
+        return self._setting.moments(self._payoff.averages, [index], means_and_central)[0]
+
+    @cached_property
+    def convexity_adjustment(self) -> sp.Expr:
+        """The payoff at the means, less the strike."""
+        moving = ((c, self._moments[index]) for index, c in self._corrections.items())
+        return sp.Add(*(self._with_means(-c) * value for c, value in moving if value != 0))
+
+    @cached_property
+    def strike(self) -> sp.Expr:
+        """The fair strike: the mean of the payoff."""
+        return self._at_the_means - self.convexity_adjustment
+
+    @cached_property
+    def price(self) -> sp.Expr:
+        """e^{−rT} (strike − K), for a notional of 1."""
+        return self._priced(self.strike)
+
+    def series(self, part: str = "strike", *, gamma: bool = False) -> sp.Expr:
+        """`part` as a plain series up to the derivation's order, roots and quotients expanded.
+
+        With `gamma`, each order is written with Γ where that is shorter.
+        """
+        if self._setting.order is None:
+            raise SemiswapError("a series needs an order; derive with one, or ask for a term")
+        terms = self._terms(part, self._setting.order).values()
+        return sp.Add(*(self._folded(value) if gamma else value for value in terms))
+
+    def term(self, order: Any, part: str = "strike", *, gamma: bool = False) -> sp.Expr:
+        """The term of this order alone in `series`. On a model the order may be a fraction.
+
+        >>> derive("volatility", order=1).term(1, "variance", gamma=True)
+        T*Gamma(sigma**2, sigma**2)/3
+        """
+        wanted = exact(order)
+        if not (wanted.is_Rational and wanted >= 0):
+            raise SemiswapError(f"order must be a number, 0 or more, not {order!r}")
+        source = self
+        if self._setting.order is None or self._setting.order < wanted:
+            deeper = replace(self._setting, order=ceil(wanted))
+            source = Derivation(self._payoff, deeper, self._convexity)
+        value = source._terms(part, ceil(wanted)).get(as_power(wanted), sp.S.Zero)
+        return self._folded(value) if gamma else value
+
+    def _terms(self, part: str, order: int) -> Terms:
+        if part not in EXPANDABLE:
+            raise SemiswapError(f"{part!r} has no series; {suggest(part, EXPANDABLE)}")
+        abstract = self._setting.model is None
+        for symbol, mean in self._means.items():
+            curved = part in EXPANDABLE[:2] and not self._payoff.function.is_polynomial(symbol)
+            if curved and not by_order(mean, 0, self._positive, abstract):
+                raise NoSeriesError(f"no plain series: the mean of {symbol.name} starts at 0")
+        return by_order(getattr(self, part), order, self._positive, abstract)
+
+    def _folded(self, value: sp.Expr) -> sp.Expr:
+        integrands = (weighted_terms(average.args[0]) for average in self._payoff.averages[::-1])
+        units = [f.as_coeff_Mul()[1] for terms in integrands for _, f in terms if f.free_symbols]
+        return with_gamma(value, units)
+
+    @cached_property
+    def _at_the_means(self) -> sp.Expr:
+        return self._with_means(self._payoff.function)
+
+    def _with_means(self, expr: sp.Expr) -> sp.Expr:
+        value = expr.xreplace(self._means)
+        single = not any(mean.is_Add for mean in self._means.values())
+        return assuming_positive(value, self._positive) if single else value
+
+    def _priced(self, strike: sp.Expr) -> sp.Expr:
+        taken = self._model.parameters if self._model else self._payoff.function.free_symbols
+        rate, level = (sp.Symbol(f"{s}_contract") if s in taken else s for s in (r, K))
+        return sp.exp(-rate * T) * (strike - level)
+
+    def _only_average(self, part: str, count: int) -> tuple[int]:
+        if len(self._payoff.averages) > 1:
+            raise AttributeError(f"this payoff has several averages, so no one {part}; see moments")
+        return (count,)
+
+    def __repr__(self) -> str:
+        return f"<Derivation: {self._title}>"
+
+    @property
+    def _title(self) -> str:
+        order = "all orders" if self._setting.order is None else f"order {self._setting.order}"
+        return f"{self._payoff.name or 'custom'} swap, {order}, convexity {self._convexity}"
+
+    def _blocks(self) -> list[Block]:
+        payoff, setting = self._payoff, self._setting
+        blocks: list[Block] = [Heading(self._title.capitalize())]
+        if self._model:
+            state = self._model.states[setting.state]
+            blocks.append(
+                Text(
+                    "Model {}, from state {} at age {}.", self._model.name, state, str(setting.age)
+                )
+            )
+        letters = {mean: sp.Symbol(mean.name) for mean in payoff.means}
+        blocks += [Text("The payoff:"), Equation("payoff", payoff.function.xreplace(letters))]
+        for letter, average in zip(letters.values(), payoff.averages, strict=True):
+            blocks.append(Equation(letter, sp.Integral(average.args[0], (t, 0, T)) / T))
+        blocks.append(Text("Its moments:"))
+        ordered = setting.order is not None
+        blocks += [Equation(payoff.label(i), v, by_order=ordered) for i, v in self._moments.items()]
+        named = {index: Equation.name(*payoff.label(index)) for index in self._moments}
+        means = {mean: named[index] for mean, index in zip(payoff.means, payoff.units, strict=True)}
+        adjustment = sp.Add(*(-c.xreplace(means) * named[i] for i, c in self._corrections.items()))
+        strike = payoff.function.xreplace(means)
+        blocks.append(Text("The price, for a notional of 1:"))
+        if self._corrections:
+            blocks.append(Equation("adjustment", adjustment))
+            strike -= Equation.name("adjustment")
+        price = self._priced(Equation.name("strike"))
+        return [*blocks, Equation("strike", strike), Equation("price", price)]

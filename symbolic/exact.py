@@ -1,0 +1,98 @@
+"""Exact numbers and expressions, built without evaluating text and without runaway powers."""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+
+import sympy as sp
+
+from .errors import SemiswapError, TooLargeError
+
+MAX_EXPONENT = 1000
+MAX_BITS = 10_000
+
+
+def exact(value: object) -> sp.Expr:
+    """A number or SymPy expression, each float read as the decimal that it prints as."""
+    if isinstance(value, sp.Expr):
+        floats = value.atoms(sp.Float)
+        return substitute(value, {f: _decimal(f) for f in floats}) if floats else value
+    if isinstance(value, Integral | Fraction) and not isinstance(value, bool):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        return _decimal(value)
+    raise SemiswapError(f"expected a number or a SymPy expression, not {value!r:.60}")
+
+
+def _decimal(value: object) -> sp.Expr:
+    if isinstance(value, sp.Float) and value._prec <= 53:
+        value = float(value)
+    decimal = Decimal(str(value))
+    if not decimal.is_finite():
+        raise SemiswapError(f"{value} is not a finite number")
+    if abs(decimal.adjusted()) > MAX_EXPONENT or len(decimal.as_tuple().digits) > MAX_EXPONENT:
+        raise TooLargeError(f"a number is past the limit of {MAX_EXPONENT} digits")
+    return sp.Rational(*decimal.as_integer_ratio())
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base ** exponent, refused where SymPy would take too long over it."""
+    constant = exponent.as_coeff_Add()[0]
+    if abs(constant) > MAX_EXPONENT:
+        raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    sizes = [max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)]
+    if not base.is_Add and max(sizes, default=0) * abs(constant) > MAX_BITS:
+        raise TooLargeError(f"a power is past the limit of {MAX_BITS} bits")
+    coefficient, rest = base.as_coeff_Mul()
+    if not (exponent.is_Rational and exponent.q > 12 and abs(coefficient) not in (0, 1)):
+        return base**exponent
+    # For (11/20)**(p/q) SymPy builds an integer of about q digits; prime by prime it does not.
+    primes = sp.factorrat(abs(coefficient), limit=2**15)
+    roots = (sp.Integer(prime) ** (count * exponent) for prime, count in primes.items())
+    return sp.Mul(*roots) * (sp.sign(coefficient) * rest) ** exponent
+
+
+def substitute(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """`xreplace`, with powers taken by `power`."""
+    if expr in values:
+        return values[expr]
+    args = tuple(substitute(arg, values) for arg in expr.args)
+    if args == expr.args:
+        return expr
+    return power(*args) if expr.is_Pow else expr.func(*args)
+
+
+def rewrite(expr: sp.Expr, kind: type, rule: Callable[..., sp.Expr]) -> sp.Expr:
+    """Replace each node of this kind, innermost first, by `rule` of its arguments.
+
+    SymPy's `replace` rebuilds a node first, and so misses one that turns into a sum.
+    """
+    if not expr.has(kind):
+        return expr
+    args = (rewrite(arg, kind, rule) for arg in expr.args)
+    return rule(*args) if isinstance(expr, kind) else expr.func(*args)
+
+
+def distribute(expr: sp.Expr) -> sp.Expr:
+    """Multiply out sums, but leave the inside of functions, roots and denominators alone."""
+    if expr.is_Add:
+        return sp.Add(*map(distribute, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 1 and expr.base.is_Add:
+        factors = [expr.base] * int(expr.exp)
+    elif expr.is_Mul and any(arg.as_base_exp()[0].is_Add for arg in expr.args):
+        factors = expr.args
+    else:
+        return expr
+    result = sp.S.One
+    for factor in map(distribute, factors):
+        result = sp.Add(
+            *(a * b for a in sp.Add.make_args(result) for b in sp.Add.make_args(factor))
+        )
+    return result
+
+
+def assuming_positive(expr: sp.Expr, symbols: frozenset[sp.Symbol]) -> sp.Expr:
+    """`expr` as SymPy evaluates it when `symbols` are positive: √(a²) is a."""
+    twins = {symbol: sp.Dummy(positive=True) for symbol in symbols & expr.free_symbols}
+    return expr.xreplace(twins).xreplace({twin: symbol for symbol, twin in twins.items()})

@@ -1,0 +1,1 @@
+"""Finite semi-Markov models: what they hold, how they are read, and what makes them valid."""

@@ -1,0 +1,187 @@
+"""From tables of numbers, text and SymPy expressions to a model's parts."""
+
+import inspect
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+import sympy as sp
+
+from ..errors import ModelError, suggest
+from ..exact import exact, substitute
+from ..notation.meaning import within_limits
+from ..notation.parser import parse
+from ..notation.vocabulary import Vocabulary
+from ..numeric import numeric
+from ..symbols import age, t
+from . import laws
+from .laws import Law
+from .parts import Parts, State
+from .tables import at, resolve, table, tidy
+from .validation import argument_limit, require
+
+MAX_STATES = 100
+MAX_PARAMETERS = 250
+# The arguments of emitted functions, and the variables of formulas.
+RESERVED = {
+    *("maturity", "strike", "rate", "notional", "state", "age", "order", "convexity", "check"),
+    *("elapsed", "realised_variance", "realised_variance_2", "realised_covariance"),
+    *("swap", "wrt", "T", "t"),
+}
+
+
+def build(
+    states: object, parameters: object, correlation: object, fixed: Mapping[str, sp.Expr]
+) -> Parts:
+    """`fixed` parameters are replaced by their values; the others stay symbols."""
+    with at("parameters"):
+        formulas = _Formulas(table(parameters), fixed)
+    with at("states"):
+        written = table(states, kind="state")
+        if not 0 < len(written) <= MAX_STATES:
+            raise ModelError(f"a model has from 1 to {MAX_STATES} states, not {len(written)}")
+    built = tuple(_state(name, entry, list(written), formulas) for name, entry in written.items())
+    for state in built:
+        if len(state.volatility) != len(built[0].volatility):
+            raise ModelError(
+                f"states.{state.name}.volatility: {len(state.volatility)} asset(s), but "
+                f"{built[0].name!r} has {len(built[0].volatility)}; give every state as many"
+            )
+    with at("correlation"):
+        if len(built[0].volatility) == 2 and correlation is None:
+            raise ModelError("two assets need one; put correlation = 0.5, say, above all tables")
+        if len(built[0].volatility) == 1 and correlation is not None:
+            raise ModelError("there is one asset; remove it, or give each state two volatilities")
+        rho = None if correlation is None else formulas.read(correlation, t)
+    return Parts(built, formulas.parameters, rho)
+
+
+class _Formulas:
+    """Reads a value that may be a formula in the parameters."""
+
+    def __init__(self, written: dict[str, object], fixed: Mapping[str, sp.Expr]) -> None:
+        if len(written) > MAX_PARAMETERS:
+            raise ModelError(f"{len(written)} parameters are past the limit of {MAX_PARAMETERS}")
+        self.symbols = [_parameter(name) for name in written]
+        if len(set(self.symbols)) < len(self.symbols):
+            raise ModelError("two names differ only in their Unicode form; rename one")
+        self.vocabulary = Vocabulary([*self.symbols, age, t], derivation=False)
+        self.replaced: dict[sp.Symbol, sp.Expr] = {}
+        given = {}
+        for symbol, value in zip(self.symbols, written.values(), strict=True):
+            with at(symbol.name):
+                given[symbol] = self._expression(fixed.get(symbol.name, value))
+        self.parameters = {s: v for s, v in given.items() if v.is_number and s.name not in fixed}
+        self.defaults: dict[sp.Symbol, float] = {}
+        try:
+            graph = {s: sorted(v.free_symbols, key=str) for s, v in given.items()}
+            ordered = list(TopologicalSorter(graph).static_order())
+        except CycleError as error:
+            circle = " → ".join(map(str, error.args[1]))
+            raise ModelError(f"{circle} define each other; give one a number") from None
+        for symbol in ordered:
+            with at(symbol.name):
+                value = self.read(given[symbol])
+                self.defaults[symbol] = float(numeric(value, self.defaults))
+                if not abs(self.defaults[symbol]) < float("inf"):
+                    raise ModelError("this is not a finite real number")
+            if symbol not in self.parameters:  # fixed, or a formula in other parameters
+                self.replaced[symbol] = value
+
+    def read(self, value: object, variable: sp.Symbol | None = None) -> sp.Expr:
+        expr = self._expression(value, variable)
+        numeric(expr, {**self.defaults, age: 1.0, t: 1.0})  # refuses what cannot be priced
+        expr = within_limits(substitute(expr, self.replaced))
+        if sp.count_ops(expr) > 5000:
+            raise ModelError("with its parameters written out, this is past 5,000 operations")
+        return expr
+
+    def _expression(self, value: object, variable: sp.Symbol | None = None) -> sp.Expr:
+        if isinstance(value, list | tuple | dict):
+            raise ModelError("expected one number or formula; write decimals with a point")
+        expr = parse(value, self.vocabulary) if isinstance(value, str) else exact(value)
+        ours = {}
+        for symbol in sorted(expr.free_symbols, key=str):
+            ours[symbol] = self.vocabulary.meaning(symbol.name)
+            if not isinstance(ours[symbol], sp.Symbol):
+                hint = suggest(symbol.name, map(str, self.symbols))
+                raise ModelError(f"{symbol.name!r} is not among the parameters; {hint}")
+            if ours[symbol] in (age, t) and ours[symbol] != variable:
+                use = f"{variable} is the variable here" if variable else "it must be a constant"
+                raise ModelError(f"this cannot depend on {symbol}; {use}")
+        return substitute(expr, ours)
+
+
+def _parameter(written: str) -> sp.Symbol:
+    name = unicodedata.normalize("NFKC", written)
+    if not (name.isidentifier() and re.fullmatch(r"[^\W\d_]\w{0,59}", name)):
+        raise ModelError(
+            f"{written!r:.80} cannot be a name; use up to 60 letters, digits and _, a letter first"
+        )
+    if name in RESERVED or name.casefold() == "age":
+        raise ModelError(f"{name!r} shadows an argument of the prices; rename it, say to {name}_1")
+    return sp.Symbol(name)
+
+
+def _state(name: str, written: object, names: list[str], formulas: _Formulas) -> State:
+    key = f"states.{name}"
+    with at(key):
+        if not name:
+            raise ModelError("a state needs a name")
+        if isinstance(written, Mapping) and "correlation" in map(str.casefold, map(tidy, written)):
+            raise ModelError("correlation belongs to the model; move it above all tables")
+        entry = table(written, ("volatility", "sojourn", "next"))
+        if "volatility" not in entry:
+            raise ModelError("volatility is missing; add volatility = 0.2, say")
+        if ("sojourn" in entry) != ("next" in entry):
+            missing = "next" if "sojourn" in entry else "sojourn"
+            raise ModelError(f"{missing} is missing; give both, or neither for an absorbing state")
+    with at(f"{key}.volatility"):
+        given = entry["volatility"]
+        values = given if isinstance(given, list | tuple) else [given]
+        if len(values) not in (1, 2):
+            raise ModelError(f"{len(values)} values for one or two assets; decimals take a point")
+        volatility = tuple(formulas.read(value, age) for value in values)
+    if "sojourn" not in entry:
+        return State(name, volatility, replace(laws.exponential(sp.S.Zero), name="absorbing"), {})
+    with at(f"{key}.sojourn"):
+        law = _law(entry["sojourn"], formulas)
+    with at(f"{key}.next"):
+        given = entry["next"]
+        jumps = {}
+        for target, value in table(
+            {given: 1} if isinstance(given, str) else given, names, "state"
+        ).items():
+            with at(target):
+                jumps[names.index(target)] = formulas.read(value)
+    return State(name, volatility, law, {y: p for y, p in sorted(jumps.items()) if p != 0})
+
+
+def _law(written: object, formulas: _Formulas) -> Law:
+    entry = table(written)
+    kinds = [key for key in entry if key.casefold() in ("law", "hazard", "survival")]
+    if len(kinds) != 1:
+        hints = [f"{key!r}: {suggest(key, ['law', 'hazard', 'survival'])}" for key in entry]
+        likely = next((f" ({hint})" for hint in hints if "did you" in hint and not kinds), "")
+        raise ModelError(f"give exactly one of law, hazard and survival{likely}")
+    kind = kinds[0].casefold()
+    if kind != "law":
+        with at(kind):
+            formula = formulas.read(table(entry, [kind])[kind], age)
+        law = laws.from_hazard(formula) if kind == "hazard" else laws.from_survival(formula)
+        ends = [(numeric(pole, formulas.defaults), pole) for pole in laws.poles(law.hazard)]
+        end = min((pair for pair in ends if pair[0] > 0), key=lambda p: p[0], default=(0, sp.oo))
+        return replace(law, end=end[1], name=f"given {kind}", arguments={kind: formula})
+    name = resolve(re.sub(r"[-_ ]", "", tidy(entry[kinds[0]])), laws.LAWS, "law")
+    keys = list(inspect.signature(laws.LAWS[name]).parameters)
+    entry = table(entry, ["law", *keys])
+    arguments = {}
+    for key in keys:
+        with at(key):
+            if key not in entry:
+                raise ModelError(f"missing; the {name} law takes {' and '.join(keys)}")
+            arguments[key] = formulas.read(entry[key])
+            require(argument_limit(key, arguments[key]), formulas.defaults)
+    return replace(laws.LAWS[name](**arguments), name=name, arguments=arguments)

@@ -1,0 +1,237 @@
+"""Choose how moments are computed, and offer them to users."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import factorial, prod
+from typing import Any
+
+import sympy as sp
+
+from ..errors import ModelWarning, NoSeriesError, SemiswapError, TooLargeError, whole_number
+from ..evaluation import Process
+from ..exact import distribute
+from ..expansion import expand_about
+from ..kernel.joint import Index, below, central_moments, choose, minus, total, unit
+from ..kernel.powers import Power, Series
+from ..kernel.renewal import steps
+from ..models.model import Model
+from ..symbols import VOLATILITIES, StateFunction, T, x
+from . import abstract, budget
+from .averages import Average, Engine
+from .closed_form import closed_form
+from .on_model import local_regimes, series_on_model
+
+MAX_ORDER = 200
+MAX_DEGREE = 24
+Raw = Callable[[Index], Any]
+# Makes the wanted kind of moment out of the raw ones.
+Kind = Callable[[Raw], Raw]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where moments are taken, from which start, and to which order."""
+
+    model: Model | Process | None
+    order: int | None
+    state: int
+    age: sp.Expr
+    max_terms: int | None
+
+    @classmethod
+    def of(cls, model: Any, order: Any, state: Any, age: Any, max_terms: Any) -> "Setting":
+        if max_terms is not None:
+            max_terms = whole_number(max_terms, "max_terms")
+        if order is not None:
+            order = whole_number(order, "order")
+            if max_terms is not None and order > MAX_ORDER:
+                raise TooLargeError(
+                    f"order {order} is past the limit of {MAX_ORDER}; "
+                    "lift it with max_terms=None (--max-terms 0)"
+                )
+        if isinstance(model, Model):
+            index = model._index(0 if state is None else state)
+            return cls(model, order, index, model._start_age(index, age), max_terms)
+        if not isinstance(model, Process | None):
+            raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
+        if state is not None or age != 0:
+            raise SemiswapError("state and age apply to a Model only")
+        return cls(model, order, 0, sp.S.Zero, max_terms)
+
+    def moments(
+        self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
+    ) -> list[sp.Expr]:
+        integrands = [average.args[0] for average in averages]
+        if isinstance(self.model, Model):
+            for f in integrands:
+                if f.has(x) or f.atoms(StateFunction) - set(VOLATILITIES):
+                    raise SemiswapError(f"a model gives values to volatilities and age, not to {f}")
+            if self.order is None:
+                engine = closed_form(integrands, self.model, self.state, self.age)
+                return _expressions(engine, indices, kind)
+            if any(f.has(T) for f in integrands):
+                return self._with_maturity_in_weights(integrands, indices, kind)
+            return self._on_model(integrands, indices, kind, self.order)
+        process = self.model
+        if self.order is None:
+            # Each ordering of the integrands is one nested term, some 300 times a plain one's work.
+            work = 300 * sum(factorial(sum(i)) // prod(map(factorial, i)) for i in indices)
+            if self.max_terms is not None and work > self.max_terms:
+                raise budget.too_large(work, self.max_terms)
+            return _expressions(abstract.standing(integrands, process), indices, kind)
+        return self._series(
+            lambda order: abstract.expanded(integrands, process, int(order)),
+            indices,
+            kind,
+            self.order,
+        )
+
+    def _on_model(
+        self, integrands: Sequence[sp.Expr], indices: Sequence[Index], kind: Kind, order: int
+    ) -> list[sp.Expr]:
+        model = self.model
+        assert isinstance(model, Model)
+
+        def regimes(upto: Power) -> Any:
+            return local_regimes(integrands, model, self.state, self.age, upto)
+
+        step = min(steps(regimes(min(order, 1))))
+        found = self._series(lambda n: series_on_model(regimes(n), n), indices, kind, order, step)
+        renewed = {*model._reachable(self.state), *[self.state] * (self.age == 0)}
+        for state in (model._parts.states[n] for n in sorted(renewed)):
+            if state.law.flat and order:
+                warnings.warn(
+                    f"every derivative of the hazard of {state} is 0 at age 0, so this series is "
+                    "that of a market which never leaves it; compare with the exact pricer",
+                    ModelWarning,
+                    stacklevel=5,
+                )
+        return found
+
+    def _with_maturity_in_weights(
+        self, integrands: Sequence[sp.Expr], indices: Sequence[Index], kind: Kind
+    ) -> list[sp.Expr]:
+        """A weight such as t/T lowers powers of T: clear it, go deeper, and expand again."""
+        assert self.order is not None
+        terms = [sp.Add.make_args(distribute(f)) for f in integrands]
+        poles = [max(0, *(-term.as_coeff_exponent(T)[1] for term in f)) for f in terms]
+        cleared = [distribute(f * T**pole) for f, pole in zip(integrands, poles, strict=True)]
+        for f, whole in zip(integrands, cleared, strict=True):
+            if whole.subs(T, 0).has(sp.zoo, sp.nan) or not all(p == int(p) for p in poles):
+                raise NoSeriesError(
+                    f"no series in T for {f}: T may divide it only by a whole power"
+                )
+        lost = [sum(n * pole for n, pole in zip(index, poles, strict=True)) for index in indices]
+        deep = self._on_model(cleared, indices, kind, self.order + int(max(lost)))
+        expansions = (
+            expand_about(distribute(value / T**drop), T, sp.S.Zero, self.order)
+            for value, drop in zip(deep, lost, strict=True)
+        )
+        return [distribute(sp.Add(*(c * T**p for p, c in e.items()))) for e in expansions]
+
+    def _series(
+        self,
+        engine_at: Callable[[Power], Engine],
+        indices: Sequence[Index],
+        kind: Kind,
+        order: int,
+        step: Power = 1,
+    ) -> list[sp.Expr]:
+        if self.max_terms is not None:
+            limit = self.max_terms
+
+            def size(trial: Power) -> int:
+                wanted, terms = kind(engine_at(trial).raw), 0
+                for index in indices:
+                    if (terms := terms + _size(wanted(index))) > limit:
+                        break
+                return terms
+
+            budget.refuse_if_large(size, order, step, limit)
+        return _expressions(engine_at(order), indices, kind)
+
+
+def _size(series: Series) -> int:
+    values = series.terms.values()
+    return sum(
+        len(sp.Add.make_args(distribute(c)) if isinstance(c, sp.Expr) else c) for c in values
+    )
+
+
+def _expressions(engine: Engine, indices: Sequence[Index], kind: Kind) -> list[sp.Expr]:
+    wanted = cache(kind(engine.raw))
+    found: list[sp.Expr] = []
+    stages = (engine.raw, wanted, lambda index: found.append(engine.expression(wanted(index))))
+    for stage, index in budget.progress([(s, i) for i in indices for s in stages], "moments"):
+        stage(index)
+    return found
+
+
+def means_and_central(raw: Raw) -> Raw:
+    central = central_moments(raw)
+    return lambda index: raw(index) if sum(index) == 1 else central(index)
+
+
+def _cumulants(raw: Raw) -> Raw:
+    @cache
+    def joint(index: Index) -> Any:
+        # Sum over the blocks of a partition that hold one chosen average.
+        chosen = unit(next(k for k, count in enumerate(index) if count), len(index))
+        others = minus(index, chosen)
+        blocks = (part for part in below(others) if any(part))
+        lower = (-choose(others, rest) * (joint(minus(index, rest)) * raw(rest)) for rest in blocks)
+        return total([raw(index), *lower])
+
+    return joint
+
+
+def _joint(kind: Kind, averages: Sequence[Average], setting: Setting) -> sp.Expr:
+    if not averages or not all(isinstance(average, Average) for average in averages):
+        raise SemiswapError("give one or more time averages, such as Average(sigma**2)")
+    whole_number(len(averages), "the number of averages", MAX_DEGREE)
+    distinct = list(sp.ordered(set(averages)))
+    return setting.moments(distinct, [tuple(map(list(averages).count, distinct))], kind)[0]
+
+
+def moment(
+    *averages: Average,
+    model: Model | Process | None = None,
+    order: int | None = None,
+    state: str | int | None = None,
+    age: Any = 0,
+    max_terms: int | None = budget.MAX_TERMS,
+) -> sp.Expr:
+    """The mean of the product of `averages`. The keywords are those of `derive`.
+
+    >>> from semiswap.symbolic import sigma
+    >>> moment(Average(sigma**2), order=1)
+    T*Q(sigma**2)/2 + sigma**2
+    """
+    return _joint(lambda raw: raw, averages, Setting.of(model, order, state, age, max_terms))
+
+
+def central_moment(
+    *averages: Average,
+    model: Model | Process | None = None,
+    order: int | None = None,
+    state: str | int | None = None,
+    age: Any = 0,
+    max_terms: int | None = budget.MAX_TERMS,
+) -> sp.Expr:
+    """The mean of the product of `averages`, each less its own mean."""
+    value = _joint(means_and_central, averages, Setting.of(model, order, state, age, max_terms))
+    return value if len(averages) > 1 else sp.S.Zero
+
+
+def cumulant(
+    *averages: Average,
+    model: Model | Process | None = None,
+    order: int | None = None,
+    state: str | int | None = None,
+    age: Any = 0,
+    max_terms: int | None = budget.MAX_TERMS,
+) -> sp.Expr:
+    """The joint cumulant of `averages`."""
+    return _joint(_cumulants, averages, Setting.of(model, order, state, age, max_terms))

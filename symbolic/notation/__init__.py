@@ -1,0 +1,1 @@
+"""One notation for model formulas and hand derivations: plain text, Unicode and LaTeX."""

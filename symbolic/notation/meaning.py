@@ -1,0 +1,115 @@
+"""What the pieces of a formula mean once they are put together."""
+
+from functools import lru_cache
+from math import comb, prod
+
+import sympy as sp
+
+from ..errors import SemiswapError, TooLargeError
+from ..exact import MAX_BITS, MAX_EXPONENT, power
+from ..generator import OnPath, Q, QPower, Semigroup
+from ..symbols import depends_on_state
+from .vocabulary import FUNCTIONS, GENERATOR, IDENTITY
+
+MAX_TERMS = 200_000
+
+
+def is_operator(value: sp.Expr) -> bool:
+    return value.has(GENERATOR, IDENTITY)
+
+
+def apply_operator(operator: sp.Expr, f: sp.Expr) -> sp.Expr:
+    """Apply a sum of terms c Qⁿ e^{tQ} to f."""
+    if depends_on_state(operator):
+        raise SemiswapError("an operator stands in a bracket with nothing to act on")
+    if times := {node.args[1] for node in f.atoms(OnPath)}:
+        if len(times) > 1:
+            raise SemiswapError("Q cannot act on values at several times")
+        return OnPath(apply_operator(operator, f.replace(OnPath, lambda g, _: g)), times.pop())
+    terms = []
+    for term in sp.Add.make_args(sp.expand(operator.xreplace({IDENTITY: sp.S.One}))):
+        constant, rest = term.as_independent(GENERATOR, as_Add=False)
+        applied = f
+        for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(rest)):
+            if base == GENERATOR and exponent.is_Integer and exponent > 0:
+                applied = QPower(applied, exponent)
+            elif base == sp.E and not (exponent / GENERATOR).has(GENERATOR):
+                applied = Semigroup(applied, exponent / GENERATOR)
+            elif base != 1:
+                raise SemiswapError("an operator must be made of whole powers of Q and of e^{tQ}")
+        terms.append(constant * applied)
+    return sp.Add(*terms)
+
+
+def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if base == sp.E:
+        return called(sp.exp, [exponent])
+    if exponent.is_number and abs(exponent.evalf(3)) > MAX_EXPONENT:
+        raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    return within_limits(power(base, exponent))
+
+
+def called(function: object, args: list[sp.Expr]) -> sp.Expr:
+    count = FUNCTIONS[function]
+    name = getattr(function, "__name__", "")
+    if len(args) != count and (count is not None or len(args) < 2):
+        comma = "; write decimals with a point" if count == 1 and len(args) == 2 else ""
+        raise SemiswapError(f"{name} takes {count or 'two or more'} argument(s){comma}")
+    if function is sp.sqrt:
+        return raised(args[0], sp.S.Half)
+    explosive = function in (sp.gamma, sp.uppergamma) or (
+        function is sp.exp and args[0].has(sp.log)
+    )
+    if explosive and any(abs(n) > 170 or n.q > 10**12 for n in args[0].atoms(sp.Rational)):
+        raise TooLargeError(f"a number in {name} is past the limit of 170")
+    if function is sp.exp and any(n.q > 12 for n in args[0].atoms(sp.Rational)) and explosive:
+        # SymPy would turn exp(a log c) into c**a, without the care that `power` takes.
+        return within_limits(sp.Mul(*map(_exponential, sp.Add.make_args(args[0]))))
+    assert callable(function)
+    options = {"evaluate": False} if function is sp.uppergamma else {}
+    return within_limits(function(*args, **options))
+
+
+def _exponential(term: sp.Expr) -> sp.Expr:
+    coefficient, rest = term.as_coeff_Mul()
+    return power(rest.args[0], coefficient) if isinstance(rest, sp.log) else sp.exp(term)
+
+
+def gamma(args: list[sp.Expr]) -> sp.Expr:
+    """Γ of two state functions is the carré du champ; of numbers, Euler's function."""
+    if not any(map(depends_on_state, args)):
+        return called(sp.gamma if len(args) == 1 else sp.uppergamma, args)
+    if len(args) != 2:
+        raise SemiswapError("the carré du champ takes two arguments, as in Γ(f, f)")
+    return Q.gamma(*args)
+
+
+def within_limits(value: sp.Expr) -> sp.Expr:
+    """Refuse a value that is undefined, or that later algebra could not finish with."""
+    if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+        raise SemiswapError("this is undefined: a division by zero or a logarithm of zero")
+    if value.has(sp.I) or (value.is_Pow and value.base.is_negative and not value.exp.is_integer):
+        raise SemiswapError("this is not a real number")
+    for part in sp.Mul.make_args(value):
+        if part.is_Rational and max(abs(part.p), part.q).bit_length() > MAX_BITS:
+            raise TooLargeError(f"a number is past the limit of {MAX_BITS} bits")
+        if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_EXPONENT:
+            raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    if value.is_number and not value.is_Rational and abs(value.evalf(3)) > 1e300:
+        raise TooLargeError("a number is past the limit of 1e300")
+    if _terms(value) > MAX_TERMS:
+        raise TooLargeError(f"multiplied out, this is past the limit of {MAX_TERMS:,} terms")
+    return value
+
+
+@lru_cache(maxsize=4096)
+def _terms(expr: sp.Expr) -> int:
+    """A bound on the number of terms after multiplying out. A root counts as one."""
+    if expr.is_Add:
+        return sum(map(_terms, expr.args))
+    if expr.is_Mul:
+        return prod(map(_terms, expr.args))
+    if expr.is_Pow and expr.exp.is_Rational and (expr.exp.is_Integer or abs(expr.exp) > 30):
+        whole = int(abs(expr.exp))
+        return comb(_terms(expr.base) + whole - 1, whole) if expr.exp != -1 else 1
+    return 1

@@ -1,0 +1,83 @@
+"""Payoffs, and their Taylor expansions about the means. A new swap is one line of `SWAPS`."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import sympy as sp
+
+from .errors import SemiswapError, suggest, whole_number
+from .exact import exact
+from .expansion import KINKED
+from .kernel.joint import Index, unit, up_to_degree
+from .moments.averages import LETTERS, VARIANCE, Average, X, Y, Z
+from .moments.setting import MAX_DEGREE
+from .symbols import depends_on_state
+
+SWAPS = {
+    "variance": VARIANCE,
+    "volatility": sp.sqrt(VARIANCE),
+    "covariance": X,
+    "correlation": X / (sp.sqrt(Y) * sp.sqrt(Z)),
+}
+Convexity = int | str
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """A smooth `function` of `means`, the symbols that stand for the `averages`."""
+
+    name: str
+    averages: tuple[Average, ...]
+    means: tuple[sp.Symbol, ...]
+    function: sp.Expr
+
+    @classmethod
+    def of(cls, swap: str | sp.Expr) -> "Payoff":
+        if isinstance(swap, str) and swap not in SWAPS:
+            raise SemiswapError(f"unknown swap {swap!r}; {suggest(swap, SWAPS)}")
+        expr = SWAPS[swap] if isinstance(swap, str) else exact(swap)
+        averages = sorted(sp.ordered(expr.atoms(Average)), key=lambda a: LETTERS.get(a, "~"))
+        letters = [LETTERS.get(a, f"A_{k + 1}") for k, a in enumerate(averages)]
+        if len(set(letters)) < len(letters):
+            letters = [f"A_{k + 1}" for k in range(len(averages))]
+        means = [sp.Dummy(letter) for letter in letters]
+        function = expr.xreplace(dict(zip(averages, means, strict=True)))
+        if not averages or depends_on_state(function):
+            raise SemiswapError("a payoff is a function of time averages, like Average(sigma**2)")
+        if function.has(*KINKED):
+            raise SemiswapError("the payoff must be smooth: a Taylor expansion cannot see a kink")
+        return cls(swap if isinstance(swap, str) else "", tuple(averages), tuple(means), function)
+
+    @property
+    def units(self) -> list[Index]:
+        return [unit(k, len(self.averages)) for k in range(len(self.averages))]
+
+    def corrections(self, convexity: Convexity) -> dict[Index, sp.Expr]:
+        """The coefficient of each central moment in E[payoff] − payoff(means)."""
+        if convexity == "appendix":
+            # The paper keeps only how X varies together with each of the variances.
+            kept = self.corrections(2)
+            if kept and self.name != "correlation":
+                raise SemiswapError('convexity="appendix" is the correction for correlation only')
+            return {index: value for index, value in kept.items() if index[0] == 1}
+        if isinstance(convexity, str):
+            raise SemiswapError(f'convexity must be a degree or "appendix", not {convexity!r}')
+        degree = whole_number(convexity, "convexity", MAX_DEGREE)
+
+        @cache
+        def coefficient(index: Index) -> sp.Expr:
+            if not any(index):
+                return self.function
+            k = next(k for k, count in enumerate(index) if count)
+            lower = (*index[:k], index[k] - 1, *index[k + 1 :])
+            return coefficient(lower).diff(self.means[k]) / index[k]
+
+        indices = up_to_degree([degree] * len(self.means), degree)
+        return {index: coefficient(index) for index in indices if coefficient(index) != 0}
+
+    def label(self, index: Index) -> tuple[str, str]:
+        """A mean's or central moment's name, as text and as LaTeX."""
+        names = [m.name for m, count in zip(self.means, index, strict=True) for _ in range(count)]
+        kind = {1: "E", 2: "Var" if len(set(names)) == 1 else "Cov"}.get(len(names), "M")
+        inside = ", ".join(names[:1] if kind == "Var" else names)
+        return f"{kind}[{inside}]", rf"\operatorname{{{kind}}}[{inside}]"
