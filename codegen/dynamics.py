@@ -1,0 +1,208 @@
+"""A model's own formulas, as the function bodies of its module."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from math import inf
+
+import sympy as sp
+
+from ..symbolic.errors import NoSeriesError, TooLargeError
+from ..symbolic.exact import distribute
+from ..symbolic.kernel.powers import Power, Terms, sums
+from ..symbolic.models.model import Model
+from ..symbolic.models.parts import State
+from ..symbolic.models.validation import Limit, limits
+from ..symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
+from ..symbolic.symbols import age, t
+from .printer import Printer, identifiers, number
+from .rendering import literal
+from .staging import Stage
+
+Body = list[str]
+_MOST_POWERS = 700
+_PROBES = 8
+
+
+@dataclass(frozen=True)
+class RegimeCode:
+    name: str
+    law: str
+    ageless: bool
+    # Each method of the runtime's Regime that this one overrides, and its body.
+    methods: dict[str, Body]
+
+
+class DynamicsCode:
+    """`integrands` are the functions of state whose averages the swaps pay, by letter."""
+
+    def __init__(self, model: Model, integrands: dict[str, sp.Expr], order: int) -> None:
+        self._parts = parts = model._parts
+        names = identifiers((s.name for s in parts.parameters), taken=["locals"])
+        self.defaults = {
+            n: number(v) for n, v in zip(names, parts.parameters.values(), strict=True)
+        }
+        self._keywords = dict(zip(parts.parameters, names, strict=True))
+        self._printer = Printer(
+            {age: "age", t: "t", **{s: f"p.{n}" for s, n in self._keywords.items()}}
+        )
+        self._integrands = [
+            {letter: model._in_state(f, x) for letter, f in integrands.items()}
+            for x in range(len(parts.states))
+        ]
+        self.order, self.lookahead, self.fractional = order, 2, False
+        self.shortfall = f"this module goes up to order {order}; generate it with a higher --order"
+        try:
+            self._plan()
+            series = [self._series_methods(*pair) for pair in self._states()]
+        except (NoSeriesError, TooLargeError) as error:
+            self.order, self.shortfall = -1, f"{error}. Leave out order for the exact price"
+            series = [{} for _ in parts.states]
+        self.regimes = [
+            self._regime(*pair, extra) for pair, extra in zip(self._states(), series, strict=True)
+        ]
+        self.domain = list(
+            dict.fromkeys(line for limit in limits(parts) for line in self._limit(limit))
+        )
+        self.correlation = self.correlation_series = None
+        if parts.correlation is not None:
+            self.correlation = self._returning(parts.correlation)
+            if parts.correlation.has(t):
+                self.correlation_series = self._correlation_series(parts.correlation)
+
+    def _states(self) -> Iterator[tuple[State, dict[str, sp.Expr]]]:
+        return zip(self._parts.states, self._integrands, strict=True)
+
+    def _plan(self) -> None:
+        """Find out whether powers are fractional; if so, how far it is sensible to go."""
+        steps: set[Power] = {1}
+        for state, integrands in self._states():
+            if any(f.has(sp.Piecewise) for f in (state.law.hazard, *integrands.values())):
+                raise NoSeriesError(f"no series in T for {state}: Piecewise is not smooth")
+            expansions = _expansions(state, integrands, sp.S.Zero, 1, distribute)
+            steps |= {p + 1 for p in expansions["hazard"]}
+            steps |= {p for letter in integrands for p in expansions[letter]}
+        depth = self.order + self.lookahead
+        while len(sums(steps, depth, _MOST_POWERS + 1)) > _MOST_POWERS:
+            depth -= 1
+        for state, integrands in self._states():
+            expansions = _expansions(state, integrands, sp.S.Zero, depth, distribute)
+            self.fractional |= any(p.denominator != 1 for e in expansions.values() for p in e)
+        if self.fractional:  # one whole order already holds several further terms
+            self.lookahead = 1
+        if depth - self.lookahead < self.order:
+            self.order = depth - self.lookahead
+            self.shortfall = f"past order {self.order}, over {_MOST_POWERS} powers of T would occur"
+
+    def _returning(self, expr: sp.Expr) -> Body:
+        return Stage(self._printer).returning(expr)
+
+    def _regime(
+        self, state: State, integrands: dict[str, sp.Expr], series: dict[str, Body]
+    ) -> RegimeCode:
+        stage = Stage(self._printer)
+        values = dict(
+            zip(map(literal, integrands), stage.shared(list(integrands.values())), strict=True)
+        )
+        methods = {
+            "hazard": self._returning(state.law.hazard),
+            "integrands": _table(stage, values),
+        }
+        if state.jumps:
+            methods["jumps"] = _table(
+                Stage(self._printer), {str(y): p for y, p in state.jumps.items()}
+            )
+        if state.law.end != sp.oo:
+            methods["end"] = self._returning(state.law.end)
+        arguments = ", ".join(f"{key} {value}" for key, value in state.law.arguments.items())
+        law = f"{state.law.name}, with {arguments}" if arguments else state.law.name
+        return RegimeCode(state.name, law, _is_ageless(state), methods | series)
+
+    def _series_methods(self, state: State, integrands: dict[str, sp.Expr]) -> dict[str, Body]:
+        if _is_ageless(state):
+            return {}
+        depth = self.order + self.lookahead
+        at_zero, at_age = Stage(self._printer, "c"), Stage(self._printer, "c")
+        return {
+            "series_at_zero": _tables(
+                at_zero, _expansions(state, integrands, sp.S.Zero, depth, distribute)
+            ),
+            "series_at": _tables(at_age, _expansions(state, integrands, age, depth, at_age.keep)),
+        }
+
+    def _correlation_series(self, correlation: sp.Expr) -> Body:
+        depth, stage = max(self.order, 0) + self.lookahead, Stage(self._printer, "c")
+        try:
+            weight_terms(correlation, sp.S.Zero, depth)
+            terms = weight_terms(correlation, t, depth, stage.keep)
+        except NoSeriesError as error:
+            return [f"raise ValueError({literal(f'{error}. Leave out order for the exact price')})"]
+        return _table(stage, {str(power): value for power, value in terms.items()})
+
+    def _limit(self, limit: Limit) -> Iterator[str]:
+        symbols = [s for s in self._keywords if limit.value.has(s)]
+        if not symbols or limit.value.has(sp.Piecewise):
+            return
+        names = ", ".join(literal(self._keywords[s]) for s in symbols) + "," * (len(symbols) == 1)
+        what = literal(f"the {limit.what}" + (f" of {limit.state.name!r}" if limit.state else ""))
+        bounds = [number(sp.S(limit.low) if abs(limit.low) == inf else sp.Integer(limit.low))]
+        bounds += [f"{limit.high:g}"] * (limit.high < inf) + ["strict=True"] * limit.strict
+        for value in self._probed(limit):
+            if value.free_symbols:
+                yield f"Limit(({names}), {what}, {self._printer(value)}, {', '.join(bounds)}),"
+
+    def _probed(self, limit: Limit) -> list[sp.Expr]:
+        """A moving value at a few times. The runtime probes the correlation up to each expiry."""
+        if limit.state is None or not limit.value.has(age):
+            return [limit.value.subs(t, 0)]
+        end = limit.state.law.end
+        last = 0.99 * end if end != sp.oo else sp.Float(f"{limit.times[-1]:.2g}")
+        ages = [0] * (limit.times[0] == 0) + [last / 2**n for n in range(_PROBES)]
+        return [limit.value.subs(age, since) for since in ages]
+
+
+def _is_ageless(state: State) -> bool:
+    return not any(f.has(age) for f in (state.law.hazard, *state.volatility))
+
+
+def _expansions(
+    state: State,
+    integrands: dict[str, sp.Expr],
+    point: sp.Expr,
+    depth: int,
+    keep: Callable[[sp.Expr], sp.Expr],
+) -> dict[str, Terms]:
+    found = {"hazard": hazard_terms(state, point, depth, keep)}
+    return found | {k: integrand_terms(state, f, point, depth, keep) for k, f in integrands.items()}
+
+
+def _entries(stage: Stage, values: dict[str, sp.Expr]) -> list[str]:
+    return [f"{key}: {stage.printer(value)}," for key, value in values.items()]
+
+
+def _braced(head: str, entries: list[str], tail: str = "") -> list[str]:
+    if len(one_line := f"{head}{{{' '.join(entries)[:-1]}}}{tail}") <= 72:
+        return [one_line]
+    return [head + "{", *(f"    {entry}" for entry in entries), "}" + tail]
+
+
+def _table(stage: Stage, values: dict[str, sp.Expr]) -> Body:
+    steps = stage.lines(values.values())
+    return [*steps, *_braced("return ", _entries(stage, values))]
+
+
+def _tables(stage: Stage, expansions: dict[str, Terms]) -> Body:
+    lines = [*stage.lines(c for terms in expansions.values() for c in terms.values()), "return {"]
+    for name, terms in expansions.items():
+        keyed = {power_literal(power): value for power, value in terms.items()}
+        lines += (
+            f"    {line}" for line in _braced(f"{literal(name)}: ", _entries(stage, keyed), ",")
+        )
+    return [*lines, "}"]
+
+
+def power_literal(power: Power) -> str:
+    return (
+        str(power)
+        if power.denominator == 1
+        else f"Fraction({power.numerator}, {power.denominator})"
+    )

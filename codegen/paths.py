@@ -1,0 +1,156 @@
+"""Regime paths, drawn exactly. This shares no numerics with the exact pricer, on purpose."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ..symbolic.errors import SemiswapError
+from ..symbolic.exact import distribute
+from ..symbolic.integrals import antiderivative
+from ..symbolic.models.laws import exposure
+from ..symbolic.models.model import Model
+from ..symbolic.models.parts import State
+from ..symbolic.numeric import numeric
+from ..symbolic.symbols import age, t
+
+Array = NDArray[np.float64]
+Function = Callable[[Array], Array]
+_MOST_JUMPS = 1_000_000
+# The tanh-sinh rule on (0, 1).
+_K = np.arange(-24, 25) / 8
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_K)))
+_WEIGHTS = np.pi / 8 * np.cosh(_K) * _NODES * _NODES[::-1]
+
+
+def _function(expr: sp.Expr, variable: sp.Symbol) -> Function:
+    return lambda values: numeric(expr, {variable: values}) + np.zeros(np.shape(values))
+
+
+def _grid(top: float) -> Array:
+    """Ages up to `top`, at most 2% and a ten-thousandth of `top` apart."""
+    bend = top / 200
+    return np.concatenate([np.geomspace(1e-290, bend, 34_000)[:-1], np.linspace(bend, top, 10_000)])
+
+
+def _integral(expr: sp.Expr, variable: sp.Symbol, top: float) -> Function:
+    """∫₀ expr, in closed form if it is elementary, else from a spline up to `top`."""
+    if (primitive := antiderivative(distribute(expr), variable)) is not None:
+        return _function(primitive - primitive.subs(variable, 0), variable)
+    from scipy.interpolate import CubicSpline
+
+    grid = _grid(top)
+    values = np.nan_to_num(_function(expr, variable)(grid) * grid, posinf=0, neginf=0)
+    spline = CubicSpline(np.log(grid), values).antiderivative()
+    return lambda upto: spline(np.log(np.clip(upto, grid[0], top)))
+
+
+class _Regime:
+    def __init__(self, state: State, states: int, oldest: float) -> None:
+        law = state.law
+        self.end = float(law.end)
+        self.top = top = min(oldest, self.end * (1 - 1e-9))
+        self.hazard = _function(law.hazard, age)
+        self.inverse = None if law.inverse is None else _function(law.inverse, exposure)
+        if law.survival is None:
+            self.spent = _integral(law.hazard, age, top)
+        else:
+            factors = (factor.as_base_exp() for factor in sp.Mul.make_args(law.survival))
+            self.spent = _function(-sp.Add(*(n * sp.log(base) for base, n in factors)), age)
+        if self.inverse is None:
+            self.ages = _grid(top)
+            self.table = np.maximum.accumulate(np.nan_to_num(self.spent(self.ages), posinf=1e300))
+        self.thresholds = np.cumsum([float(state.jumps.get(y, 0)) for y in range(states)])[:-1]
+        self.variances = [_integral(v**2, age, top) for v in state.volatility]
+        self.product = state.volatility[0] * state.volatility[-1]
+        self.product_integral = _integral(self.product, age, top)
+
+    def length(self, since: Array, rng: np.random.Generator) -> Array:
+        """The total length of sojourns that have lasted `since` so far."""
+        target = rng.standard_exponential(len(since))
+        if since.any():
+            target += np.where(since > 0, self.spent(since), 0)
+            if not (target < 1e12).all():
+                raise SemiswapError("this age is too far in the law's tail to simulate")
+        if self.inverse is not None:
+            found = self.inverse(target)
+        else:
+            found = np.interp(target, self.table, self.ages)
+            with np.errstate(all="ignore"):
+                for _ in range(2):  # Newton's method, kept near the table's value
+                    step = np.nan_to_num((self.spent(found) - target) / self.hazard(found))
+                    found = np.clip(found - step, 0.98 * found, np.minimum(1.02 * found, self.top))
+            found[target > self.table[-1]] = self.end
+        return np.maximum(found, since)
+
+
+class Paths:
+    """A batch of paths, moved forward in time."""
+
+    def __init__(self, model: Model, state: int, start_age: float, now: float, span: float) -> None:
+        parts = model._parts
+        oldest = start_age + span + 1e-9
+        self._regimes = [_Regime(s, len(parts.states), oldest) for s in parts.states]
+        self._rho = parts.correlation
+        if self._rho is not None:
+            self._rho_integral = _integral(self._rho, t, now + span + 1e-9)
+            if not (np.abs(_function(self._rho, t)(np.linspace(now, now + span, 200))) <= 1).all():
+                raise SemiswapError(
+                    "the correlation leaves [-1, 1] before expiry; shorten maturity"
+                )
+        self._start = state, start_age, now
+
+    def restart(self, count: int, rng: np.random.Generator) -> None:
+        state, start_age, self._now = self._start
+        self._rng = rng
+        self._state, self._age = np.full(count, state), np.full(count, start_age)
+        self._length = self._regimes[state].length(self._age, rng)
+
+    def advance(self, span: float) -> Array:
+        """What each path accrues over the next `span`: each variance, then the covariance."""
+        count, assets = len(self._state), len(self._regimes[0].variances)
+        accrued = np.zeros((2 * assets - 1, count))
+        left = np.full(count, span)
+        self._now += span
+        active = np.arange(count)
+        for _ in range(_MOST_JUMPS):
+            if not active.size:
+                return accrued
+            states, jumped = self._state[active], []
+            for x, regime in enumerate(self._regimes):
+                rows = active[states == x]
+                since, remaining = self._age[rows], left[rows]
+                stay = np.minimum(self._length[rows] - since, remaining)
+                for total, integral in zip(accrued, regime.variances, strict=False):
+                    total[rows] += integral(since + stay) - integral(since)
+                if assets == 2:
+                    accrued[2, rows] += self._covariance(regime, since, self._now - remaining, stay)
+                self._age[rows], left[rows] = since + stay, remaining - stay
+                leaving = rows[stay < remaining]
+                draws = self._rng.random(len(leaving))
+                self._state[leaving] = np.searchsorted(regime.thresholds, draws, side="right")
+                jumped.append(leaving)
+            active = np.concatenate(jumped)
+            self._age[active] = 0
+            for x, regime in enumerate(self._regimes):
+                rows = active[self._state[active] == x]
+                self._length[rows] = regime.length(self._age[rows], self._rng)
+        raise SemiswapError(
+            f"a path jumps over {_MOST_JUMPS:,} times; that is too many to simulate"
+        )
+
+    def _covariance(self, regime: _Regime, since: Array, clock: Array, stay: Array) -> Any:
+        assert self._rho is not None
+        clock = np.maximum(clock, 0)
+        if not self._rho.has(t):
+            integral = regime.product_integral
+            return float(self._rho) * (integral(since + stay) - integral(since))
+        if not regime.product.has(age):
+            return float(regime.product) * (
+                self._rho_integral(clock + stay) - self._rho_integral(clock)
+            )
+        integrand = self._rho * regime.product
+        values = (numeric(integrand, {age: since + u * stay, t: clock + u * stay}) for u in _NODES)
+        return stay * sum(weight * value for weight, value in zip(_WEIGHTS, values, strict=True))

@@ -1,0 +1,125 @@
+"""Jinja, and the filters that keep emitted code tidy and other people's text inert."""
+
+import ast
+import inspect
+import os
+import re
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..symbolic.errors import SemiswapError
+from .runtime import elementary
+
+WIDTH = 100
+HELPERS = {name: getattr(elementary, name) for name in elementary.__all__}
+Folder = str | os.PathLike[str]
+_BUILT_IN = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+
+
+def render(template: str, templates: Folder | None, **context: Any) -> str:
+    """A file in `templates` replaces the built-in one, which it can extend as "semiswap/NAME"."""
+    loaders: list[jinja2.BaseLoader] = [_BUILT_IN, jinja2.PrefixLoader({"semiswap": _BUILT_IN})]
+    if templates is not None:
+        if not os.path.isdir(templates):
+            raise SemiswapError(f"{templates}: no such folder of templates")
+        loaders.insert(0, jinja2.FileSystemLoader(templates))
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        code=code, escaped=escaped, literal=literal, prose=prose, globals_used=globals_used
+    )
+    environment.filters.update(helpers_used=helpers_used, typed="{}: ArrayLike".format)
+    try:
+        source = environment.get_template(template).render(context)
+        ast.parse(source)
+    except (jinja2.TemplateError, SyntaxError, UnicodeError) as error:
+        raise SemiswapError(f"the template {template} is broken: {error}") from None
+    # Names are the user's: they may be l or I, or too long to wrap.
+    excused = ["E501"] * any(len(line) > WIDTH for line in source.splitlines())
+    excused += ["E741"] * bool(re.search(r"\b[lIO]: (ArrayLike|Any)", source))
+    return (f"# ruff: noqa: {', '.join(excused)}\n" if excused else "") + source
+
+
+def globals_used(source: str) -> set[str]:
+    """The bare names that `source` reads, so that a module imports only what it needs."""
+    return {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
+
+
+def helpers_used(source: str) -> list[str]:
+    """The source of each of the runtime's elementary functions that `source` calls."""
+    used = globals_used(source)
+    return [inspect.getsource(helper) for name, helper in HELPERS.items() if name in used]
+
+
+def escaped(text: str) -> str:
+    def safe(character: str) -> str:
+        if character in '\\"':
+            return "\\" + character
+        return character if character.isprintable() else ascii(character)[1:-1]
+
+    return "".join(map(safe, text))
+
+
+def literal(text: str) -> str:
+    return f'"{escaped(text)}"'
+
+
+def prose(text: str, indent: int = 0) -> str:
+    """Text for a docstring, wrapped."""
+    margin = " " * indent
+    lines = textwrap.wrap(
+        escaped(" ".join(text.split())),
+        WIDTH - indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return "\n".join(margin + line for line in lines)
+
+
+def code(lines: list[str], indent: int) -> str:
+    return "\n".join(wrapped for line in lines for wrapped in _wrapped(" " * indent + line))
+
+
+def _wrapped(line: str) -> list[str]:
+    if len(line) <= WIDTH:
+        return [line]
+    margin = " " * (len(line) - len(line.lstrip()))
+    statement = re.fullmatch(r"\s*(return |yield |\w+ = |[^:,]+: )(.*?)(,?)", line)
+    if statement and not line.lstrip().startswith(("def ", "Limit(")):
+        head, value, comma = statement.groups()
+        return [f"{margin}{head}(", *_filled(value, margin + "    "), f"{margin}){comma}"]
+    opening, closing = line.index("(") + 1, line.rindex(")")
+    return [
+        line[:opening],
+        *_filled(line[opening:closing], margin + "    "),
+        margin + line[closing:],
+    ]
+
+
+def _filled(text: str, margin: str) -> list[str]:
+    """Break before an operator or after a comma, at the outermost level that fits."""
+    lines, room = [], WIDTH - len(margin)
+    while len(text) > room:
+        depth = 0
+        breaks: list[tuple[bool, int, bool, int]] = []
+        for token in re.finditer(r'"(?:\\.|[^"\\])*"|[(\[]|[)\]]| (?=[-+*/] )|(?<=,) ', text):
+            if token.start() > room and breaks:
+                break
+            depth += (token[0] in "([") - (token[0] in ")]")
+            if token[0] == " ":
+                early = token.start() < room // 3
+                breaks.append((not early, -depth, text[token.end()] not in "*/", token.start()))
+        if not breaks:
+            break
+        cut = max(breaks)[-1]
+        lines.append(margin + text[:cut])
+        text = text[cut + 1 :]
+    return [*lines, margin + text]

@@ -1,0 +1,160 @@
+"""A call's arguments as rows: broadcast, cut into chunks, and grouped."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .declarations import Array
+from .elementary import as_float64
+
+CHUNK_ROWS = 65_536
+Positions = NDArray[np.intp]
+
+
+class TruncationWarning(UserWarning):
+    """A truncated expansion gives a price that is far off, or impossible."""
+
+
+class AccuracyWarning(UserWarning):
+    """The exact pricer fell short of its tolerance. The message holds its error estimate."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns of `size` floats. A column that is the same in every row is one float."""
+
+    columns: dict[str, Any]
+    size: int
+    # The shape of the whole book, and each row's flat position in it.
+    shape: tuple[int, ...]
+    positions: range | Positions
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[name]
+
+    def full(self, name: str) -> Array:
+        return np.broadcast_to(self[name], self.size)
+
+    @property
+    def parameters(self) -> SimpleNamespace:
+        return SimpleNamespace(**self.columns)
+
+    def with_columns(self, **columns: Any) -> "Rows":
+        return Rows(self.columns | columns, self.size, self.shape, self.positions)
+
+    def take(self, which: Positions | slice) -> "Rows":
+        if isinstance(which, slice):
+            positions = self.positions[which]
+        elif isinstance(self.positions, range):
+            positions = self.positions.start + which
+        else:
+            positions = self.positions[which]
+        columns = {name: c[which] if np.ndim(c) else c for name, c in self.columns.items()}
+        return Rows(columns, len(positions), self.shape, positions)
+
+    def groups(self, keys: Sequence[Any]) -> Iterator[Positions | slice]:
+        """The rows that agree in all `keys`."""
+        varying = [key for key in keys if np.ndim(key) and (key != key[0]).any()]
+        if not varying:
+            yield slice(None)
+            return
+        order = np.lexsort(varying)
+        changes = np.any([key[order[1:]] != key[order[:-1]] for key in varying], axis=0)
+        yield from np.split(order, np.flatnonzero(changes) + 1)
+
+    def where(self, row: int) -> str:
+        """Names a row for a message; empty if the call is scalar."""
+        index = tuple(map(int, np.unravel_index(self.positions[row], self.shape or (1,))))
+        return f" in row {index[0] if len(index) == 1 else index}" if self.shape else ""
+
+
+@dataclass
+class Complaints:
+    """At most one warning of each kind for a call."""
+
+    messages: dict[type[Warning], str] = field(default_factory=dict)
+
+    def add(self, kind: type[Warning], message: str) -> None:
+        self.messages.setdefault(kind, message)
+
+    def warn(self, stacklevel: int) -> None:
+        for kind, message in self.messages.items():
+            warnings.warn(message, kind, stacklevel=stacklevel + 1)
+
+
+def over_chunks(
+    arguments: Mapping[str, Any], states: Sequence[str], count: int, work: Callable[[Rows], Any]
+) -> list[Array]:
+    """`count` results of the broadcast shape. Nothing else of the book's size is allocated."""
+    arrays = {name: _array(name, value) for name, value in arguments.items()}
+    try:
+        shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
+    except ValueError:
+        shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
+        raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
+    results = [np.empty(shape) for _ in range(count)]
+    size = results[0].size
+    varying = {name: a for name, a in arrays.items() if a.size != 1}
+    fixed = {name: a.reshape(1) for name, a in arrays.items() if a.size == 1}
+    flat = {name: _flat(array, shape) for name, array in varying.items()}
+    for first in range(0, size, CHUNK_ROWS):
+        span = range(first, min(first + CHUNK_ROWS, size))
+        pieces = fixed | {name: column[span.start : span.stop] for name, column in flat.items()}
+        rows = Rows({}, len(span), shape, span)
+        for name, piece in pieces.items():
+            column = _indices(piece, states, rows) if name == "state" else as_float64(name, piece)
+            rows.columns[name] = column[0] if name in fixed else column
+        for result, values in zip(results, work(rows), strict=True):
+            result.reshape(-1)[span.start : span.stop] = values
+    return [result[()] for result in results]
+
+
+def _array(name: str, value: Any) -> NDArray[Any]:
+    if name == "state":
+        # As objects, so that a list of names and indices does not turn into text.
+        return np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
+    plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
+    return value if plain else as_float64(name, value)
+
+
+def _flat(array: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """Something to slice rows from, without copying the whole."""
+    full = np.broadcast_to(array, shape)
+    return full.reshape(-1) if full.ndim == 1 or full.flags.c_contiguous else full.flat
+
+
+def _indices(column: NDArray[Any], states: Sequence[str], rows: Rows) -> Array:
+    def index(state: Any) -> float:
+        if isinstance(state, str):
+            alike = [name for name in states if name.casefold() == state.strip().casefold()]
+            name = alike[0] if len(alike) == 1 else state
+            return states.index(name) if name in states else -1
+        if isinstance(state, float) and state != state:
+            return np.nan
+        known = not isinstance(state, bool) and state in range(len(states))
+        return float(state) if known else -1
+
+    if column.dtype.kind in "iuf":
+        found = np.where(np.isin(column, range(len(states))) | np.isnan(column), column, -1.0)
+    else:
+        items = column.tolist()
+        try:
+            known = {item: index(item) for item in set(items)}
+        except TypeError:
+            raise ValueError("state must be names or indices, in a regular array") from None
+        found = np.array([known[item] for item in items], dtype=float)
+    if (found < 0).any():
+        row = int(np.argmax(found < 0))
+        state = column[row : row + 1].tolist()[0]
+        close = get_close_matches(str(state), states, n=1)
+        hint = (
+            f"did you mean {close[0]!r}?" if close else f"give an index or one of {tuple(states)}"
+        )
+        raise ValueError(f"unknown state {state!r}{rows.where(row)}; {hint}")
+    return np.asarray(found, dtype=np.float64)

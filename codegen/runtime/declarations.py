@@ -1,0 +1,99 @@
+"""What an emitted module tells the runtime about its model and its swaps.
+
+Formulas take `p`, an object with one attribute per parameter. They are plain NumPy, and are
+called with floats, with arrays, and with the nodes of a `Graph`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...symbolic.kernel.joint import Index
+from ...symbolic.kernel.powers import Terms
+
+Array = NDArray[np.float64]
+Convexity = int | str
+
+# The time averages, and the argument that holds what each has realised so far.
+REALISED = {"X": "realised_covariance", "Y": "realised_variance", "Z": "realised_variance_2"}
+# The average whose integrand is weighted by the correlation.
+WEIGHTED = "X"
+
+
+class Regime:
+    name: str
+    # Neither the hazard nor a volatility depends on age.
+    ageless = False
+
+    def hazard(self, p: Any, age: Any) -> Any:
+        raise NotImplementedError
+
+    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def jumps(self, p: Any) -> dict[int, Any]:
+        """The probability of each next state, by its index."""
+        return {}
+
+    def end(self, p: Any) -> Any:
+        """The age by which the regime has surely ended."""
+        return inf
+
+    def series_at_zero(self, p: Any) -> dict[str, Terms]:
+        """The hazard and the integrands in powers of age. This default suits an ageless regime."""
+        constants = {"hazard": self.hazard(p, 0.0), **self.integrands(p, 0.0)}
+        return {name: {0: value} for name, value in constants.items()}
+
+    def series_at(self, p: Any, age: Any) -> dict[str, Terms]:
+        """Their Taylor coefficients at a positive age."""
+        return self.series_at_zero(p)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """low ≤ value ≤ high, where `value` depends on the arguments `names`."""
+
+    names: tuple[str, ...]
+    what: str
+    value: Any
+    low: float
+    high: float = inf
+    strict: bool = False
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    regimes: Sequence[Regime]
+    defaults: dict[str, float]
+    domain: Callable[[Any], Sequence[Limit]]
+    # The highest order on offer, how many further ones are derived, and why there are no more.
+    order: int
+    lookahead: int
+    shortfall: str
+    correlation: Callable[[Any, Any], Any] | None = None
+    # Taylor coefficients of a correlation that moves with time; None for a constant one.
+    correlation_series: Callable[[Any, Any], Terms] | None = None
+    # The series of raw moments of degree 1 and 2, where the model has a series in Q.
+    moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A strike as a function of the means, then of the `central` moments."""
+
+    strike: Callable[..., Any]
+    central: Sequence[Index] = ()
+
+
+@dataclass(frozen=True)
+class Swap:
+    """A swap that pays ∏ averageᵖᵒʷᵉʳ."""
+
+    name: str
+    powers: dict[str, Fraction]
+    formulas: dict[Convexity, Formula]

@@ -1,0 +1,182 @@
+"""What the public functions of an emitted module call."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import convexity, differences, domain, truncation
+from .book import Complaints, Rows, over_chunks
+from .declarations import REALISED, Array, Convexity, Dynamics, Swap
+from .elementary import as_float64
+from .exact import Exact
+from .program import Program
+from .series import Start, Tracer
+
+
+@dataclass
+class _Call:
+    swap: Swap
+    order: int | None
+    degree: Convexity | None
+    check: bool
+    # The arguments that broadcast.
+    columns: dict[str, Any]
+    complaints: Complaints = field(default_factory=Complaints)
+
+
+class Pricer:
+    """Each method takes the arguments of the public function, by name."""
+
+    def __init__(self, dynamics: Dynamics, swaps: Sequence[Swap]) -> None:
+        self._dynamics = dynamics
+        self._swaps = {swap.name: swap for swap in swaps}
+        self._programs: dict[tuple[Any, ...], Program] = {}
+
+    def strike(self, swap: str, arguments: dict[str, Any]) -> Array:
+        call = self._call(swap, arguments)
+        return self._run(call, 1, lambda rows: [self._strike(call, rows)])[0]
+
+    def price(self, swap: str, arguments: dict[str, Any]) -> Array:
+        call = self._call(swap, arguments)
+
+        def price(rows: Rows) -> list[Array]:
+            return [_discounted(rows) * (self._strike(call, rows) - rows["strike"])]
+
+        return self._run(call, 1, price)[0]
+
+    def greeks(self, swap: str, arguments: dict[str, Any]) -> dict[str, Array]:
+        call = self._call(swap, arguments)
+        names = self._differentiable(call.columns.pop("wrt"))
+        of_strike = [name for name in names if name != "rate"]
+
+        def greeks(rows: Rows) -> list[Array]:
+            strike, *slopes = self._derivatives(call, rows, of_strike)
+            found = {n: _discounted(rows) * s for n, s in zip(of_strike, slopes, strict=True)}
+            price = _discounted(rows) * (strike - rows["strike"])
+            found["maturity"] = found.get("maturity", 0.0) - rows["rate"] * price
+            found["rate"] = -rows["maturity"] * price
+            return [found[name] for name in names]
+
+        return dict(zip(names, self._run(call, len(names), greeks), strict=True))
+
+    def truncation_error(self, arguments: dict[str, Any]) -> Array:
+        call = self._call(arguments["swap"], {"check": False, **arguments})
+        if call.order is None:
+            raise ValueError("order must be a whole number: with None nothing is truncated")
+        del call.columns["swap"]
+        return self._run(
+            call, 1, lambda rows: self._traced(call, rows, Tracer.error_estimates)[:1]
+        )[0]
+
+    def _call(self, name: str, arguments: dict[str, Any]) -> _Call:
+        if name not in self._swaps:
+            raise ValueError(f"unknown swap {name!r}; this model has {', '.join(self._swaps)}")
+        swap, columns = self._swaps[name], dict(arguments)
+        order, degree, check = (columns.pop(key) for key in ("order", "convexity", "check"))
+        if order is not None:
+            order = convexity.whole_number(order, "order")
+            if order > self._dynamics.order:
+                raise ValueError(f"order {order} is not available: {self._dynamics.shortfall}")
+            degree = 2 if degree is None else degree
+        if (elapsed := columns["elapsed"]) is None:
+            columns["elapsed"] = 0.0
+        for letter, key in REALISED.items():
+            if letter not in swap.powers:
+                columns.pop(key, None)
+            elif columns[key] is None:
+                if np.any(as_float64("elapsed", columns["elapsed"]) > 0):
+                    raise ValueError(f"a swap with elapsed time needs {key}")
+                columns[key] = 0.0
+            elif elapsed is None:
+                raise ValueError(f"{key} needs elapsed, the time over which it was realised")
+        degree = None if degree is None else convexity.checked(swap, degree)
+        return _Call(swap, order, degree, bool(check), columns)
+
+    def _differentiable(self, wanted: Iterable[str] | str | None) -> list[str]:
+        known = [*self._dynamics.defaults, "maturity", "age", "rate"]
+        names = known if wanted is None else [wanted] if isinstance(wanted, str) else list(wanted)
+        if not names or not set(names) <= set(known):
+            raise ValueError(f"wrt must name some of {', '.join(known)}; not {wanted!r}")
+        return list(dict.fromkeys(names))
+
+    def _run(self, call: _Call, count: int, work: Callable[[Rows], Any]) -> list[Array]:
+        def on_sound_rows(rows: Rows) -> Any:
+            sound = domain.priceable(self._dynamics, rows)
+            if isinstance(sound, slice):
+                return work(rows)
+            values = np.full((count, rows.size), np.nan)
+            if sound.size:
+                for row, found in zip(values, work(rows.take(sound)), strict=True):
+                    row[sound] = found
+            return values
+
+        states = [regime.name for regime in self._dynamics.regimes]
+        results = over_chunks(call.columns, states, count, on_sound_rows)
+        call.complaints.warn(stacklevel=4)
+        return results
+
+    def _strike(self, call: _Call, rows: Rows) -> Array:
+        if call.order is None:
+            strikes = Exact(self._dynamics, call.swap, call.degree).strike(rows, call.complaints)
+        else:
+            strikes = self._traced(call, rows, _strike_alone)[0]
+        self._check(call, rows, strikes)
+        return strikes
+
+    def _derivatives(self, call: _Call, rows: Rows, names: list[str]) -> Sequence[Array]:
+        """The strike, then its derivatives."""
+        if call.order is not None:
+            found = list(self._traced(call, rows, Tracer.derivatives, tuple(names)))
+        else:
+            exact, complaints = Exact(self._dynamics, call.swap, call.degree), call.complaints
+            at = exact.expectations(rows, complaints)
+            with np.errstate(all="ignore"):
+                slopes = [differences.derivative(exact, rows, n, at, complaints) for n in names]
+                found = [exact.combine(at), *slopes]
+        self._check(call, rows, found[0])
+        return found
+
+    def _check(self, call: _Call, rows: Rows, strikes: Array) -> None:
+        if call.check and call.degree is not None:
+            truncation.check_possible(call.swap, rows, strikes, call.complaints)
+        if call.check and call.order is not None:
+            truncation.check_against_exact(
+                Exact(self._dynamics, call.swap, call.degree),
+                call.order,
+                rows,
+                strikes,
+                lambda: self._traced(call, rows, Tracer.error_estimates)[1],
+                call.complaints,
+            )
+
+    def _traced(self, call: _Call, rows: Rows, outputs: Callable[..., Any], *extra: Any) -> Array:
+        """Run, on each kind of row, the program that computes `outputs`."""
+        kinds = [rows["state"], rows["age"] > 0, rows["elapsed"] > 0]
+        results = None
+        for group in rows.groups(kinds):
+            part = rows.take(group)
+            state = int(part.full("state")[0])
+            aged = part.full("age")[0] > 0 and not self._dynamics.regimes[state].ageless
+            start = Start(state, bool(aged), bool(part.full("elapsed")[0] > 0))
+            key = (call.swap.name, call.order, call.degree, start, outputs, *extra)
+            if key not in self._programs:
+                tracer = Tracer(self._dynamics, call.swap, start)
+                with np.errstate(all="ignore"):
+                    self._programs[key] = Program(outputs(tracer, call.order, call.degree, *extra))
+            values = self._programs[key](part.columns, part.size)
+            if isinstance(group, slice):
+                return values
+            results = np.empty((len(values), rows.size)) if results is None else results
+            results[:, group] = values
+        assert results is not None
+        return results
+
+
+def _strike_alone(tracer: Tracer, order: int, degree: Convexity) -> list[Any]:
+    return [tracer.strike(order, degree)]
+
+
+def _discounted(rows: Rows) -> Array:
+    return np.asarray(rows["notional"] * np.exp(-rows["rate"] * rows["maturity"]))

@@ -1,0 +1,110 @@
+"""Expressions as straight-line programs: named steps, each computed once."""
+
+from collections.abc import Iterable, Sequence
+from itertools import count
+
+import sympy as sp
+
+from .printer import Printer
+
+# Longer sums are cut up: Python's compiler recurses once for each term.
+_LONGEST_SUM = 16
+
+
+class Stage:
+    """The steps of one function body."""
+
+    def __init__(self, printer: Printer, stem: str = "term") -> None:
+        self.printer = printer.renaming(printer.names)
+        self._steps: dict[sp.Expr, sp.Symbol] = {}
+        self._stem = stem
+        self._taken: set[str] = set()
+
+    def name(self, expr: sp.Expr, name: str | None = None) -> sp.Symbol:
+        """A symbol that stands for `expr` from now on."""
+        if expr not in self._steps:
+            self._steps[expr] = symbol = sp.Symbol(f"\0{len(self._steps):06}")
+            if name:
+                self.printer.names[symbol] = name
+        return self._steps[expr]
+
+    def keep(self, expr: sp.Expr) -> sp.Expr:
+        """Name all but the simplest expressions."""
+        coefficient, rest = expr.as_coeff_Mul()
+        return expr if expr.is_number or rest.is_Symbol else coefficient * self.name(rest)
+
+    def shared(self, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
+        """`exprs` with what they repeat made into steps."""
+        markers = (sp.Symbol(f"\1{n:06}") for n in count())
+        exprs = [self._without_branches(expr) for expr in exprs]
+        found, reduced = sp.cse(exprs, markers, order="canonical")
+        renamed: dict[sp.Symbol, sp.Expr] = {}
+        for marker, value in found:
+            value = value.xreplace(renamed)
+            trivial = value.is_number or value.as_coeff_Mul()[1].is_Symbol
+            renamed[marker] = value if trivial else self.name(self._short(value))
+        return [self._short(expr.xreplace(renamed)) for expr in reduced]
+
+    def _without_branches(self, expr: sp.Expr) -> sp.Expr:
+        """Nothing may be hoisted out of a branch: it could warn where the branch is not taken."""
+        if isinstance(expr, sp.Piecewise):
+            return self.name(expr)
+        return (
+            expr.func(*map(self._without_branches, expr.args)) if expr.has(sp.Piecewise) else expr
+        )
+
+    def _short(self, expr: sp.Expr) -> sp.Expr:
+        def cut(*terms: sp.Expr) -> sp.Expr:
+            while len(terms) > _LONGEST_SUM:
+                terms = tuple(sp.ordered(terms))
+                starts = range(0, len(terms), _LONGEST_SUM)
+                terms = tuple(self.name(sp.Add(*terms[n : n + _LONGEST_SUM])) for n in starts)
+            return sp.Add(*terms)
+
+        return expr.replace(
+            lambda e: e.is_Add and len(e.args) > _LONGEST_SUM, lambda e: cut(*e.args)
+        )
+
+    def lines(self, results: Iterable[sp.Expr]) -> list[str]:
+        """The assignments that `results` need. Afterwards `printer` can print the results."""
+        wanted = {symbol for result in results for symbol in result.free_symbols}
+        steps: list[tuple[sp.Symbol, sp.Expr]] = []
+        for expr, symbol in reversed(self._steps.items()):
+            if symbol in wanted:
+                steps.append((symbol, expr))
+                wanted |= expr.free_symbols
+        lines: list[str] = []
+        for symbol, expr in reversed(steps):
+            if isinstance(expr, sp.Piecewise):
+                value = self._branches(expr, lines)
+            else:
+                value = self.printer(expr)
+            if symbol not in self.printer.names:
+                self.printer.names[symbol] = self._fresh(self._stem)
+            lines.append(f"{self.printer(symbol)} = {value}")
+        return lines
+
+    def returning(self, expr: sp.Expr, wrapper: str = "{}") -> list[str]:
+        """A whole body that returns `expr`."""
+        (result,) = self.shared([expr])
+        return [*self.lines([result]), "return " + wrapper.format(self.printer(result))]
+
+    def _fresh(self, stem: str) -> str:
+        self._taken.update(self.printer.names.values())
+        name = next(f"{stem}_{n}" for n in count(1) if f"{stem}_{n}" not in self._taken)
+        self._taken.add(name)
+        return name
+
+    def _branches(self, expr: sp.Piecewise, lines: list[str]) -> str:
+        """Add a local function for each branch to `lines`, and return the call that picks."""
+        outer = {symbol: self.printer(symbol) for symbol in sp.ordered(expr.free_symbols)}
+        inner = {symbol: name.replace(".", "_dot_") for symbol, name in outer.items()}
+        printer, signature = self.printer.renaming(inner), ", ".join(inner.values())
+        pairs = []
+        for value, condition in expr.args:
+            name = self._fresh("branch")
+            typed = ", ".join(f"{argument}: Any" for argument in inner.values())
+            body = Stage(printer, self._stem).returning(value)
+            lines += [f"def {name}({typed}) -> Any:", *(f"    {line}" for line in body)]
+            pairs.append(f"(lambda {signature}: {printer(condition)}, {name})")
+        return f"piecewise([{', '.join(outer.values())}], {', '.join(pairs)})"

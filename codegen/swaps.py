@@ -1,0 +1,143 @@
+"""The swaps' derived formulas, as the function bodies of a model's module."""
+
+import re
+from dataclasses import dataclass
+from math import factorial
+
+import sympy as sp
+
+from ..symbolic import Derivation
+from ..symbolic.errors import SemiswapError
+from ..symbolic.kernel.joint import Index, series_in_q
+from ..symbolic.moments.averages import weighted_terms
+from ..symbolic.payoffs import SWAPS, Convexity, Payoff
+from ..symbolic.symbols import rho, sigma_2
+from .printer import Printer
+from .runtime.declarations import REALISED
+
+_WRITTEN_OUT: tuple[Convexity, ...] = (0, 2, "appendix")
+
+
+@dataclass(frozen=True)
+class FormulaCode:
+    convexity: Convexity
+    function: str
+    arguments: list[str]
+    central: list[Index]
+    body: list[str]
+
+
+@dataclass(frozen=True)
+class SwapCode:
+    name: str
+    payoff: str
+    # By the letter of each average: its power in the payoff, and what it averages.
+    powers: dict[str, sp.Rational]
+    averages: dict[str, sp.Expr]
+    formulas: list[FormulaCode]
+
+    @property
+    def integrands(self) -> dict[str, sp.Expr]:
+        """What is averaged, without its time weight."""
+        return {letter: weighted_terms(f)[0][1] for letter, f in self.averages.items()}
+
+    @property
+    def realised(self) -> list[str]:
+        return [REALISED[letter] for letter in self.powers]
+
+
+def swap_names(assets: int) -> list[str]:
+    return [name for name, payoff in SWAPS.items() if assets == 2 or not payoff.has(sigma_2, rho)]
+
+
+def swaps_on(assets: int) -> list[SwapCode]:
+    return [_swap(Payoff.of(name)) for name in swap_names(assets)]
+
+
+def named_moments(derivation: Derivation) -> dict[sp.Expr, str]:
+    """The moments of a series that are worth a name of their own."""
+    moments = derivation._moments.items() if derivation._setting.order is not None else ()
+    return {value: _moment_name(derivation._payoff, i) for i, value in moments if value.is_Add}
+
+
+def _moment_name(payoff: Payoff, index: Index) -> str:
+    """mean_Y, var_Y, cov_X_Y."""
+    kind, *letters = re.findall(r"\w+", payoff.label(index)[0])
+    return "_".join(["mean" if kind == "E" else kind.lower(), *letters])
+
+
+def _swap(payoff: Payoff) -> SwapCode:
+    letters = {mean: mean.name for mean in payoff.means}
+    powers = {m.name: sp.cancel(m * payoff.function.diff(m) / payoff.function) for m in letters}
+    if not all(power.is_Rational for power in powers.values()):
+        raise SemiswapError(f"{payoff.name}: the exact pricer takes products of powers only")
+    averages = {k: average.args[0] for k, average in zip(powers, payoff.averages, strict=True)}
+    formulas = []
+    for convexity in _WRITTEN_OUT:
+        try:
+            corrections = payoff.corrections(convexity)
+        except SemiswapError:  # the appendix is about correlation
+            continue
+        formulas.append(_formula(payoff, convexity, corrections))
+    shown = payoff.function.xreplace({mean: sp.Symbol(name) for mean, name in letters.items()})
+    return SwapCode(payoff.name, str(shown), powers, averages, formulas)
+
+
+def _formula(
+    payoff: Payoff, convexity: Convexity, corrections: dict[Index, sp.Expr]
+) -> FormulaCode:
+    moments = {
+        index: sp.Symbol(_moment_name(payoff, index)) for index in (*payoff.units, *corrections)
+    }
+    means = dict(zip(payoff.means, moments.values(), strict=False))
+    leading = sp.Symbol("at_the_means")
+    printer = Printer({symbol: symbol.name for symbol in (*moments.values(), leading)})
+    value = printer(payoff.function.xreplace(means))
+    if not corrections:
+        return FormulaCode(
+            convexity,
+            f"_{payoff.name}_convexity_0",
+            list(map(str, means.values())),
+            [],
+            [f"return {value}"],
+        )
+    adjustment = sp.Add(*(-c.xreplace(means) * moments[i] for i, c in corrections.items()))
+    body = [
+        f"at_the_means = {value}",
+        f"convexity_adjustment = {printer(adjustment)}",
+        "return at_the_means - convexity_adjustment",
+    ]
+    function = f"_{payoff.name}_convexity_{convexity}"
+    return FormulaCode(
+        convexity, function, list(map(str, moments.values())), list(corrections), body
+    )
+
+
+def moment_series(integrands: str, order: int) -> list[str]:
+    """The joint-moment routine, run on names: it yields E[∏ averages] power by power of T.
+
+    Each letter of `integrands` names one function of the state.
+    """
+    q = sp.Function("Q")
+    symbols = [sp.Symbol(letter) for letter in integrands]
+    moment = series_in_q(lambda f: q(f), sp.S.One, symbols, order)
+    whole = (1,) * len(symbols)
+    chains = {f"Q{{}}_{s}": tuple(int(s == other) for other in symbols) for s in symbols}
+    chains = chains if len(symbols) == 1 else chains | {"c{}": whole}
+    named: dict[sp.Expr, sp.Symbol] = {}
+    lines = []
+    for n in range(order + 1):
+        for pattern, index in chains.items():
+            if not (term := moment(index)[n]).is_Symbol:
+                name = sp.Symbol(pattern.format(n).replace("Q1_", "Q_"))
+                lines.append(f"{name} = {_spaced(term.xreplace(named))}")
+                named[term] = name
+        last = moment(whole)[n].xreplace(named)
+        divisor = factorial(n + len(symbols))
+        lines.append(f"yield {last} / {divisor}" if divisor > 1 else f"yield {last}")
+    return lines
+
+
+def _spaced(expr: sp.Expr) -> str:
+    terms = sorted(map(str, sp.Add.make_args(expr)), key=lambda term: ("(" not in term, term))
+    return " + ".join(terms).replace("*", " * ")
