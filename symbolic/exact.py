@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from itertools import product
 from numbers import Integral, Real
 
 import sympy as sp
@@ -79,17 +80,11 @@ def distribute(expr: sp.Expr) -> sp.Expr:
     if expr.is_Add:
         return sp.Add(*map(distribute, expr.args))
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 1 and expr.base.is_Add:
-        factors = [expr.base] * int(expr.exp)
-    elif expr.is_Mul and any(arg.as_base_exp()[0].is_Add for arg in expr.args):
-        factors = expr.args
-    else:
+        return sp.expand_multinomial(distribute(expr.base) ** expr.exp, deep=False)
+    if not (expr.is_Mul and any(arg.as_base_exp()[0].is_Add for arg in expr.args)):
         return expr
-    result = sp.S.One
-    for factor in map(distribute, factors):
-        result = sp.Add(
-            *(a * b for a in sp.Add.make_args(result) for b in sp.Add.make_args(factor))
-        )
-    return result
+    choices = product(*(sp.Add.make_args(distribute(factor)) for factor in expr.args))
+    return sp.Add(*(sp.Mul(*choice) for choice in choices))
 
 
 def assuming_positive(expr: sp.Expr, symbols: frozenset[sp.Symbol]) -> sp.Expr:

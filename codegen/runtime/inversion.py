@@ -20,10 +20,14 @@ _DAMPING = 8.0  # γ: rounding errors grow by e^γ
 _FLAT, _SHORTER, _KERNEL_WIDTH = 0.15, 0.8, 0.47
 
 
+def contour_for(bandwidth: float, growth: float) -> "Contour":
+    """`growth` bounds log(f(later) / f(now)): later periods must be damped below rounding."""
+    return _contour(bandwidth, float(np.ceil((30 + growth) / _DAMPING)))
+
+
 class Contour:
-    def __init__(self, bandwidth: float, growth: float) -> None:
-        """`growth` bounds log(f(later) / f(now)): later periods must be damped below rounding."""
-        self.period = float(np.ceil((30 + growth) / _DAMPING))
+    def __init__(self, bandwidth: float, period: float) -> None:
+        self.period = period
         frequencies = np.arange(0, bandwidth, 2 * np.pi / self.period)
         self.z = _DAMPING + 1j * frequencies
         self.tapers = np.array([_taper(frequencies, bandwidth * s) for s in (1, _SHORTER)])
@@ -33,6 +37,9 @@ class Contour:
         """Axes (taper, time, …) from (…, z). The function is the real part."""
         waves = np.exp(np.outer(times, self.z)) * (2 / self.period)
         return np.array([np.tensordot(waves, transform * taper, (1, -1)) for taper in self.tapers])
+
+
+_contour = lru_cache(maxsize=32)(Contour)
 
 
 def _taper(frequencies: Array, bandwidth: float) -> Array:

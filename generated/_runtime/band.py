@@ -13,7 +13,7 @@ from .._kernel.joint import below, choose, minus
 from .book import Rows
 from .declarations import REALISED, WEIGHTED, Array, Dynamics
 from .exponentials import Weight, fitted, inverse_power
-from .inversion import LEAST_BANDWIDTH, REACH, Contour
+from .inversion import LEAST_BANDWIDTH, REACH, Contour, contour_for
 from .sojourn import Sojourn
 from .transform import transforms
 
@@ -95,7 +95,7 @@ class Band:
             starts = [(x, self._sojourn(x, a, bandwidth) if a else fresh[x]) for x, a in distinct]
             sojourns = [*fresh, *(sojourn for _, sojourn in starts)]
             tilts, weights, growth = self._tilts(sojourns, past[leaders])
-            contour = Contour(bandwidth, growth)
+            contour = contour_for(bandwidth, growth)
             owners = np.array([distinct.index(point) for point in points])
             summed = self._summed(fresh, starts, owners, past[leaders], tilts, weights, contour)
             for members, transform in zip(batch, summed, strict=True):

@@ -16,6 +16,7 @@ import numpy as np
 from .._kernel.joint import Index, below, choose, minus
 from .declarations import WEIGHTED, Array
 from .sojourn import Sojourn
+from .waves import Waves
 
 
 class _Kernels:
@@ -26,16 +27,13 @@ class _Kernels:
         self.accrued = np.array([sojourn.accrued(letter) for letter in letters])
         self.damping = np.exp(-tilts @ self.accrued)
         self.tilt_rate = tilts @ np.array([sojourn.integrands[letter] for letter in letters])
-        # z is evenly spaced, so two small tables of exponentials make the large one.
-        u, width = sojourn.nodes[:, None], min(12, len(z))
-        coarse, fine = np.exp(-u * z[::width]), np.exp(-u * (z[:width] - z[0]))
-        waves = (coarse[:, :, None] * fine[:, None, :]).reshape(len(u), -1)
-        self.waves = np.ascontiguousarray(waves[:, : len(z)])
+        self.waves = Waves(sojourn.nodes, z)
 
     def integral(self, weights: Any) -> Any:
+        real = self.waves.summed(weights.real * self.damping)
         if np.iscomplexobj(weights) and weights.imag.any():
-            return (weights * self.damping) @ self.waves
-        return ((weights.real * self.damping) @ self.waves.view(np.float64)).view(np.complex128)
+            return real + 1j * self.waves.summed(weights.imag * self.damping)
+        return real
 
     def weights(self, base: Array, part: Index, index: Index, decay: complex) -> Any:
         """`base` times what the sojourn accrues of `part`, under the time weight e^{−decay t}."""
@@ -107,7 +105,7 @@ def transforms(
         value = kernel.integral(kernel.weights(sojourn.survival, index, index, decay))
         for part in list(below(index))[skip:]:
             jump = kernel.integral(kernel.weights(sojourn.density, part, index, decay))
-            value += choose(index, part) * jump * landed[minus(index, part)][x]
+            value = value + choose(index, part) * jump * landed[minus(index, part)][x]
         return value
 
     system = None

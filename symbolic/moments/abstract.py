@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from math import factorial
 from typing import Any
 
 import sympy as sp
@@ -120,4 +121,14 @@ def _integral(word: Word) -> sp.Expr:
         times.append(_time(len(times)))
         integrand *= (times[-1] - earlier) ** run / sp.factorial(run) * weight.subs(t, times[-1])
         earlier, run = times[-1], 0
-    return over_simplex(integrand * (T - earlier) ** run / sp.factorial(run), tuple(times))
+    # The last gap by the binomial theorem: most words then share their few integrals.
+    return sp.Add(
+        *(
+            sp.Mul(sp.Rational((-1) ** k, factorial(k) * factorial(run - k)), T ** (run - k), term)
+            for k in range(run + 1)
+            for term in sp.Add.make_args(_over_simplex(integrand * earlier**k, tuple(times)))
+        )
+    )
+
+
+_over_simplex = cache(over_simplex)
