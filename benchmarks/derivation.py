@@ -8,9 +8,9 @@ from typing import Any
 
 import symengine
 import sympy as sp
-from timing import ratio, report, timed
 
 from semiswap.symbolic import Model, T, derive, load_model
+from timing import ratio, report, timed
 
 
 def by_diff_and_subs(library: Any, model: Model, order: int) -> Any:

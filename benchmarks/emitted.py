@@ -10,13 +10,13 @@ import numba
 import numpy as np
 import symengine
 import sympy as sp
-from timing import ratio, report, timed
 
 from semiswap.generated import markov3
 from semiswap.generated._runtime import Array
 from semiswap.generated._runtime.graph import needed
 from semiswap.generated._runtime.series import Start, Tracer
 from semiswap.symbolic import T, derive, load_model
+from timing import ratio, report, timed
 
 MODEL = load_model("markov3")
 SYMBOLS = [T, *MODEL.parameters]

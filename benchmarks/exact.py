@@ -3,9 +3,9 @@
 import tracemalloc
 
 import numpy as np
-from timing import ratio, report, timed
 
 from semiswap.generated import weibull
+from timing import ratio, report, timed
 
 # weibull.toml, written out so that the simulation has no overhead.
 VARIANCES, SHAPES, SCALES = (0.12**2, 0.35**2), (0.7, 0.8), (0.4, 0.15)

@@ -156,7 +156,7 @@ class DynamicsCode:
             return [limit.value.subs(t, 0)]
         end = limit.state.law.end
         last = 0.99 * end if end != sp.oo else sp.Float(f"{limit.times[-1]:.2g}")
-        ages = [0] * (limit.times[0] == 0) + [last / 2**n for n in range(_PROBES)]
+        ages = [0] * (0 in limit.times) + [last / 2**n for n in range(_PROBES)]
         return [limit.value.subs(age, since) for since in ages]
 
 

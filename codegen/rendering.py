@@ -92,10 +92,14 @@ def _wrapped(line: str) -> list[str]:
     if len(line) <= WIDTH:
         return [line]
     margin = " " * (len(line) - len(line.lstrip()))
-    statement = re.fullmatch(r"\s*(return |yield |\w+ = |[^:,]+: )(.*?)(,?)", line)
-    if statement and not line.lstrip().startswith(("def ", "Limit(")):
+    statement = re.fullmatch(
+        r"\s*(return |yield |\w+ = |(?:[\w\"]+|Fraction\(.*?\)): )(.*?)(,?)", line
+    )
+    if statement:
         head, value, comma = statement.groups()
         return [f"{margin}{head}(", *_filled(value, margin + "    "), f"{margin}){comma}"]
+    if "(" not in line:
+        return [line]
     opening, closing = line.index("(") + 1, line.rindex(")")
     return [
         line[:opening],

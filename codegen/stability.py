@@ -27,6 +27,10 @@ def stabilised(expr: sp.Expr) -> sp.Expr:
 
     together, apart = sp.sift(expr.args, joins, binary=True)
     polynomial = expr.func(*together)
+    if expr.is_Mul and not _pole_order(
+        sp.Mul(*(f for f in together if not _waves(f))), list(map(_size, _waves(polynomial)))
+    ):
+        return sp.Mul(*map(stabilised, expr.args))  # no factor needs another to cancel against
     families = _families(polynomial)[:_MOST_FAMILIES]
     return expr.func(_branched(polynomial, families), *map(stabilised, apart))
 

@@ -102,9 +102,10 @@ class Reduction:
         return int(plain and all(n > 0 and not rest.has(sp.Add) for n, rest in numbers))
 
     def _root(self, radicand: sp.Expr, exponent: sp.Rational) -> sp.Expr:
+        radicand = sp.expand(radicand)
         if radicand in (0, 1) or sp.S(exponent).is_Integer or radicand in self._radicands.values():
             return power(radicand, sp.S(exponent))
-        return self._radicands.setdefault(sp.expand(radicand), sp.Dummy(positive=True)) ** exponent
+        return self._radicands.setdefault(radicand, sp.Dummy(positive=True)) ** exponent
 
     def _reduced(self, expr: sp.Expr) -> tuple[Any, bool]:
         everything = sp.Tuple(expr, *self._radicands)
@@ -114,14 +115,28 @@ class Reduction:
                 degrees[node.base] = lcm(degrees[node.base], node.exp.q)
         expr, *radicands = everything.xreplace({root: root**n for root, n in degrees.items()})
         others = sp.ordered(everything.free_symbols - set(degrees))
-        ring = sp.ring([*reversed(degrees), *others], sp.QQ)[0]
-        fraction = _Fractions(ring)
-        relations = []
-        for (root, n), radicand in zip(degrees.items(), radicands, strict=True):
-            top, bottom = fraction(radicand)
-            relations.append(ring(root) ** n * fraction.product(bottom) - top)
-        top, _ = fraction(expr)
-        return top.rem(relations), all(divisor.rem(relations) != 0 for divisor in fraction.divisors)
+        fraction = _Fractions(sp.ring([*degrees, *others], sp.QQ)[0])
+        relations = list(enumerate(zip(degrees.values(), map(fraction, radicands), strict=True)))
+
+        def reduced(polynomial: Any) -> Any:
+            """Write radicands for whole powers of roots, outer roots first. Up to a factor."""
+            for k, (n, (above, divisors)) in reversed(relations):
+                groups: dict[int, dict[Any, Any]] = {}
+                for powers, number in polynomial.items():
+                    whole, rest = divmod(powers[k], n)
+                    groups.setdefault(whole, {})[*powers[:k], rest, *powers[k + 1 :]] = number
+                below, ring = fraction.product(divisors), fraction.ring
+                polynomial = sum(
+                    (
+                        ring(terms) * above ** (w - min(groups)) * below ** (max(groups) - w)
+                        for w, terms in groups.items()
+                    ),
+                    ring.zero,
+                )
+            return polynomial
+
+        remainder = reduced(fraction(expr)[0])
+        return remainder, all(reduced(divisor) != 0 for divisor in fraction.divisors)
 
 
 class _Fractions:

@@ -32,6 +32,12 @@ class Counterexample:
     hand: sp.Expr
     expected: sp.Expr
 
+    def allows(self, ratio: sp.Expr) -> bool:
+        """Whether hand = ratio × expected could hold here."""
+        factor = ratio.subs({s: v for s, v in self.values.items() if ratio.has(s)})
+        miss = abs(self.hand - factor * self.expected).evalf()
+        return bool(miss.is_number and miss <= abs(self.hand - self.expected) / 1e4)
+
     def _blocks(self) -> list[Block]:
         given, lead = dict(self.values), "With"
         if self.rates is not None:
@@ -41,12 +47,13 @@ class Counterexample:
         return [*blocks, Text("Yours gives {}, but it should be {}.", self.hand, self.expected)]
 
 
-def counterexample(
+def counterexamples(
     hand: sp.Expr, expected: sp.Expr, defaults: dict[sp.Symbol, sp.Expr]
-) -> Counterexample | None:
+) -> Iterator[Counterexample | None]:
+    """The outcome of each case in turn. In an example `expected` is real; `hand` may not be."""
     both = sp.Tuple(hand, expected)
     if any(node.has(x, age) for node in both.atoms(Applied)):
-        return None  # a Markov chain has no coordinates
+        return  # a Markov chain has no coordinates
     for rates, values in _cases(both, defaults):
         constants = {s: v for s, v in values.items() if s.is_Symbol and not isinstance(v, tuple)}
         try:
@@ -59,9 +66,7 @@ def counterexample(
             )
         except SemiswapError:
             continue
-        if numbers:
-            return Counterexample(rates, values, *numbers)
-    return None
+        yield Counterexample(rates, values, *numbers) if numbers and numbers[1].is_real else None
 
 
 def _with_free(expr: sp.Expr, constants: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -82,7 +87,7 @@ def _cases(
             if isinstance(symbol, StateFunction) and chain:
                 tenths = draw.sample(range(2, 8), len(chain))
                 values[symbol] = tuple(
-                    sp.Rational(k, 10) for k in sorted(tenths, reverse=n % 2 == 1)
+                    sp.Rational(k, 10) for k in sorted(tenths, reverse=(n + attempt) % 2 == 1)
                 )
             elif symbol in defaults:  # the defaults themselves may hide a difference
                 values[symbol] = defaults[symbol] * sp.Rational(
@@ -104,19 +109,20 @@ def _different(hand: sp.Expr, expected: sp.Expr) -> tuple[sp.Expr, sp.Expr] | No
     difference = hand - expected
     if difference == 0 or not difference.is_number or difference.has(sp.Integral, sp.nan, sp.zoo):
         return None
-    rough, gap = (_real(difference, digits) for digits in (40, 80))
-    size = _real(expected, 20)
-    if (
-        None in (rough, gap, size, _real(hand, 20))
-        or not gap
-        or not abs(rough - gap) < abs(gap) / 10**15
+    rough, gap, size = _number(difference, 40), _number(difference, 80), _number(expected, 20)
+    if not (
+        gap and all(n.is_finite for n in (rough, gap, size)) and abs(rough - gap) < abs(gap) / 1e15
     ):
         return None
     digits = 6 + max(0, int(sp.log(abs(size / gap) + 1, 10)))
-    return _real(hand, digits), _real(expected, digits)
+    return _number(hand, digits), _number(expected, digits)
 
 
-def _real(value: sp.Expr, digits: int) -> sp.Expr | None:
+def _number(value: sp.Expr, digits: int) -> sp.Expr:
+    """NaN if there is none. An imaginary part of rounding size is dropped."""
     real, imaginary = value.evalf(digits + 10, maxn=400).as_real_imag()
-    sound = real.is_Number and imaginary.is_Number and abs(imaginary) <= abs(real) / 10**digits
-    return real.evalf(digits) if sound and real.is_finite else None
+    if not (real.is_Number and imaginary.is_Number and real.is_finite and imaginary.is_finite):
+        return sp.nan
+    return (real + sp.I * imaginary if abs(imaginary) > abs(real) / 10**digits else real).evalf(
+        digits
+    )

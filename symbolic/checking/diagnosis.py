@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 
 import sympy as sp
 
@@ -11,6 +12,7 @@ from ..generator import QPower, Semigroup
 from ..orders import by_order, degree_in_q, is_abstract
 from ..symbols import StateFunction, T, depends_on_state
 from .algebra import is_zero
+from .counterexample import Counterexample
 
 # A hint is a sentence, with a {} for each formula in it.
 Hint = tuple[str, tuple[sp.Expr, ...]]
@@ -25,15 +27,22 @@ class Diagnosis:
     hints: tuple[Hint, ...] = ()
 
 
-def diagnose(hand: sp.Expr, expected: sp.Expr, positive: frozenset[sp.Symbol]) -> Diagnosis:
+def diagnose(
+    hand: sp.Expr, expected: sp.Expr, positive: frozenset[sp.Symbol], example: Counterexample | None
+) -> Diagnosis:
     try:
         order, below, ours, theirs = _first_difference(hand, expected, positive)
     except SemiswapError:  # no expansion, or none that differs: compare the terms as they stand
         order, below, ours, theirs = None, None, distribute(hand), distribute(expected)
     written, wanted = (set(sp.Add.make_args(side)) - {0} for side in (ours, theirs))
     missing, surplus = (list(sp.ordered(terms)) for terms in (wanted - written, written - wanted))
-    hints = list(_overall(hand, expected, missing, surplus, positive))
-    if not hints:
+    factors = (r for r in _likely_factors(missing, surplus) if not example or example.allows(r))
+    overall = next((r for r in factors if is_zero(hand - r * expected, positive, False)), None)
+    hints: list[Hint]
+    if overall is not None:
+        words, factor = _size(overall)
+        hints = [("the overall sign is wrong", ()) if overall == -1 else (words, (factor,))]
+    else:
         hints = [("right up to order {}", (below,))] * (below is not None)
         hints += [*_termwise(missing, surplus), *_misconceptions(ours - theirs)]
     return Diagnosis(order, sp.Add(*missing), sp.Add(*surplus), tuple(hints))
@@ -55,7 +64,7 @@ def _first_difference(
         for n, order in enumerate(orders):
             sides = ours.get(order, sp.S.Zero), theirs.get(order, sp.S.Zero)
             if not is_zero(sides[0] - sides[1], positive):
-                below = sp.Rational(max(orders[n - 1], -(-order // 1) - 1)) if n else None
+                below = sp.Rational(max([*orders[:n], ceil(order) - 1])) if order > 0 else None
                 return sp.Rational(order), below, *sides
         if depth >= top or sum(len(sp.Add.make_args(v)) for v in ours.values()) > _MOST_TERMS:
             break
@@ -66,33 +75,23 @@ def _first_difference(
 def _ratio(written: sp.Expr, wanted: sp.Expr) -> sp.Expr | None:
     """Their quotient, if it is a plain factor."""
     ratio = written / wanted
-    plain = not depends_on_state(ratio) and not ratio.has(sp.Add, sp.Integral)
+    plain = not depends_on_state(ratio) and not ratio.has(sp.Add, sp.Integral, sp.I)
     return ratio if plain and len(ratio.free_symbols) <= 2 else None
 
 
 def _size(ratio: sp.Expr) -> tuple[str, sp.Expr]:
     if ratio.could_extract_minus_sign():
         return "off by a factor {}", ratio
-    if sp.numer(ratio) == 1 or (ratio.is_number and ratio < 1):
+    if sp.numer(ratio) == 1 or (ratio.is_Rational and ratio < 1):
         return "too small by a factor {}", 1 / ratio
     return "too large by a factor {}", ratio
 
 
-def _overall(
-    hand: sp.Expr,
-    expected: sp.Expr,
-    missing: list[sp.Expr],
-    surplus: list[sp.Expr],
-    positive: frozenset[sp.Symbol],
-) -> Iterator[Hint]:
+def _likely_factors(missing: list[sp.Expr], surplus: list[sp.Expr]) -> list[sp.Expr]:
     ratios = [_ratio(written, missing[0]) for written in surplus[:8] if missing]
     # On a model a factor T moves every term to another order, so nothing pairs up.
     ratios += [T, 1 / T] if not missing or not surplus else []
-    for ratio in dict.fromkeys(filter(None, ratios)):
-        if is_zero(hand - ratio * expected, positive, factoring=False):
-            words, factor = _size(ratio)
-            yield ("the overall sign is wrong", ()) if ratio == -1 else (words, (factor,))
-            return
+    return list(dict.fromkeys(filter(None, ratios)))
 
 
 def _termwise(missing: list[sp.Expr], surplus: list[sp.Expr]) -> Iterator[Hint]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import TypeAlias
 
 import sympy as sp
@@ -18,7 +18,7 @@ from ..notation.vocabulary import Vocabulary
 from ..orders import is_abstract
 from ..symbols import VOLATILITIES, T
 from .algebra import Reduction, is_zero
-from .counterexample import Counterexample, counterexample
+from .counterexample import Counterexample, counterexamples
 from .diagnosis import Diagnosis, diagnose
 
 Formula: TypeAlias = str | sp.Expr
@@ -148,21 +148,31 @@ def _judge(hand: sp.Expr, expected: sp.Expr, model: Model | None) -> Verdict:
     if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in (ours, theirs)):
         return Verdict(None, "one side is undefined", hand, expected)
     proved = Verdict(True, "shown by exact algebra", hand, expected)
-    if is_zero(difference, positive, factoring=False):
+    cases = counterexamples(ours, theirs, model.parameters if model else {})
+
+    def disproved(example: Counterexample | None) -> Verdict:
+        reason = "there is a counterexample" if example else "exact algebra leaves a remainder"
+        diagnosis = diagnose(ours, theirs, positive, example)
+        return Verdict(False, reason, hand, expected, example, None, diagnosis)
+
+    if difference == 0:
         return proved
-    if example := counterexample(ours, theirs, model.parameters if model else {}):
-        diagnosis = diagnose(ours, theirs, positive)
-        return Verdict(False, "there is a counterexample", hand, expected, example, None, diagnosis)
+    # Numbers first: algebra on two long formulas that differ can take far longer.
+    tried = list(islice(cases, 2))
+    if not any(case and case.hand.is_real for case in tried):
+        if is_zero(difference, positive, factoring=False):
+            return proved
+        tried += cases
+    examples = sorted(filter(None, tried), key=lambda case: not case.hand.is_real)
+    if examples and examples[0].hand.is_real:
+        return disproved(examples[0])
     reduction = Reduction(difference, positive, factoring=True)
     if not reduction.defined:
         return Verdict(None, "a denominator is identically 0", hand, expected)
     if reduction.remainder == 0:
         return proved
-    if reduction.independent:
-        diagnosis = diagnose(ours, theirs, positive)
-        return Verdict(
-            False, "exact algebra leaves a remainder", hand, expected, None, None, diagnosis
-        )
+    if examples or reduction.independent:
+        return disproved(next(iter(examples), None))
     if is_zero(difference, frozenset(difference.free_symbols)):
         advice = "" if model else "; pass the model, which knows their signs"
         return Verdict(None, f"they are equal if every symbol is positive{advice}", hand, expected)

@@ -65,9 +65,8 @@ def _in_name(character: str) -> str:
         return f"\\{_GREEK_NAMES[character]} "
     if character.isascii() and (character.isalnum() or character == "_"):
         return _SPECIAL.get(character, character)
-    return (
-        rf"\text{{{escaped(character)}}}" if not character.isalpha() else rf"\text{{{character}}}"
-    )
+    # LaTeX reads accented Latin letters as they are; any other script would not compile.
+    return rf"\text{{{escaped(character) if 'U+' in escaped(character) else character}}}"
 
 
 def latex(expr: sp.Expr) -> str:

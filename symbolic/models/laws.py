@@ -95,8 +95,10 @@ def from_survival(survival: sp.Expr) -> Law:
         lambda f: isinstance(f, sp.Max) and len(f.args) == 2 and 0 in f.args, lambda f: sum(f.args)
     )
     # Factor by factor, so that exp(−H) gives H′ and not a quotient that underflows.
-    pieces = (factor.as_base_exp() for factor in sp.Mul.make_args(survival))
-    hazard = -sp.Add(*((n * sp.log(base)).diff(age) for base, n in pieces))
+    real = {symbol: sp.Dummy(real=True) for symbol in (age, *sp.ordered(survival.free_symbols))}
+    pieces = (factor.as_base_exp() for factor in sp.Mul.make_args(survival.xreplace(real)))
+    hazard = -sp.Add(*((n * sp.log(base)).diff(real[age]) for base, n in pieces))
+    hazard = hazard.xreplace({dummy: symbol for symbol, dummy in real.items()})
     return Law(hazard, survival, phases=None if hazard.has(age) else (1, hazard))
 
 

@@ -8,6 +8,7 @@ import sympy as sp
 from ..errors import SemiswapError, TooLargeError
 from ..exact import MAX_BITS, MAX_EXPONENT, power
 from ..generator import OnPath, Q, QPower, Semigroup
+from ..numeric import numeric
 from ..symbols import depends_on_state
 from .vocabulary import FUNCTIONS, GENERATOR, IDENTITY
 
@@ -95,6 +96,9 @@ def within_limits(value: sp.Expr) -> sp.Expr:
             raise TooLargeError(f"a number is past the limit of {MAX_BITS} bits")
         if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_EXPONENT:
             raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    calls = (f for f in value.atoms(sp.Function) if f.func in FUNCTIONS and f.is_number)
+    if any(abs(numeric(arg, {})) > 1e6 for call in calls for arg in call.args):
+        raise TooLargeError("a function's argument is past the limit of a million")
     if value.is_number and not value.is_Rational and abs(value.evalf(3)) > 1e300:
         raise TooLargeError("a number is past the limit of 1e300")
     if _terms(value) > MAX_TERMS:

@@ -46,7 +46,7 @@ _NUMBER = re.compile(
 )
 _UPRIGHT = re.compile(
     r"\\(?:mathrm|text|textrm|mathit|mathcal|mathbb|mathbf|operatorname)\s*"
-    r"\{\s*((?:\\_|\w|\\[a-zA-Z]+ ?|\{\})+?)\s*\}"
+    r"\{\s*((?:\\_|\w|\\text\{\w\}|\\[a-zA-Z]++ ?)+?)\s*\}"
 )
 _COMMAND = re.compile(r"\\([a-zA-Z]+)")
 _WORD = re.compile(r"[^\W\d_]\w*")
@@ -129,10 +129,9 @@ def _names(match: re.Match[str], vocabulary: Vocabulary) -> tuple[list[str], int
     """The names that a word or command stands for, and where they end."""
     text, word, end = match.string, match[0], match.end()
     if match.re is not _WORD:
-        word = re.sub(r"\\(?:var)?([a-zA-Z]+) ?", lambda m: GREEK.get(m[1], m[1]), match[0])
-        if match.re is _UPRIGHT:
-            word = re.sub(r"\\([a-zA-Z]+) ?", lambda m: GREEK.get(m[1], m[1]), match[1])
-            word = word.replace(r"\_", "_").replace("{}", "")
+        word = re.sub(r"\\text\{(\w)\}", r"\1", match[1]) if match.re is _UPRIGHT else word
+        word = re.sub(r"\\(?:var)?([a-zA-Z]+) ?", lambda m: GREEK.get(m[1], m[1]), word)
+        word = word.replace(r"\_", "_")
     elif word.endswith("_"):
         word, end = word.rstrip("_"), end - (len(word) - len(word.rstrip("_")))
         if vocabulary.symbols.get(match[0]) is not None and not text.startswith("{", match.end()):

@@ -1,0 +1,109 @@
+import io
+import json
+import shlex
+
+import pytest
+
+from semiswap.codegen.command import main
+from support import close
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+def test_derive_in_each_format(run):
+    assert "T*Q(sigma**2)/2" in run("derive variance --order 1")[1]
+    assert run("derive correlation --convexity appendix --format latex")[1].startswith(
+        r"\documentclass"
+    )
+    namespace = {}
+    exec(run("derive volatility --model markov --state stress --fix --format python")[1], namespace)
+    assert namespace["volatility_strike"](1) == close(0.22157937334, 1e-9)
+
+
+def test_price_side_by_side(run, tmp_path):
+    status, out, err = run(
+        "price markov --maturity 1 --swap variance --state stress --order 1 12 "
+        "--simulate 5000 --strike 4% --rate 0 --json --plot p.png"
+    )
+    exact, first, twelfth, simulated = json.loads(out)
+    assert status == 0 and err.count("warning:") == 2
+    assert (exact["strike"], exact["price"]) == close((0.051555975296, 0.011555975296), 1e-9)
+    assert (round(first["strike"], 2), round(twelfth["strike"], 2)) == (-0.2, 0.38)
+    assert first["error"] == first["strike"] - exact["strike"]
+    assert abs(simulated["error"]) < 4 * simulated["standard_error"]
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+    assert "0.19534859" in run("price weibull.toml --maturity 1")[1]
+    assert "undefined" in run("price markov --maturity 1 --state 1 --order 1")[1]
+
+
+def test_check(run, monkeypatch):
+    assert run("check 'T/3 Γ(σ², σ²)' --against volatility.variance --order 1")[0] == 0
+    status, out, _ = run("check 'T Γ(σ², σ²)' --against volatility.variance --order 1")
+    assert status == 1 and "too large by a factor 3" in out
+    assert run("check 'calm_vol' --against volatility.strike --order 0 --model markov")[0] == 0
+    monkeypatch.setattr("sys.stdin", io.StringIO("Q(2σ) = 2 Qσ = Qσ"))
+    assert "at step 3" in run("check -")[1]
+
+
+def test_generate_takes_its_defaults_from_the_project(run, tmp_path, monkeypatch):
+    (tmp_path / "my model.toml").write_text("[states.only]\nvolatility = 0.2\n")
+    (tmp_path / "pyproject.toml").write_text(
+        '[tool.semiswap]\nmodels = ["my model.toml"]\nout = "prices"\norder = 2\n'
+    )
+    (tmp_path / "below").mkdir()
+    monkeypatch.chdir(tmp_path / "below")
+    status, out, _ = run("generate --check")
+    assert status == 1 and "missing: " in out and not (tmp_path / "prices").exists()
+    assert run("generate")[0] == run("generate --check")[0] == 0
+    assert "order=2," in (tmp_path / "prices" / "my_model.py").read_text("utf-8")
+    assert run("generate --check --order 3")[0] == 1
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "",
+        "derive volatilty",
+        "derive variance --order -1",
+        "derive variance --order 999999",
+        "derive variance --state calm",
+        "derive variance --model weibull",
+        "derive variance --format python",
+        "derive variance --convexity two",
+        "price nowhere.toml --maturity 1",
+        "price . --maturity 1",
+        "price markov --maturity -1",
+        "price markov --maturity 0,5",
+        "price markov --maturity 1e900",
+        "price markov --maturity 1 --state x",
+        "price markov3 --maturity 1 --swap covariance",
+        "price markov --maturity 1 --set rho=2",
+        "price markov --maturity 1 --set nope=2",
+        "price markov --maturity 1 --order 99",
+        "price markov --maturity 1 --plot no/such/p.png",
+        "price markov --maturity 1 --plot p.xyz",
+        "price markov --maturity 1 --simulate 0",
+        "generate",
+        "generate markov --out /dev/null/x",
+        "generate markov --templates nowhere",
+        "check '(T' --against variance.strike",
+        "check T --against variance",
+        "check T --against correlation.mean",
+        "check T",
+    ],
+)
+def test_bad_input_gets_a_message_and_status_2(run, line):
+    status, _, err = run(line)
+    assert status == 2 and "error: " in err

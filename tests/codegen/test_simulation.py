@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from semiswap.codegen import (
+    realised_correlation,
+    realised_covariance,
+    realised_variance,
+    realised_volatility,
+    simulate,
+)
+from semiswap.symbolic import SemiswapError
+from support import SWAPS, VALUES, close, model
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in VALUES["cases"] if c["maturity"] == 0.25], ids=lambda c: c["model"]
+)
+def test_against_the_reference(case):
+    simulated = simulate(
+        model(case["model"]), 0.25, state=case["state"], age=case["age"], paths=40_000
+    )
+    for swap in set(SWAPS) & set(case["values"]):
+        assert abs(simulated[swap].mean - case["values"][swap]) < 4 * simulated[swap].standard_error
+    assert simulated["variance"].standard_error == close(
+        (case["values"]["variance_of_variance"] / 40_000) ** 0.5, 0.03
+    )
+
+
+def test_it_is_seeded_and_takes_parameters_and_several_maturities():
+    first, again, other = (
+        simulate("markov", [1, 0.5], paths=100, seed=seed)["variance"].mean for seed in (1, 1, 2)
+    )
+    assert list(first) == list(again) != list(other)
+    assert simulate("markov", [1, 2], paths=9, parameters={"onset": 0})["volatility"].mean == close(
+        [0.12, 0.12], 1e-14
+    )
+
+
+def test_price_paths_realise_the_strikes():
+    simulated = simulate("markov", 1, paths=20_000, steps=50, rate=0.05)
+    one, two = simulated.prices
+    assert one.shape == (20_000, 51) and simulated.times[-1] == 1 and (one[:, 0] == 1).all()
+    for sample, expected in (
+        (realised_variance(one, 1), 0.038048),
+        (realised_covariance(one, two, 1), 0.0239068),
+        (two[:, -1], np.exp(0.05)),
+    ):
+        assert abs(sample.mean() - expected) < 4 * sample.std() / len(sample) ** 0.5
+
+
+def test_the_papers_estimators():
+    one, two = np.exp(np.cumsum([[0, 0.1, -0.2, 0.2], [0, 0.1, 0.1, 0.1]], axis=1))
+    assert realised_variance(one, 0.5) == close(0.18, 1e-14)
+    assert realised_volatility(one, 0.5, bessel=True) == close(0.27**0.5, 1e-14)
+    assert realised_covariance(one, two, 0.5, bessel=True) == close(0.03, 1e-13)
+    assert realised_correlation(one, two) == close(0.01 / (0.09 * 0.03) ** 0.5, 1e-13)
+    with pytest.raises(ValueError, match=r"prices\[1\] is 0"):
+        realised_variance([1, 0, 2], 1)
+    with pytest.raises(ValueError, match="4 and 3 prices"):
+        realised_covariance(one, two[1:], 1)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{"maturity": -1}, {"paths": 1}, {"state": "x"}, {"elapsed": 1}, {"parameters": {"rho": 2}}],
+)
+def test_bad_input(arguments):
+    with pytest.raises(SemiswapError):
+        simulate("markov", **{"maturity": 1, **arguments})

@@ -1,0 +1,257 @@
+"""The exact pricer where it is hardest, against independent routes."""
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, linalg, special
+
+from semiswap.codegen import pricer, simulate
+from semiswap.generated import fading, markov, weibull
+from semiswap.symbolic import Model
+from support import SWAPS, alternating, chain_moment, chain_volatility, close, law, model, strike
+
+MATURITIES = [1 / 365, 0.3, 1.0, 4.1, 30.0]
+FAR_APART = (0.02, 0.6)
+VARIANCES = np.square(FAR_APART)
+
+
+def test_twenty_states():
+    rng = np.random.default_rng(1)
+    rates = rng.integers(0, 4, (20, 20)) * rng.choice([0.01, 1, 10], (20, 1))
+    np.fill_diagonal(rates, 0)
+    levels = np.geomspace(*FAR_APART, 20).round(4)
+    states = {
+        f"s{x}": {
+            "volatility": levels[x],
+            "sojourn": {"hazard": f"{row.sum():.2f}"},
+            "next": {f"s{y}": f"{rate:.2f} / {row.sum():.2f}" for y, rate in enumerate(row)},
+        }
+        for x, row in enumerate(rates)
+    }
+    prices, generator = pricer(Model(states), order=1), rates - np.diag(rates.sum(axis=1))
+    for maturity in MATURITIES[::2]:
+        expected = chain_volatility(generator, levels**2, maturity)
+        assert prices.volatility_strike(maturity, state=range(20)) == close(expected, 1e-9)
+
+
+@pytest.mark.parametrize("age", [0, 0.09, 50])
+def test_peaked_laws_against_their_phases(age):
+    shape, rates = 20, (200, 50)
+    prices = pricer(
+        alternating(*(law("gamma", shape, f"1/{r}") for r in rates), FAR_APART), order=0
+    )
+    speeds, f = np.repeat(rates, shape), np.repeat(VARIANCES, shape)
+    generator = speeds[:, None] * (np.roll(np.eye(2 * shape), 1, axis=1) - np.eye(2 * shape))
+    odds = np.array([(rates[0] * age) ** k / special.factorial(k) for k in range(shape)])
+    start = np.concatenate([odds / odds.sum(), np.zeros(shape)])
+    for maturity in MATURITIES:
+        mean, square = (start @ chain_moment(generator, [f] * n, maturity) for n in (1, 2))
+        approximate = mean**0.5 - (square - mean**2) / (8 * mean**1.5)
+        assert prices.variance_strike(maturity, age=age) == close(mean, 1e-9)
+        found = prices.volatility_strike(maturity, age=age, convexity=2, check=False)
+        assert found == close(approximate, 1e-8)
+        expected = start @ chain_volatility(generator, f, maturity)
+        assert prices.volatility_strike(maturity, age=age) == close(expected, 1e-9)
+
+
+@pytest.mark.parametrize(("shape", "scale"), [(0.05, 2), (0.3, 0.01), (19.5, 0.01)])
+def test_gamma_laws_against_sums_of_gammas(shape, scale):
+    prices = pricer(alternating(law("gamma", shape, scale), volatilities=FAR_APART), order=0)
+    for maturity in MATURITIES:
+        # The n-th jump is gamma too; each one moves the variance for the time that is left.
+        n, u = np.arange(1, 40_000), maturity / scale
+        left = special.gammainc(n * shape, u) - n * shape / u * special.gammainc(n * shape + 1, u)
+        expected = VARIANCES[0] + np.diff(VARIANCES)[0] * ((-1.0) ** (n + 1) @ left)
+        assert prices.variance_strike(maturity) == close(expected, 1e-8)
+
+
+def test_the_smallest_weibull_shape_against_talbot_inversion():
+    prices = pricer(alternating(law("weibull", 0.05, 0.5), volatilities=FAR_APART), order=0)
+
+    def transform(z):  # the density's transform is an entire series in z^(−shape)
+        w, k = (z / 2) ** mpmath.mpf("-0.05"), mpmath.mpf("0.05")
+        jump = -sum((-w) ** n * mpmath.gamma(1 + n * k) / mpmath.factorial(n) for n in range(1, 60))
+        return (VARIANCES[0] + (VARIANCES[1] - VARIANCES[0]) * jump / (1 + jump)) / z**2
+
+    expected = [float(mpmath.invertlaplace(transform, t)) / t for t in MATURITIES]
+    assert prices.variance_strike(MATURITIES) == close(expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("shape", "age"), [(0.05, 1e-9), (0.05, 1e6), (20, 0), (20, 0.9), (20, 1.5)]
+)
+def test_one_weibull_jump_against_quadrature(shape, age):
+    first = {"volatility": (0.6, 0.1), "sojourn": law("weibull", shape, 1), "next": "last"}
+    prices = pricer(
+        Model({"first": first, "last": {"volatility": (0.02, 0.3)}}, correlation=0.5), order=0
+    )
+    for maturity in MATURITIES[::2]:
+
+        def payoffs(exposure, maturity=maturity):
+            growth = np.log1p(exposure / age**shape) / shape if age else 0
+            stay = age * np.expm1(min(growth, 600)) if age else exposure ** (1 / shape)
+            share = min(stay / maturity, 1)
+            x, y, z = np.array([[0.03, 0.003], [0.36, 0.0004], [0.01, 0.09]]) @ [share, 1 - share]
+            return np.exp(-exposure) * np.array([y**0.5, x / (y * z) ** 0.5])
+
+        kink = min((age + maturity) ** shape - age**shape, 40)
+        points = kink * np.geomspace(1e-12, 1, 13)
+        expected = integrate.quad_vec(payoffs, 0, 41, epsrel=1e-11, points=points)[0]
+        found = [strike(prices, swap, maturity, age=age) for swap in SWAPS[1::2]]
+        assert found == close(expected, 1e-8)
+
+
+def test_a_peaked_weibull_law_over_thirty_years():
+    peaked = alternating(law("weibull", 20, 0.4), law("weibull", 20, 0.15), FAR_APART)
+    simulated = simulate(peaked, MATURITIES[2:], paths=20_000)
+    mean, error = simulated["volatility"]
+    assert np.all(
+        np.abs(pricer(peaked, order=0).volatility_strike(MATURITIES[2:]) - mean) < 4 * error
+    )
+
+
+def test_very_short_sojourns_lose_no_digits():
+    found = markov.variance_strike(30, onset=2e7, recovery=6e7)
+    assert found == close(0.0144 + 0.1081 / 4 * (1 - 1 / (30 * 8e7)), 1e-11)
+
+
+def correlation_by_forward_and_backward(rho, maturity, breaks):
+    """On markov.toml: weigh σ₁σ₂ at t between the tilted semigroups before and after it."""
+    rates, one, two = np.array([[-2.0, 2], [6, -6]]), np.array([0.12, 0.35]), np.array([0.18, 0.3])
+    radii, angles = np.polynomial.legendre.leggauss(90), np.polynomial.legendre.leggauss(30)
+    edges = np.unique([0, *breaks, maturity])
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    times = np.concatenate(
+        [a + (b - a) * (nodes + 1) / 2 for a, b in zip(edges, edges[1:], strict=False)]
+    )
+    weighted = np.concatenate([width / 2 * weights for width in np.diff(edges)]) * rho(times)
+    total = 0.0
+    for angle, angle_weight in zip((angles[0] + 1) * np.pi / 4, angles[1] / 2, strict=True):
+        f = (one * np.cos(angle)) ** 2 + (two * np.sin(angle)) ** 2
+        reach = 25 / (f.min() * maturity)
+        for s, weight in zip((radii[0] + 1) * reach / 2, radii[1] * reach / 2, strict=True):
+            values, vectors = linalg.eig(rates - s * np.diag(f))
+            inverse = linalg.inv(vectors)
+            before = (vectors[0] * np.exp(np.outer(times, values))) @ inverse
+            after = (inverse.sum(axis=1) * np.exp(np.outer(maturity - times, values))) @ vectors.T
+            total += angle_weight * weight * (weighted @ (before * after) @ (one * two)).real
+    return total
+
+
+@pytest.mark.parametrize(
+    ("formula", "rho", "breaks"),
+    [
+        ("0.4 + 0.3 * exp(-2 * t)", lambda t: 0.4 + 0.3 * np.exp(-2 * t), []),
+        ("0.2 - 0.03 * t", lambda t: 0.2 - 0.03 * t, []),
+        ("0.3 + 0.5 * sin(7 * t)", lambda t: 0.3 + 0.5 * np.sin(7 * t), []),
+        ("0.9 / (1 + sqrt(t))", lambda t: 0.9 / (1 + np.sqrt(t)), [1e-6, 1e-4, 1e-2]),
+        ("min(0.2 + t, 0.7)", lambda t: np.minimum(0.2 + t, 0.7), [0.5]),
+    ],
+)
+def test_moving_correlation(formula, rho, breaks):
+    levels = [(0.12, 0.18), (0.35, 0.3)]
+    prices = pricer(alternating({"hazard": 2}, {"hazard": 6}, levels, correlation=formula), order=1)
+    expected = correlation_by_forward_and_backward(rho, 1.5, breaks)
+    assert prices.correlation_strike(1.5) == close(expected, 1e-6)
+
+    def covariance(t):
+        return rho(t) * (0.0216 + (0.105 - 0.0216) * -np.expm1(-8 * t) / 4) / 1.5
+
+    expected = integrate.quad(covariance, 0, 1.5, points=breaks or None, epsrel=1e-12, limit=200)[0]
+    assert prices.covariance_strike(1.5) == close(expected, 1e-8)
+
+
+def test_a_law_that_ends():
+    """Under uniform sojourns on (0, 1) the variance below is the age itself."""
+    state = {"volatility": "sqrt(age)", "sojourn": {"survival": "1 - age"}, "next": "a"}
+    prices = pricer(Model({"a": state}))
+    # The mean age m solves m = t(1 − t) + ∫ m, so m = 1 + 2t − eᵗ.
+    expected = (0.7 + 0.7**2 - np.expm1(0.7)) / 0.7
+    assert prices.variance_strike(0.7) == close(expected, 1e-9)
+    with pytest.raises(ValueError, match=r"age = 1.2 in row 1: the time that 'a' can still last"):
+        prices.variance_strike(0.5, age=[0.2, 1.2])
+
+
+def test_it_warns_with_its_estimate_when_it_falls_short():
+    """All of this law's sojourns end by age 1, and its density is infinite there."""
+    prices = pricer(alternating({"survival": "(1 - age)^(1/20)"}, volatilities=FAR_APART), order=0)
+    with pytest.warns(prices.AccuracyWarning, match=r"estimated relative error of \d"):
+        found = prices.variance_strike(1)
+    mean, error = simulate(
+        alternating({"survival": "(1 - age)^(1/20)"}, volatilities=FAR_APART), 1
+    )["variance"]
+    assert abs(found - mean) < 4 * error
+
+
+def test_a_price_does_not_depend_on_the_rest_of_the_book():
+    maturities, ages = np.geomspace(0.003, 30, 7), np.array([[0], [0.3]])
+    book = weibull.volatility_strike(maturities, age=ages, state="stress")
+    alone = [[weibull.volatility_strike(t, age=a[0], state=1) for t in maturities] for a in ages]
+    assert book == close(np.array(alone), 1e-11)
+
+
+SOJOURNS = st.one_of(
+    st.builds(
+        law,
+        st.sampled_from(["weibull", "gamma", "loglogistic"]),
+        st.sampled_from([0.4, 1, 1.7, 4]),
+        st.sampled_from([0.1, 0.6]),
+    ),
+    st.sampled_from(
+        [
+            {"law": "lognormal", "mu": -1.5, "sigma": 0.7},
+            {"hazard": "2 + sin(9 * age)"},
+            {"hazard": "3 * exp(-age^2)"},
+            {"survival": "0.3 * exp(-9 * age) + 0.7 * exp(-age)"},
+        ]
+    ),
+)
+LEVELS = st.sampled_from(
+    [0.08, 0.2, 0.5, "0.1 + 0.3 * exp(-4 * age)", "0.1 + 0.2 * sqrt(age)", "0.4 / (1 + age)"]
+)
+
+
+@st.composite
+def models(draw):
+    names = "abc"[: draw(st.integers(2, 3))]
+    states = {}
+    for name in names:
+        odds = draw(st.lists(st.integers(1, 4), min_size=len(names), max_size=len(names)))
+        chances = {other: f"{n}/{sum(odds)}" for other, n in zip(names, odds, strict=True)}
+        states[name] = {
+            "volatility": [draw(LEVELS), draw(LEVELS)],
+            "sojourn": draw(SOJOURNS),
+            "next": chances,
+        }
+    if draw(st.booleans()):
+        states[names[-1]] = {"volatility": [0.3, 0.15]}
+    return Model(states, correlation=draw(st.sampled_from([-0.7, "0.2 + 0.6 * exp(-t)"])))
+
+
+@settings(max_examples=12)
+@given(models(), st.sampled_from([0.3, 2.0]), st.sampled_from([0, 0.25]))
+def test_random_models_against_simulation(random_model, maturity, age):
+    prices, simulated = (
+        pricer(random_model, order=0),
+        simulate(random_model, maturity, age=age, paths=12_000),
+    )
+    for swap in SWAPS:
+        mean, error = simulated[swap]
+        assert abs(strike(prices, swap, maturity, age=age) - mean) < 4.5 * error + 1e-9
+
+
+def test_running_swaps_against_simulation():
+    past = {"elapsed": 0.7, "realised_variance": 0.09}
+    past |= {"realised_variance_2": 0.02, "realised_covariance": -0.01}
+    simulated = simulate(model("fading"), 0.4, state="stress", age=0.05, paths=60_000, **past)
+    used = {"covariance": ["realised_covariance"], "correlation": list(past)}
+    for swap in SWAPS:
+        own = {key: past[key] for key in ("elapsed", *used.get(swap, ["realised_variance"]))}
+        mean, error = simulated[swap]
+        assert abs(strike(fading, swap, 0.4, state="stress", age=0.05, **own) - mean) < 4 * error
+        options = {"state": "stress", "age": 0.05, "convexity": 3, **own}
+        exact = strike(fading, swap, 0.01, **options)
+        assert strike(fading, swap, 0.01, order=8, **options) == close(exact, 1e-8)
+    assert fading.correlation_strike(0, **past) == close(-0.01 / (0.09 * 0.02) ** 0.5, 1e-14)

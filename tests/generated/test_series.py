@@ -1,0 +1,139 @@
+"""Emitted series: that they are the derived ones, and that they say when they are wrong."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+from semiswap.codegen import pricer
+from semiswap.generated import fading, markov, markov3, weibull
+from semiswap.symbolic import Model, derive
+from support import SWAPS, alternating, close, law, model, module, strike, value
+
+
+@pytest.mark.filterwarnings("ignore:every derivative")
+@pytest.mark.parametrize(
+    ("name", "state", "age"),
+    [
+        ("markov", 1, 0),
+        ("fading", 0, 0),
+        ("fading", 1, 0.1),
+        ("weibull", 0, 0),
+        ("weibull", 1, 0.2),
+        ("mixed", 1, 0.1),
+        ("mixed", 0, 0.3),
+    ],
+)
+def test_emitted_formulas_are_the_derived_ones(name, state, age):
+    fixed = model(name).fix()
+    for swap, convexity in [*zip(SWAPS, (2, 5, 2, "appendix"), strict=True), ("correlation", 3)]:
+        options = {"order": 2, "convexity": convexity, "state": state, "age": age}
+        expected = value(derive(swap, fixed, **options).strike, fixed, 0.01)
+        assert strike(module(name), swap, 0.01, check=False, **options) == close(expected, 1e-11)
+
+
+@pytest.mark.parametrize("name", ["weibull", "gamma", "loglogistic"])
+@pytest.mark.parametrize("age", [0, 0.3])
+def test_fractional_series_converge_to_the_exact_price(name, age):
+    levels = [(0.2, "0.2 + 0.1 * sqrt(age)"), ("0.3 * exp(-age)", 0.25)]
+    sojourns = law(name, 1.5, 0.5), law(name, 0.5, 2)
+    prices = pricer(alternating(*sojourns, levels, correlation="0.5 * exp(-t)"), order=6)
+    options = {"age": age, "convexity": 2, "state": [0, 1]}
+    exact = prices.correlation_strike(0.01, **options)
+    errors = [
+        np.abs(prices.correlation_strike(0.01, order=n, **options) - exact).max() for n in (1, 6)
+    ]
+    assert errors[1] < 1e-10 < 1e-7 < errors[0]
+
+
+def test_a_model_without_a_series_still_prices():
+    prices = pricer(alternating(law("weibull", "k", 0.5), parameters={"k": 1.5}))
+    fixed = pricer(alternating(law("weibull", 0.8, 0.5)))
+    assert prices.variance_strike(1, k=0.8) == close(fixed.variance_strike(1), 1e-11)
+    with pytest.raises(ValueError, match=r"state 'a' \(weibull\).*depends on the exponent"):
+        prices.variance_strike(1, order=1)
+
+
+def test_a_correlation_without_a_series_leaves_the_variance_its_own():
+    levels = [(0.1, 0.2), (0.3, 0.2)]
+    prices = pricer(
+        alternating({"hazard": 1}, volatilities=levels, correlation="0.5 / (1 + sqrt(t))")
+    )
+    assert prices.variance_strike(0.01, order=1) == close(0.01 + 0.005 * 0.08, 1e-14)
+    with pytest.raises(ValueError, match="no Taylor series in t"):
+        prices.covariance_strike(0.01, order=1)
+
+
+def test_an_order_past_the_generated_one():
+    with pytest.raises(ValueError, match="up to order 8; generate it with a higher --order"):
+        markov.variance_strike(1, order=9)
+
+
+def warned(prices, swap, *args, **keywords):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        strike(prices, swap, *args, **keywords)
+    assert [(w.category, w.filename) for w in caught] in (
+        [],
+        [(prices.TruncationWarning, strike.__code__.co_filename)],
+    )
+    return bool(caught)
+
+
+@pytest.mark.parametrize("name", ["markov", "fading", "weibull", "mixed", "erlang3", "bursty"])
+def test_the_warning_keeps_both_promises(name):
+    prices, maturities = module(name), np.geomspace(1e-5, 3, 16)
+    exact = prices.volatility_strike(maturities, convexity=2)
+    for order in (1, 3):
+        errors = np.abs(prices.volatility_strike(maturities, order=order, check=False) / exact - 1)
+        fine, far = maturities[errors < 1e-4], maturities[~(errors < 1e-2)]
+        assert not warned(prices, "volatility", fine, order=order)
+        assert far.size
+        for maturity in far:  # one bad row among good ones
+            assert warned(prices, "volatility", [*fine, 0, 0, maturity], order=order)
+
+
+def test_rows_of_doubt_are_found_even_behind_more_doubtful_ones():
+    """With Weibull shape 6 the first five orders vanish, and a lognormal has none at all."""
+    for sojourn in (
+        law("weibull", 6, "scale"),
+        {"law": "lognormal", "mu": "log(scale)", "sigma": 0.3},
+    ):
+        prices = pricer(
+            alternating(sojourn, volatilities=("low", 0.3), parameters={"scale": 1, "low": 0.1}),
+            order=1,
+        )
+        low = [0.3, 0.3, 0.3, 0.3, 0.1]  # with equal volatilities the series is right
+        assert warned(prices, "variance", [5, 5, 5, 5, 1], order=1, low=low)
+        assert not warned(prices, "variance", [5, 5, 5, 5, 0.01], order=1, low=low)
+        assert prices.truncation_error("variance", 1, order=1) > 1e-3
+
+
+def test_a_jump_that_matters_only_after_several():
+    names = "abcde"
+    states = {
+        x: {"volatility": 0.1, "sojourn": {"hazard": 3}, "next": y}
+        for x, y in zip(names, names[1:], strict=False)
+    }
+    prices = pricer(Model(states | {"e": {"volatility": 0.5}}), order=1)
+    assert warned(prices, "variance", [1e-4, 1e-4, 1e-4, 0.4], order=1)
+
+
+def test_impossible_prices_warn_once_and_the_check_can_be_turned_off():
+    with pytest.warns(
+        markov.TruncationWarning, match="impossible variance strike -0.2018.*leave out order"
+    ) as caught:
+        markov.variance_price([1, 2, 3], 0.05, state="stress", order=1)
+    assert len(caught) == 1
+    assert warned(markov, "volatility", 1, state="stress", order=1)
+    assert not warned(markov, "variance", 1, state="stress", order=1, check=False)
+
+
+@pytest.mark.parametrize("prices", [markov, markov3, weibull, fading])
+def test_the_error_estimate(prices):
+    options = {"state": 1, "convexity": 2}
+    error = abs(
+        prices.volatility_strike(0.005, order=2, **options)
+        - prices.volatility_strike(0.005, **options)
+    )
+    assert 0.5 < prices.truncation_error("volatility", 0.005, order=2, **options) / error < 3

@@ -1,0 +1,69 @@
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from semiswap.symbolic import Model, check, derive
+from support import model
+
+HOSTILE = 'a"""\n\\input{x} $y$ {} % # & <script>alert(1)</script> [z](w) `*_ é σ 日本'
+NAMED = Model({HOSTILE: {"volatility": "é_σ"}}, {"é_σ": 0.2}, name=HOSTILE, description=HOSTILE)
+
+
+def everything():
+    return [
+        NAMED,
+        model("mixed"),
+        model("fading"),
+        derive("variance", NAMED, order=1),
+        derive("correlation"),
+        derive("volatility", order=5),
+        derive("correlation", order=1),
+        derive("volatility", model("weibull"), order=2),
+        derive("volatility", model("markov")),
+        derive("variance", model("erlang3").fix()),
+        check("σ² - T Qσ²", derive("variance", order=1).strike),
+    ]
+
+
+def test_other_peoples_text_stays_text():
+    for shown in (NAMED, derive("variance", NAMED, order=1)):
+        markdown = shown._repr_markdown_()
+        quoted = "".join(re.findall("<code>(.*?)</code>", markdown, re.DOTALL))
+        assert "script" in quoted and not set(quoted) & set('<>$\\[]`*_"\n')
+        assert "script" not in re.sub("<code>.*?</code>", "", markdown)
+        assert (
+            r"\input" not in shown.latex() and r"\textbackslash{}input\{x\} \$y\$" in shown.latex()
+        )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_as_it_stands(tmp_path):
+    head, tail = re.split(r"(?s)(?<=\\begin\{document\}).*(?=\\end\{document\})", NAMED.latex())
+    (tmp_path / "all.tex").write_text(
+        head + "".join(x.latex(standalone=False) for x in everything()) + tail, "utf-8"
+    )
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "all.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert run.returncode == 0, run.stdout[-1500:]
+
+
+@pytest.mark.parametrize(
+    "derived", [derive("volatility", order=5), derive("volatility", model("fading"), order=4)]
+)
+def test_a_moment_broken_over_lines_reads_back(derived):
+    shown = re.search(r"(?s)\\operatorname\{Var\}\[Y\] =\{\}(.*?)\\end", derived.latex())[1]
+    assert shown.count(r"\\") >= 2
+    assert check(shown, derived.variance)
+    assert check(re.search(r"(?s)Var\[Y\] = (.*?)\nThe price", str(derived))[1], derived.variance)
+
+
+def test_long_sums_fold_and_huge_ones_are_left_out():
+    assert "<details>" not in derive("volatility", order=2)._repr_markdown_()
+    assert "<details>" in derive("volatility", order=8)._repr_markdown_()
+    assert "too many to typeset" in derive("volatility", order=25)._repr_markdown_()
