@@ -27,7 +27,7 @@ benchmark: $(VENV)/benchmark
 	for name in derivation exact emitted; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 notebooks: $(VENV)/dev
-	PATH="$(BIN):$$PATH" jupyter execute --inplace docs/notebooks/*.ipynb
+	PATH="$(BIN):$$PATH" python docs/notebooks/rerun.py
 
 $(VENV)/dev $(VENV)/benchmark: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
