@@ -11,7 +11,7 @@ from ..symbolic.exact import distribute
 from ..symbolic.kernel.powers import Power, Terms, sums
 from ..symbolic.models.model import Model
 from ..symbolic.models.parts import State
-from ..symbolic.models.validation import Limit, limits
+from ..symbolic.models.validation import Limit, at_zero, limits
 from ..symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
 from ..symbolic.symbols import age, t
 from .printer import Printer, identifiers, number
@@ -28,6 +28,7 @@ class RegimeCode:
     name: str
     law: str
     ageless: bool
+    plain: bool
     # Each method of the runtime's Regime that this one overrides, and its body.
     methods: dict[str, Body]
 
@@ -115,7 +116,9 @@ class DynamicsCode:
             methods["end"] = self._returning(state.law.end)
         arguments = ", ".join(f"{key} {value}" for key, value in state.law.arguments.items())
         law = f"{state.law.name}, with {arguments}" if arguments else state.law.name
-        return RegimeCode(state.name, law, _is_ageless(state), methods | series)
+        formulas = (*state.law.arguments.values(), *state.volatility)
+        plain = not any(formula.has(age) for formula in formulas)
+        return RegimeCode(state.name, law, _is_ageless(state), plain, methods | series)
 
     def _series_methods(self, state: State, integrands: dict[str, sp.Expr]) -> dict[str, Body]:
         if _is_ageless(state):
@@ -156,8 +159,8 @@ class DynamicsCode:
             return [limit.value.subs(t, 0)]
         end = limit.state.law.end
         last = 0.99 * end if end != sp.oo else sp.Float(f"{limit.times[-1]:.2g}")
-        ages = [0] * (0 in limit.times) + [last / 2**n for n in range(_PROBES)]
-        return [limit.value.subs(age, since) for since in ages]
+        later = [limit.value.subs(age, last / 2**n) for n in range(_PROBES)]
+        return [at_zero(limit.value)] * (0 in limit.times) + later
 
 
 def _is_ageless(state: State) -> bool:

@@ -115,9 +115,11 @@ class Paths:
         left = np.full(count, span)
         self._now += span
         active = np.arange(count)
-        for _ in range(_MOST_JUMPS):
+        for jumps in range(_MOST_JUMPS):
             if not active.size:
                 return accrued
+            if jumps == _MOST_JUMPS // 200 and left.min() > span * (1 - 1 / 200):
+                break  # at this pace even the leading path will not get there
             states, jumped = self._state[active], []
             for x, regime in enumerate(self._regimes):
                 rows = active[states == x]

@@ -45,7 +45,7 @@ def render(template: str, templates: Folder | None, **context: Any) -> str:
     # Names are the user's: they may be l or I, or too long to wrap.
     excused = ["E501"] * any(len(line) > WIDTH for line in source.splitlines())
     excused += ["E741"] * bool(re.search(r"\b[lIO]: (ArrayLike|Any)", source))
-    return (f"# ruff: noqa: {', '.join(excused)}\n" if excused else "") + source
+    return (f"# ruff: noqa: {', '.join(excused)}, RUF100\n" if excused else "") + source
 
 
 def globals_used(source: str) -> set[str]:

@@ -23,7 +23,7 @@ def stabilised(expr: sp.Expr) -> sp.Expr:
         return expr.func(*map(stabilised, expr.args))
 
     def joins(part: sp.Expr) -> bool:
-        return _is_polynomial(part) and not (expr.is_Mul and isinstance(part, _WAVES))
+        return bool(_is_polynomial(part)) and not (expr.is_Mul and isinstance(part, _WAVES))
 
     together, apart = sp.sift(expr.args, joins, binary=True)
     polynomial = expr.func(*together)

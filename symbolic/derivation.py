@@ -45,7 +45,7 @@ def derive(
     than `max_terms` terms is refused.
 
     >>> derive("volatility", order=1).variance
-    -2*T*sigma**2*Q(sigma**2)/3 + T*Q(sigma**4)/3
+    -2*sigma**2*T*Q(sigma**2)/3 + T*Q(sigma**4)/3
     """
     return Derivation(Payoff.of(swap), Setting.of(model, order, state, age, max_terms), convexity)
 

@@ -81,6 +81,7 @@ class Process:
         self._point = {symbol: exact(value) for symbol, value in point.items()}
         self._correlation = exact(values[rho(t)]) if rho(t) in values else None
         self._known: dict[sp.Expr, Vector] = {}
+        self._powers: dict[sp.Expr, list[Vector]] = {}  # f, Qf, Q²f, …
         for symbol, value in values.items():
             entries = list(value) if hasattr(value, "__len__") else [value] * size
             if not isinstance(symbol, StateFunction) and symbol != rho(t):
@@ -110,7 +111,11 @@ class Process:
         if isinstance(expr, StateFunction | OnPath):
             raise SemiswapError(f"{expr} has no value in this process")
         if isinstance(expr, QPower):
-            return self._apply(self._lift(QPower(expr.args[0], expr.args[1] - 1)))
+            f, n = expr.args
+            powers = self._powers.setdefault(f, [self._lift(f)])
+            while len(powers) <= n:
+                powers.append(self._apply(powers[-1]))
+            return powers[int(n)]
         if isinstance(expr, Semigroup):
             return _times(
                 self._exponential.xreplace({_TIME: expr.args[1]}), self._lift(expr.args[0])

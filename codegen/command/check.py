@@ -3,10 +3,10 @@
 import argparse
 import sys
 
-from ...symbolic import check, check_steps, load_model
+from ...symbolic import check, check_steps
 from ...symbolic.derivation import EXPANDABLE
 from ...symbolic.errors import suggest
-from .options import add_derivation, derivation
+from .options import add_derivation, derivation, model_and_start
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,11 +17,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     formula = sys.stdin.read() if options.formula == "-" else options.formula
+    start = model_and_start(options)
     chained = any(mark in formula for mark in ("=", "≈", r"\approx", r"\simeq"))
     if options.against is None:
         if not chained:
             raise ValueError("give --against SWAP.PART, or a chain of steps a = b = c")
-        verdict = check_steps(formula, model=load_model(options.model) if options.model else None)
+        verdict = check_steps(formula, **start)
     else:
         swap, _, part = options.against.partition(".")
         parts = ("price", *EXPANDABLE)
@@ -29,15 +30,15 @@ def run(options: argparse.Namespace) -> int:
             raise ValueError(
                 f"--against takes SWAP.PART, not the part {part!r}; {suggest(part, parts)}"
             )
-        found, model = derivation(swap, options)
+        found = derivation(swap, options, start)
         try:
             expected = getattr(found, part)
         except AttributeError as error:
             raise ValueError(error) from None
         verdict = (
-            check_steps([formula, expected], model=model)
+            check_steps([formula, expected], **start)
             if chained
-            else check(formula, expected, model=model)
+            else check(formula, expected, **start)
         )
     print(verdict)
     return 0 if verdict else 1

@@ -5,7 +5,7 @@ import argparse
 from ...symbolic.payoffs import SWAPS
 from ..formulas import formulas_source
 from ..swaps import named_moments
-from .options import add_derivation, derivation
+from .options import add_derivation, derivation, model_and_start
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    found, _ = derivation(options.swap, options)
+    found = derivation(options.swap, options, model_and_start(options))
     if options.format == "python":
         formulas = {f"{options.swap}_{part}": getattr(found, part) for part in ("strike", "price")}
         regenerate = "run `semiswap derive` with `--format python` again."

@@ -74,20 +74,17 @@ def model_and_state(options: argparse.Namespace) -> tuple[Model, int]:
     return model, model._index(int(state) if by_index else state)
 
 
-def derivation(swap: str, options: argparse.Namespace) -> tuple[Derivation, Model | None]:
-    model, state = None, None
+def model_and_start(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords `model`, `state` and `age`; none if Q is abstract."""
     if options.model:
         model, state = model_and_state(options)
-        model = model.fix() if options.fix else model
-    elif options.state or options.age or options.set or options.fix:
+        return {"model": model.fix() if options.fix else model, "state": state, "age": options.age}
+    if options.state or options.age or options.set or options.fix:
         raise ValueError("--state, --age, --set and --fix need --model")
-    found = derive(
-        swap,
-        model,
-        order=options.order,
-        convexity=2 if options.convexity is None else options.convexity,
-        state=state,
-        age=options.age,
-        max_terms=options.max_terms or None,
-    )
-    return found, model
+    return {}
+
+
+def derivation(swap: str, options: argparse.Namespace, start: dict[str, Any]) -> Derivation:
+    convexity = 2 if options.convexity is None else options.convexity
+    limit = options.max_terms or None
+    return derive(swap, order=options.order, convexity=convexity, max_terms=limit, **start)

@@ -58,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
             "paths": options.simulate,
             "seed": options.seed,
         }
-        simulated = simulate(model, maturities, **start)
+        simulated = simulate(model, np.maximum(maturities, 1e-12), **start)
         for swap in swaps:
             curves[swap].append(Curve("simulated", None, None, maturities, *simulated[swap]))
     rows = [

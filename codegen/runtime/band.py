@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
 from math import ceil, log, prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,16 @@ from .transform import transforms
 Powers = tuple[Fraction, ...]
 _BLOCK = 1 << 20  # entries in any one array
 _Z_BLOCK, _STARTS_AT_ONCE = 192, 64
+
+
+class Solution(NamedTuple):
+    # Axes (variant, monomial, row). The variants are the best one, one with a shorter taper, and
+    # one with a rougher time weight.
+    values: Array
+    # Relative errors: the quadrature's, and what a higher bandwidth could still reveal.
+    quadrature: float
+    hidden: float
+    work: float
 
 
 class Band:
@@ -65,7 +75,7 @@ class Band:
         needed = 0.0
         for sojourn in self._regimes(LEAST_BANDWIDTH):
             median, width = sojourn.spread()
-            if width < 0.6 * median:
+            if 0 < width < 0.6 * median:
                 spread_at_maturity = width / (2 * median) ** 0.5
                 # Past this, even a cycle through every state has faded.
                 fading = 1.5 * len(self.chances) ** 0.5 * (median / width) ** 2 * 2 * np.pi
@@ -73,11 +83,7 @@ class Band:
         waves = float(np.abs(self.weight.decays.imag).max())
         return max(LEAST_BANDWIDTH, min(needed / 0.7, 200 * LEAST_BANDWIDTH)) + 4 * waves
 
-    def solve(self, which: Any, bandwidth: float) -> tuple[Array, float, float]:
-        """Values with axes (variant, monomial, row), the quadrature's error, and the work done.
-
-        The variants are the best one, one with a shorter taper, and one with a rougher weight.
-        """
+    def solve(self, which: Any, bandwidth: float) -> Solution:
         rows, past, times = self.rows.take(which), self.past[which], self.times[which]
         fresh = self._regimes(bandwidth)
         ageless = np.array([regime.ageless for regime in self.dynamics.regimes])
@@ -85,7 +91,7 @@ class Band:
         ages = np.where(ageless[states], 0.0, rows["age"])
         profiles = [np.arange(rows.size)[group] for group in rows.groups([*past.T, ages, states])]
         values = np.empty((3, len(self.monomials), rows.size))
-        error = work = 0.0
+        error = hidden = work = 0.0
         for first in range(0, len(profiles), _STARTS_AT_ONCE):
             batch = profiles[first : first + _STARTS_AT_ONCE]
             leaders = [members[0] for members in batch]
@@ -106,11 +112,12 @@ class Band:
                         weighted = np.einsum("rmc,rc->mr", inverted[taper, ..., 1:], c)
                         values[variant][:, part] = (inverted[taper, ..., 0].T + weighted).real
             error = max(error, sum(sojourn.error for sojourn in sojourns))
+            hidden = max(hidden, *(sojourn.hidden for sojourn in sojourns))
             nodes = sum(len(sojourn.nodes) for sojourn in fresh) + len(fresh) ** 3
             work = len(contour.z) * (len(tilts) + 30) * nodes * len(self.weight.decays)
         life = times + rows["elapsed"] / self.horizon
         scales = np.array([life ** -float(sum(powers)) for powers in self.monomials])
-        return values * scales, error, work
+        return Solution(values * scales, error, hidden, work)
 
     def _regimes(self, bandwidth: float) -> list[Sojourn]:
         if bandwidth not in self._fresh:

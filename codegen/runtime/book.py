@@ -135,7 +135,7 @@ def _indices(column: NDArray[Any], states: Sequence[str], rows: Rows) -> Array:
             alike = [name for name in states if name.casefold() == state.strip().casefold()]
             name = alike[0] if len(alike) == 1 else state
             return states.index(name) if name in states else -1
-        if isinstance(state, float) and state != state:
+        if isinstance(state, float) and np.isnan(state):
             return np.nan
         known = not isinstance(state, bool) and state in range(len(states))
         return float(state) if known else -1

@@ -29,6 +29,8 @@ class Regime:
     name: str
     # Neither the hazard nor a volatility depends on age.
     ageless = False
+    # A named law with constant volatilities, so there are no spikes or seasons to look for.
+    plain = False
 
     def hazard(self, p: Any, age: Any) -> Any:
         raise NotImplementedError

@@ -104,10 +104,10 @@ class Exact:
         floor = 1e-3 * self._natural_size(rows) if WEIGHTED in self.letters else 0.0
         open_rows, bandwidth = np.arange(rows.size), band.bandwidth()
         for _ in range(_MOST_DOUBLINGS + 1):
-            values, quadrature, work = band.solve(open_rows, bandwidth)
+            values, quadrature, hidden, work = band.solve(open_rows, bandwidth)
             strike, shorter, rougher = map(self.combine, values)
             size = np.maximum(np.abs(strike), np.broadcast_to(floor, rows.size)[open_rows] + 1e-30)
-            truncation = np.abs(strike - shorter) / size
+            truncation = np.abs(strike - shorter) / size + hidden
             best[:, open_rows] = values[0]
             errors[open_rows] = truncation + np.abs(strike - rougher) / size + quadrature
             open_rows, bandwidth = open_rows[truncation > _AIM], 2 * bandwidth

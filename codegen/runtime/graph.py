@@ -59,6 +59,8 @@ class Graph:
             return self._sum(args[0], args[1] if operation is np.add else -args[1])
         if operation is np.divide:
             (a, x), (b, y) = map(_scaled, args)
+            if b == 0:
+                return np.nan
             if y is None or a == 0:
                 return self._product(a / b, x or 1.0)
             return self._product(a / b, self._node(np.divide, x or 1.0, y))

@@ -11,10 +11,12 @@ import numpy as np
 
 from .declarations import Array, Regime
 from .panels import Panels
+from .survey import Survey, cell_centres
 
 _TOLERANCE = 1e-13
 _SPENT = 60.0  # a cumulative hazard past which nothing survives
 _TINY = 1e-300
+_AMPLIFIED = 100  # from a change of slope over one panel to its effect over all below
 
 
 class Sojourn:
@@ -27,8 +29,16 @@ class Sojourn:
         end = regime.end(p)
         left = (end - age) / horizon if end > 0 else np.inf
         panels = Panels.graded(min(reach, left), frequency)
-        self._head = self._spent_before(panels.edges[0])
-        panels, self.error = self._alive(panels).refined(self._errors, _TOLERANCE)
+        self._head, unsure = self._spent_before(panels.edges[0])
+        panels, self.hidden = self._alive(panels), 0.0
+        if not regime.plain:
+            stop = panels.edges[-1]
+            u = cell_centres(stop)
+            survey = Survey(stop, self._hazard(u), list(self._integrands(u).values()))
+            panels = Panels(np.union1d(panels.edges, survey.edges[survey.edges < 0.999 * stop]))
+            self.hidden = survey.hidden(frequency)
+        panels, rough = panels.refined(self._errors, _TOLERANCE)
+        self.error = rough + unsure
         self._panels = panels = self._alive(panels)
         hazard, survival, spent = self._law(panels)
         at_edges = np.exp(-spent)
@@ -46,7 +56,7 @@ class Sojourn:
         self.dropped = _around(0.0, 0 * survival, at_edges[-1] * (not ended))
         self.integrands = {
             letter: _around(values[0, 0], values, values[-1, -1])
-            for letter, values in self._integrands(panels).items()
+            for letter, values in self._integrands(panels.nodes).items()
         }
 
     def accrued(self, letter: str, decay: complex = 0) -> Any:
@@ -69,24 +79,22 @@ class Sojourn:
         hazard = self._regime.hazard(self._p, self._age + self._horizon * u)
         return np.asarray(hazard * self._horizon + np.zeros(u.shape))
 
-    def _integrands(self, panels: Panels) -> dict[str, Array]:
-        ages = self._age + self._horizon * panels.nodes
+    def _integrands(self, u: Array) -> dict[str, Array]:
+        ages = self._age + self._horizon * u
         return {
             k: f + np.zeros(ages.shape) for k, f in self._regime.integrands(self._p, ages).items()
         }
 
-    def _spent_before(self, first: float) -> float:
-        """The cumulative hazard up to the first edge. For small shapes it is far from nothing."""
+    def _spent_before(self, first: float) -> tuple[float, float]:
+        """The cumulative hazard up to the first edge, and its error. Small shapes make it large."""
         if self._regime.ageless:
-            return float(first * self._hazard(np.zeros(1))[0])
-        floor = max(_TINY / self._horizon, _TINY)
-        panels = Panels(np.geomspace(floor, first, 80))
-        rates = np.nan_to_num(self._hazard(panels.nodes), nan=0, posinf=0) * panels.weights
-        lowest, next_up = rates[0].sum(), rates[1].sum()
-        below = (
-            lowest**2 / (next_up - lowest) if next_up > lowest > 0 else 0.0
-        )  # a power law's rest
-        return float(min(rates.sum() + below, 1e30))
+            return float(first * self._hazard(np.zeros(1))[0]), 0.0
+        panels = Panels(np.geomspace(max(_TINY / self._horizon, _TINY), first, 80))
+        hazard = np.nan_to_num(self._hazard(panels.nodes), nan=0, posinf=0)
+        spent = (hazard * panels.weights).sum(axis=1)
+        # Below what floats can hold, carry on as a power law; two slopes show if it is one.
+        below = [spent[0] / (b / a - 1) if b > a > 0 else 0.0 for a, b in (spent[:2], spent[1:3])]
+        return float(min(spent.sum() + below[0], 1e30)), abs(below[0] - below[1]) * _AMPLIFIED
 
     def _law(self, panels: Panels) -> tuple[Array, Array, Array]:
         """The hazard and survival at the nodes, and the cumulative hazard at the edges."""
@@ -95,7 +103,7 @@ class Sojourn:
         hazard = np.where(broken, 0.0, np.maximum(hazard, 0.0))
         inside, at_edges = panels.running(hazard)
         # Rounding in a user's formula near age 0 is harmless; a real negative hazard is not.
-        fatal = broken & (self._head + inside < _SPENT) & (panels.nodes > 1e-6)
+        fatal = broken & (self._head + inside < _SPENT / 2.5) & (panels.nodes > 1e-6)
         if fatal.any():
             age = self._age + self._horizon * panels.nodes[fatal][0]
             raise ValueError(
@@ -113,7 +121,8 @@ class Sojourn:
         alive = np.exp(-spent[:-1])
         leaving = max(-np.expm1(-spent[-1]), 1e-10)
         errors = (panels.roughness(hazard * survival) + alive * panels.roughness(hazard)) / leaving
-        for values in self._integrands(panels).values():
+        errors = np.minimum(errors, alive / leaving)  # no worse than losing all that is left
+        for values in self._integrands(panels.nodes).values():
             if not np.isfinite(values).all():
                 raise ValueError(f"a volatility of {self._regime.name!r} is undefined at some age")
             scale = max(float((np.abs(values) * survival * panels.weights).sum()), _TINY)

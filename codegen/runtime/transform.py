@@ -45,12 +45,13 @@ class _Kernels:
                 base = base * np.exp(-decay * self.sojourn.nodes)
         return base
 
-    def slack(self, decay: complex) -> Any:
-        """1 − jump[0], by parts: the subtraction would cancel when sojourns are short."""
+    def slack(self, jump: Any, decay: complex) -> Any:
+        """1 − jump. When sojourns are short that would cancel, so it is integrated by parts."""
         clock = np.exp(-decay * self.sojourn.nodes) if decay else 1.0
         survival = self.sojourn.survival * clock
         rest = self.integral(survival * self.tilt_rate + self.sojourn.dropped * clock)
-        return (self.z + decay) * self.integral(survival) + rest
+        by_parts = (self.z + decay) * self.integral(survival) + rest
+        return np.where(np.abs(jump) < 0.5, 1 - jump, by_parts)
 
 
 class _System:
@@ -113,7 +114,8 @@ def transforms(
         if wanted and (system is None or decay or channel > 1):
             clocked = (k.weights(k.sojourn.density, nothing, wanted[0], decay) for k in kernels)
             jump = np.array([k.integral(w) for k, w in zip(kernels, clocked, strict=True)])
-            system = _System(jump, np.array([k.slack(decay) for k in kernels]), chances)
+            slack = np.array([k.slack(own, decay) for k, own in zip(kernels, jump, strict=True)])
+            system = _System(jump, slack, chances)
         solved = {}
         for index in wanted:
             assert system is not None

@@ -166,7 +166,8 @@ def horner(terms: Terms, variable: Any, order: Power | float = math.inf) -> Any:
             else value * variable ** float(above - power) + terms[power]
         )
         above = power
-    return value * variable ** float(above or 0)
+    # A constant result must be a NumPy float, which gives NaN where a Python one would raise.
+    return np.float64(1) * value * variable ** float(above or 0)
 
 
 def _to_first_order(series: dict[str, Terms], age: Any) -> dict[str, Terms] | None:

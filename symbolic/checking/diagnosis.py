@@ -56,7 +56,7 @@ def _first_difference(
     abstract = is_abstract(both)
     degrees = [degree_in_q(q) for q in both.atoms(QPower)]
     degrees += [p.exp for p in both.atoms(sp.Pow) if p.base == T and p.exp.is_Rational]
-    top = 4 if both.has(Semigroup) else 2 * int(max(degrees, default=1)) + 2
+    top = 4 if both.has(Semigroup) else min(2 * int(max(degrees, default=1)) + 2, 40)
     depth = 1
     while abstract or both.has(T):
         ours, theirs = (by_order(side, depth, positive, abstract) for side in both)
@@ -118,5 +118,8 @@ def _misconceptions(difference: sp.Expr) -> Iterator[Hint]:
         "Q applied twice to f is not the square of Qf": lambda f, n: QPower(f) ** n,
     }
     for sentence, rule in rules.items():
-        if difference.has(QPower) and distribute(rewrite(difference, QPower, rule)) == 0:
+        if (
+            0 < len(difference.atoms(QPower)) < 50
+            and distribute(rewrite(difference, QPower, rule)) == 0
+        ):
             yield sentence, ()

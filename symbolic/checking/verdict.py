@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -16,7 +16,7 @@ from ..models.model import Model
 from ..notation.parser import parse, parse_chain
 from ..notation.vocabulary import Vocabulary
 from ..orders import is_abstract
-from ..symbols import VOLATILITIES, T
+from ..symbols import VOLATILITIES, K, T, r, t
 from .algebra import Reduction, is_zero
 from .counterexample import Counterexample, counterexamples
 from .diagnosis import Diagnosis, diagnose
@@ -76,21 +76,35 @@ class Verdict(Displayable):
         return blocks + (self.counterexample._blocks() if self.counterexample else [])
 
 
-def check(hand: Formula, expected: Formula, *, model: Model | None = None) -> Verdict:
+def check(
+    hand: Formula,
+    expected: Formula,
+    *,
+    model: Model | None = None,
+    state: str | int = 0,
+    age: Any = 0,
+) -> Verdict:
     r"""Compare a formula, in SymPy, plain text, Unicode or LaTeX, with the right one.
 
-    A `model` adds its parameters' names, signs and defaults. Raises `NotationError` for text
-    that is incomplete or ambiguous.
+    A `model` adds its parameters' names, signs and defaults. If only one side is in terms of Q
+    and σ, that side is evaluated on the model, from `state` and `age`. Raises `NotationError` for
+    text that is incomplete or ambiguous.
 
     >>> from semiswap.symbolic import derive
     >>> check(r"\sigma^2 - \frac{T}{2} Q\sigma^2", derive("variance", order=1).strike).hints
     ['right up to order 0', "this term's sign is wrong: -T*Q(sigma**2)/2"]
     """
     vocabulary = _vocabulary([hand, expected], model)
-    return _judge(_read(hand, vocabulary), _read(expected, vocabulary), model)
+    return _judge(_read(hand, vocabulary), _read(expected, vocabulary), model, state, age)
 
 
-def check_steps(steps: str | Sequence[Formula], *, model: Model | None = None) -> Verdict:
+def check_steps(
+    steps: str | Sequence[Formula],
+    *,
+    model: Model | None = None,
+    state: str | int = 0,
+    age: Any = 0,
+) -> Verdict:
     """Check that each expression equals the one before it; text may hold "a = b = c".
 
     The verdict is that of the first step that is wrong, or else of the first that is undecided.
@@ -109,7 +123,7 @@ def check_steps(steps: str | Sequence[Formula], *, model: Model | None = None) -
         raise SemiswapError("a chain needs at least two expressions")
     undecided = None
     for step, (before, after) in enumerate(pairwise(sides), start=2):
-        verdict = replace(_judge(after, before, model), step=step)
+        verdict = replace(_judge(after, before, model, state, age), step=step)
         if verdict.equal is False:
             earlier = "" if undecided is None else f"; step {undecided.step} is undecided"
             return replace(verdict, reason=verdict.reason + earlier)
@@ -141,9 +155,16 @@ def _read(formula: Formula, vocabulary: Vocabulary) -> sp.Expr:
     return expr.replace(sp.Function("Q"), Q)
 
 
-def _judge(hand: sp.Expr, expected: sp.Expr, model: Model | None) -> Verdict:
+def _judge(
+    hand: sp.Expr, expected: sp.Expr, model: Model | None, state: str | int, age: Any
+) -> Verdict:
     positive = model._positive if model else frozenset()
     ours, theirs = (canonical_integrals(expand_gammas(side)) for side in (hand, expected))
+    mixed = is_abstract(ours) != is_abstract(theirs)
+    if mixed and model is not None:
+        ours, theirs = (
+            model.evaluate(s, state, age) if is_abstract(s) else s for s in (ours, theirs)
+        )
     difference = ours - theirs
     if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in (ours, theirs)):
         return Verdict(None, "one side is undefined", hand, expected)
@@ -151,6 +172,14 @@ def _judge(hand: sp.Expr, expected: sp.Expr, model: Model | None) -> Verdict:
     cases = counterexamples(ours, theirs, model.parameters if model else {})
 
     def disproved(example: Counterexample | None) -> Verdict:
+        abstract, concrete = sorted((ours, theirs), key=is_abstract, reverse=True)
+        if mixed and model is None and concrete.free_symbols - abstract.free_symbols - {T, t, r, K}:
+            return Verdict(
+                None,
+                "one side is in terms of Q and one is on a model; pass the model",
+                hand,
+                expected,
+            )
         reason = "there is a counterexample" if example else "exact algebra leaves a remainder"
         diagnosis = diagnose(ours, theirs, positive, example)
         return Verdict(False, reason, hand, expected, example, None, diagnosis)

@@ -70,7 +70,9 @@ def _in_name(character: str) -> str:
 
 
 def latex(expr: sp.Expr) -> str:
-    return _Printer().doprint(expr)
+    # Without a space, the product of age and wear would read as "agewear".
+    words = any(r"\mathrm" in _Printer().doprint(s) for s in expr.atoms(sp.Symbol))
+    return _Printer({"mul_symbol": r"\," if words else None}).doprint(expr)
 
 
 def escaped(text: str) -> str:

@@ -105,14 +105,16 @@ def from_survival(survival: sp.Expr) -> Law:
 def poles(hazard: sp.Expr) -> list[sp.Expr]:
     """Ages where a denominator a + b ageᵖ, or a quadratic one, vanishes."""
     found = []
-    for node in sp.ordered(hazard.atoms(sp.Pow)):
-        if node.exp.is_negative and node.base.is_Add and node.base.has(age):
-            constant, moving = node.base.as_independent(age)
+    divisors = (node.base for node in hazard.atoms(sp.Pow) if node.exp.is_negative)
+    for divisor in sp.ordered({f for d in divisors for f in (d.args if d.func is sp.Min else [d])}):
+        divisor = divisor.as_independent(age, as_Add=False)[1]
+        if divisor.is_Add and divisor.has(age):
+            constant, moving = divisor.as_independent(age)
             slope, rest = moving.as_independent(age, as_Add=False)
             base, exponent = rest.as_base_exp()
             if base == age and not exponent.has(age):
                 if not (constant / slope).is_nonnegative:
                     found.append(power(-constant / slope, 1 / exponent))
-            elif node.base.is_polynomial(age) and sp.degree(node.base, age) == 2:
-                found += sp.roots(node.base, age)
+            elif divisor.is_polynomial(age) and sp.degree(divisor, age) == 2:
+                found += sp.roots(divisor, age)
     return found

@@ -54,6 +54,14 @@ def argument_limit(name: str, value: sp.Expr) -> Limit:
     return Limit(name, value, laws.LEAST.get(name, 0), strict=name not in laws.LEAST)
 
 
+def at_zero(expr: sp.Expr) -> sp.Expr:
+    """`expr` at age 0; NaN where a part of it, as in min(1, 1/age), is infinite there."""
+    try:
+        return expr.subs(age, 0)
+    except (ValueError, TypeError):  # SymPy could not compare an infinity
+        return sp.nan
+
+
 def limits(parts: Parts) -> Iterator[Limit]:
     for state in parts.states:
         for limit in _limits_in(state, parts):
@@ -66,10 +74,11 @@ def _limits_in(state: State, parts: Parts) -> Iterator[Limit]:
     law = state.law
     ages = tuple(_YEARS[numeric(law.end, _defaults(parts)) * (1 - 1e-9) > _YEARS])
     for name, value in law.arguments.items():
-        if name == "survival" and (start := value.subs(age, 0)).free_symbols:
+        if name == "survival" and (start := at_zero(value)).free_symbols:
             yield Limit("survival at age 0", start, 1, 1)
         if name in ("hazard", "survival"):
-            ages = _while_alive(state, ages, parts, 600)
+            # A survival function written as 1 − F has no digits left in its far tail.
+            ages = _while_alive(state, ages, parts, 600 if name == "hazard" else 21)
             hint = "; the survival function rises there, or is below 0" * (name == "survival")
             yield Limit("hazard", law.hazard, 0, times=ages, hint=hint)
         else:
@@ -92,6 +101,8 @@ def require(limit: Limit, defaults: dict[sp.Symbol, float]) -> None:
         where = "".join(f" at {v} = {times[first]:.3g}" for v in (age, t) if limit.value.has(v))
         if not hint and limit.high == 1 < abs(values[first]) <= 100 and not where:
             hint = f'; for a percentage write "{values[first]:g}%"'
+        if np.isnan(values[first]):
+            hint = "; the formula is undefined there" + " (for 0/0, try age + 1e-9)" * bool(where)
         if not hint and limit.low == 0 > values[first]:
             hint = "; floor it with max(0, …)" if where else "; check its sign"
         raise ModelError(

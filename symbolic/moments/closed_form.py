@@ -17,7 +17,8 @@ from .averages import Engine
 
 def closed_form(
     integrands: Sequence[sp.Expr], model: Model, start: int, start_age: sp.Expr
-) -> Engine:
+) -> tuple[Engine, int]:
+    """The moments, and the number of phases."""
     try:
         phases, rates = _chain(model, start)
         values = [[_constant(model, f, x) for x, _ in phases] for f in integrands]
@@ -52,7 +53,7 @@ def closed_form(
             value = _gathered(value)
         return value.xreplace({name: v for v, name in names.items()})
 
-    return Engine(raw, expression)
+    return Engine(raw, expression), len(phases)
 
 
 def _chain(model: Model, start: int) -> tuple[list[tuple[int, int]], sp.Matrix]:

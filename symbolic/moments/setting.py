@@ -64,12 +64,17 @@ class Setting:
         self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
     ) -> list[sp.Expr]:
         integrands = [average.args[0] for average in averages]
+        # A central moment takes one product for each moment below it.
+        products = sum(prod(count + 1 for count in index) for index in indices)
+        budget.require_within(10 * products * (min(self.order or 0, 3) + 1), self.max_terms)
         if isinstance(self.model, Model):
             for f in integrands:
                 if f.has(x) or f.atoms(StateFunction) - set(VOLATILITIES):
                     raise SemiswapError(f"a model gives values to volatilities and age, not to {f}")
             if self.order is None:
-                engine = closed_form(integrands, self.model, self.state, self.age)
+                engine, phases = closed_form(integrands, self.model, self.state, self.age)
+                poles = phases * max(map(sum, indices))
+                budget.require_within(products * poles**2, self.max_terms)
                 return _expressions(engine, indices, kind)
             if any(f.has(T) for f in integrands):
                 return self._with_maturity_in_weights(integrands, indices, kind)
@@ -77,9 +82,8 @@ class Setting:
         process = self.model
         if self.order is None:
             # Each ordering of the integrands is one nested term, some 300 times a plain one's work.
-            work = 300 * sum(factorial(sum(i)) // prod(map(factorial, i)) for i in indices)
-            if self.max_terms is not None and work > self.max_terms:
-                raise budget.too_large(work, self.max_terms)
+            orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in indices)
+            budget.require_within(300 * orderings, self.max_terms)
             return _expressions(abstract.standing(integrands, process), indices, kind)
         return self._series(
             lambda order: abstract.expanded(integrands, process, int(order)),
@@ -207,7 +211,7 @@ def moment(
 
     >>> from semiswap.symbolic import sigma
     >>> moment(Average(sigma**2), order=1)
-    T*Q(sigma**2)/2 + sigma**2
+    sigma**2 + T*Q(sigma**2)/2
     """
     return _joint(lambda raw: raw, averages, Setting.of(model, order, state, age, max_terms))
 

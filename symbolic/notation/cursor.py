@@ -1,19 +1,61 @@
-"""A position in a formula's tokens, and errors that point at it."""
+"""The state of reading a formula, and errors that point at the place."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import NotationError, SemiswapError
-from .tokens import Token
+import sympy as sp
 
+from ..errors import NotationError, SemiswapError
+from .meaning import is_operator
+from .tokens import Token, tokenise
+from .vocabulary import Vocabulary
+
+MAX_LENGTH = {False: 2_000, True: 1_000_000}  # of a model's formula, and of a derivation
 MAX_NESTING = 40
 BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|(": ")|"}
 
 
-class Cursor:
-    def __init__(self, source: str, tokens: list[Token]) -> None:
-        self.source, self.tokens = source, tokens
-        self.at = self.depth = 0
+class Cursor(ABC):
+    def __init__(self, source: str, vocabulary: Vocabulary) -> None:
+        if len(source) > (limit := MAX_LENGTH[vocabulary.derivation]):
+            raise NotationError(f"the formula is past the limit of {limit:,} characters")
+        self.source, self.vocabulary = source, vocabulary
+        self.tokens = tokenise(source, vocabulary)
+        self.at = self.depth = self.open_integrals = 0
+        # Names with no meaning yet: each must turn out to be a variable of integration.
+        self.unbound: list[tuple[sp.Symbol, Token]] = []
+
+    @abstractmethod
+    def sum(self) -> sp.Expr: ...
+
+    @abstractmethod
+    def argument(self, split: bool = True) -> sp.Expr: ...
+
+    def formula(self) -> sp.Expr:
+        first = self.peek()
+        return self.plain(self.sum(), first)
+
+    def plain(self, value: sp.Expr, token: Token) -> sp.Expr:
+        if is_operator(value):
+            raise self.error("an operator here has nothing to act on", token)
+        return value
+
+    def variable(self, name: str, token: Token) -> sp.Symbol:
+        found = self.vocabulary.meaning(name)
+        if type(found) is sp.Symbol:
+            return found
+        if not name.isidentifier() or found is not None:
+            raise self.error(f"{name!r} cannot be a time", token)
+        self.unbound.append((sp.Symbol(name), token))
+        return sp.Symbol(name)
+
+    def at_differential(self) -> bool:
+        return bool(self.open_integrals) and self.peek().text == "d" and self.peek(1).kind == "name"
+
+    def at_factor(self) -> bool:
+        starts = ("number", "name", "frac", "sqrt", "int", *BRACKETS)
+        return self.peek().kind in starts and not self.at_differential()
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]

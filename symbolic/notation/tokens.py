@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..errors import NotationError, suggest
+from ..errors import NotationError
 from .vocabulary import GREEK, Vocabulary
 
 _CHARACTERS = {
@@ -84,6 +84,9 @@ def tokenise(source: str, vocabulary: Vocabulary) -> list[Token]:
         elif (match := _COMMAND.match(text, at, stop)) and match[1] in _COMMANDS:
             tokens.append(Token(_COMMANDS[match[1]], match[0], here))
             at = match.end()
+        elif tokens and tokens[-1].kind == "frac" and re.match(r"[^\W\d_]\d", text[at : at + 2]):
+            tokens.append(Token("name", text[at], here))  # as in \frac T2
+            at += 1
         elif match := _UPRIGHT.match(text, at, stop) or match or _WORD.match(text, at, stop):
             try:
                 names, at = _names(match, vocabulary)
@@ -154,7 +157,7 @@ def _names(match: re.Match[str], vocabulary: Vocabulary) -> tuple[list[str], int
         return [word], end
     if vocabulary.derivation and re.search(r"(σ|sigma|^[QT])\d", word):
         raise NotationError(f"the digit in {word!r} could be a power or an index; write ^ or _")
-    raise NotationError(f"unknown name {word!r}; {suggest(word, vocabulary.names())}")
+    raise NotationError(vocabulary.unknown(word))
 
 
 def _readings(letters: str, vocabulary: Vocabulary) -> list[list[str]]:

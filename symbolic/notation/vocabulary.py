@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..errors import suggest
 from ..symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
 
 GREEK = dict(
@@ -85,5 +86,10 @@ class Vocabulary:
         found = self._spellings.get(self._key(name), [])
         return found[0] if len(found) == 1 else None
 
-    def names(self) -> list[str]:
-        return [*self.symbols, *self.built_in]
+    def unknown(self, name: str) -> str:
+        """The message for a name that has no meaning."""
+        hint = suggest(name, [*self.symbols, *self.built_in])
+        if not hint.startswith("did you mean"):
+            symbols = (k for k, v in self.built_in.items() if type(v) in (sp.Symbol, StateFunction))
+            hint = suggest("", [*self.symbols, *symbols])
+        return f"unknown name {name!r:.80}; {hint}"

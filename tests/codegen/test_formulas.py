@@ -86,6 +86,7 @@ def test_branches_are_evaluated_only_where_they_are_taken():
         (sp.sqrt((1 - sp.exp(-3 * x)) / x), 3**0.5),
         ((sp.exp(-x) - sp.exp(-5 * x)) / x, 4),
         (sp.log(1 + x), 0),
+        ((1 - sp.exp(-x)) / (1 + sp.exp(-x)), 0),
     ],
     ids=str,
 )

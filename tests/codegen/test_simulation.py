@@ -36,6 +36,11 @@ def test_it_is_seeded_and_takes_parameters_and_several_maturities():
     )
 
 
+def test_endless_jumping_is_refused():
+    with pytest.raises(SemiswapError, match="too many to simulate"):
+        simulate("markov3", 1, paths=2, parameters=dict.fromkeys(["rate1", "rate2", "rate3"], 1e9))
+
+
 def test_price_paths_realise_the_strikes():
     simulated = simulate("markov", 1, paths=20_000, steps=50, rate=0.05)
     one, two = simulated.prices

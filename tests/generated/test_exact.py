@@ -112,6 +112,50 @@ def test_a_peaked_weibull_law_over_thirty_years():
     )
 
 
+def test_a_season_faster_than_the_first_bandwidth():
+    prices = pricer(Model({"a": {"volatility": "0.2 + 0.15 * sin(60 * pi * age)"}}), order=0)
+    assert prices.variance_strike(2, age=0.71) == close(0.04 + 0.15**2 / 2, 1e-9)
+
+
+def test_spikes_narrower_than_the_nodes():
+    bump = pricer(Model({"a": {"volatility": "0.2 + exp(-((age - 2.6) * 365)^2)"}}), order=0)
+    extra = (0.4 * np.sqrt(np.pi) + np.sqrt(np.pi / 2)) / 365
+    assert bump.variance_strike(10) == close(0.04 + extra / 10, 1e-9)
+    spike = {"hazard": "100 * exp(-((age - 0.37) / 0.0003)^2)"}
+    states = {"a": {"volatility": 0.1, "sojourn": spike, "next": "b"}, "b": {"volatility": 0.4}}
+
+    def survival(u):
+        return np.exp(-0.015 * np.sqrt(np.pi) * special.erfc((0.37 - u) / 0.0003))
+
+    stay = integrate.quad(survival, 0, 1, points=[0.367, 0.37, 0.373], epsrel=1e-12)[0]
+    assert pricer(Model(states), order=0).variance_strike(1) == close(0.16 - 0.15 * stay, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("survival", "mean_stay"),
+    [
+        ("max(0, min(1, (0.3 - age) / 0.1))", 0.25),
+        ("min(1, (0.1 / age)^1.5)", 0.3 - 0.2 * 0.05**0.5),
+        ("1 - tanh(40 * age)", np.log(2) / 40),
+        ("1 - erf(age / 0.2)", 0.2 / np.sqrt(np.pi)),
+    ],
+)
+def test_survival_functions_as_textbooks_write_them(survival, mean_stay):
+    first = {"volatility": 0.1, "sojourn": {"survival": survival}, "next": "b"}
+    prices = pricer(Model({"a": first, "b": {"volatility": 0.4}}), order=0)
+    assert prices.variance_strike(2) == close(0.16 - 0.15 * mean_stay / 2, 1e-8)
+
+
+def test_a_volatility_of_zero():
+    """With one jump, Y is 0.09 times the share of the year that follows it."""
+    states = {
+        "a": {"volatility": 0, "sojourn": {"hazard": 1}, "next": "b"},
+        "b": {"volatility": 0.3},
+    }
+    expected = integrate.quad(lambda u: 0.3 * np.sqrt(1 - u) * np.exp(-u), 0, 1, epsrel=1e-12)[0]
+    assert pricer(Model(states)).volatility_strike([0, 1]) == close([0, expected], 1e-9)
+
+
 def test_very_short_sojourns_lose_no_digits():
     found = markov.variance_strike(30, onset=2e7, recovery=6e7)
     assert found == close(0.0144 + 0.1081 / 4 * (1 - 1 / (30 * 8e7)), 1e-11)
@@ -183,6 +227,12 @@ def test_it_warns_with_its_estimate_when_it_falls_short():
         alternating({"survival": "(1 - age)^(1/20)"}, volatilities=FAR_APART), 1
     )["variance"]
     assert abs(found - mean) < 4 * error
+
+
+def test_a_shape_too_small_for_floats_is_not_passed_off_as_exact():
+    prices = pricer(alternating(law("gamma", 0.002, 1)), order=0)
+    with pytest.warns(prices.AccuracyWarning):
+        prices.variance_strike(1)
 
 
 def test_a_price_does_not_depend_on_the_rest_of_the_book():

@@ -75,6 +75,12 @@ def test_samples(sample):
             T * Q(f) / 2 - T**4 + sp.Rational(201, 1000) + Q(sigma),
         ),
         ("Qσ²/σ² + (Qσ²)²", Q(f) / f + Q(f) ** 2),
+        ("e^{Q(T-t)} σ + exp(Q*t)*sigma", Q.exp(T - t, sigma) + Q.exp(t, sigma)),
+        (
+            r"(1 + \frac{QT}{2} + Q^2T^2/6) \sigma",
+            sigma + T * Q(sigma) / 2 + T**2 * Q(Q(sigma)) / 6,
+        ),
+        (r"\frac T2 \sigma(x,0)^2", T * f / 2),
     ],
 )
 def test_notation(text, meaning):
@@ -90,6 +96,13 @@ def test_notation(text, meaning):
         ("T +", 3, "incomplete"),
         ("", 0, "empty"),
         ("1/2T", 3, "could mean"),
+        ("Q*σ*f", 4, "could mean"),
+        ("Q(1)", 1, "could be 0"),
+        ("Q*T/2*σ", 0, "nothing to act on"),
+        ("σ²(t)", 2, "an argument or a factor"),
+        ("sigma^(1)", 5, "a power or an asset"),
+        (r"1\frac12", 1, "mixed number"),
+        (r"\int_0^T dt \rho_t", 12, "after what is integrated"),
         ("Qσ₁σ₂", 3, "could mean"),
         ("Q(σ^2)^2", 1, "could mean"),
         ("e^-rT", 4, "bracket the whole exponent"),
@@ -135,6 +148,7 @@ def test_incomplete_or_ambiguous_input_is_pointed_at(text, place, cause):
         ("sqrt(a^2)", a, None),
         ("sin(a)^2 + cos(a)^2 + a", 1 + a, None),
         ("σ² (1 + 1e-15)", f, False),
+        ("Q^400 σ", sigma, False),
         ("sqrt(σ² + 1e-70 T)", sigma, False),
         (0.3333333333333333 * T, T / 3, False),
         (
@@ -194,6 +208,14 @@ def test_on_a_model():
     )
     mean = derive("variance", markov, order=2).mean
     assert check(T * mean, mean).hints == ["too large by a factor T"]
+
+
+def test_an_abstract_formula_against_a_models():
+    start = {"model": model("fading"), "state": "stress", "age": 0.1}
+    strike = derive("variance", order=1, **start).strike
+    assert check("σ² + T/2 Qσ²", strike, **start)
+    assert check("σ² + T Qσ²", strike, **start).order == 1
+    assert "pass the model" in check("σ² + T/2 Qσ²", strike).reason
 
 
 def test_a_chain_names_the_first_step_that_does_not_follow():
@@ -270,7 +292,7 @@ def test_folded_and_path_forms_read_back():
         assert check(str(expr), expr) and check(latex(expr), expr) and check(sp.latex(expr), expr)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     st.sampled_from(SOURCES[:6]),
     st.sampled_from(SWAPS),

@@ -266,6 +266,8 @@ def test_too_much_is_refused_with_the_way_to_lift_the_limit():
         {"order": 10**6},
         {"order": 40, "convexity": 8},
         {"convexity": 12},
+        {"convexity": 12, "model": model("markov")},
+        {"order": 200, "model": model("fading")},
     ):
         with pytest.raises(TooLargeError, match="limit of .*max_terms=None"):
             derive("volatility" if "order" in request else "correlation", **request)

@@ -1,0 +1,76 @@
+"""Factors side by side: how far an operator reaches, and what a slash divides by."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from ..symbols import StateFunction, depends_on_state
+from . import meaning
+from .cursor import Cursor
+from .meaning import is_operator
+from .tokens import Token
+from .vocabulary import GAMMA
+
+
+@dataclass(frozen=True)
+class Factor:
+    value: sp.Expr
+    token: Token
+    bracketed: bool = False
+    # A bracket under a power: after Q, the power could be inside or outside.
+    doubtful: bool = False
+
+
+def divisor(cursor: Cursor, run: list[Factor]) -> sp.Expr:
+    """What a slash divides by; `run` keeps the factors that multiply."""
+    if is_operator(run[0].value):
+        count = next((n for n, f in enumerate(run, 1) if not is_operator(f.value)), len(run))
+        run[:count] = [replace(run[0], value=product(cursor, run[:count]))]
+    if len(run) > 1:
+        after = run[1]
+        applied = cursor.vocabulary.meaning(after.token.text) == GAMMA or is_operator(after.value)
+        if not applied and after.token.kind != "int":
+            cause = "a/b c could mean (a/b) c or a/(b c); add brackets or a *"
+            raise cursor.error(cause, after.token)
+    return cursor.plain(run[0].value, run[0].token)
+
+
+def product(cursor: Cursor, factors: list[Factor]) -> sp.Expr:
+    """Multiply a run, letting each operator act on what follows it."""
+    done: list[Factor] = []
+    for factor in reversed(factors):
+        operand = next((n for n, f in enumerate(done) if depends_on_state(f.value)), None)
+        if is_operator(factor.value) and done and done[0].bracketed and done[0].value.is_number:
+            raise cursor.error("Q(c) could be 0 or c Q; write the constant first", done[0].token)
+        # With only constants after it, as in e^{Qt}, an operator stays an operator.
+        if is_operator(factor.value) and operand is not None:
+            last = reach(cursor, factor, done, operand)
+            with cursor.blaming(factor.token):
+                f = sp.Mul(*(part.value for part in done[: last + 1]))
+                applied = meaning.apply_operator(factor.value, f)
+            done[: last + 1] = [Factor(applied, factor.token, done[last].bracketed)]
+        else:
+            done.insert(0, factor)
+    return sp.Mul(*(factor.value for factor in done))
+
+
+def reach(cursor: Cursor, operator: Factor, after: list[Factor], first: int) -> int:
+    """The last of the factors `after` an operator that it acts on."""
+    if after[0].bracketed and not depends_on_state(after[0].value) and first:
+        raise cursor.error("bracket all that the operator acts on", after[0].token)
+    if any(is_operator(factor.value) for factor in after[: first + 1]):
+        raise cursor.error(
+            "an operator stands in a bracket with nothing to act on", after[first].token
+        )
+    if after[first].doubtful:
+        cause = "Q(f)^2 could mean (Q f)^2 or Q[f^2]; write one of those"
+        raise cursor.error(cause, after[first].token)
+    if after[first].bracketed:
+        return first
+    others = [n for n in range(first + 1, len(after)) if depends_on_state(after[n].value)]
+    bare = all(isinstance(after[n].value.as_base_exp()[0], StateFunction) for n in others)
+    # The paper writes e^{tQ} σ₁ σ₂ for e^{tQ}[σ₁ σ₂], but never does so with Q itcursor.
+    if others and not (bare and isinstance(operator.value, sp.exp)):
+        cause = "Q f g could mean Q[f g] or (Q f) g; bracket what Q acts on"
+        raise cursor.error(cause, after[others[0]].token)
+    return max(others, default=first)
