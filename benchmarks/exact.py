@@ -34,7 +34,7 @@ def simulated(relative_error: float) -> tuple[float, float]:
 
 def main() -> None:
     report("the first exact volatility strike", timed(lambda: weibull.volatility_strike(1.0))[0])
-    single, exact = timed(lambda: weibull.volatility_strike(1.0), 20)
+    single, exact = timed(lambda: weibull.volatility_strike(1.0), 300)
     report("one exact volatility strike", single)
     seconds, (mean, error) = timed(lambda: simulated(1e-4), 3)
     assert abs(mean - exact) < 4 * error

@@ -95,7 +95,7 @@ class DynamicsCode:
             self.shortfall = f"past order {self.order}, over {_MOST_POWERS} powers of T would occur"
 
     def _returning(self, expr: sp.Expr) -> Body:
-        return Stage(self._printer).returning(expr)
+        return Stage(self._printer).ending(expr)
 
     def _regime(
         self, state: State, integrands: dict[str, sp.Expr], series: dict[str, Body]

@@ -106,7 +106,9 @@ def _function(
     named = {e: stage.name(e.xreplace(values), n) for e, n in intermediates.items() if expr.has(e)}
     value = without_root_sums(stabilised(expr.xreplace(named | values)))
     body = [f"{n} = as_float64({literal(n)}, {n})" for n in names]
-    body += stage.returning(value, "broadcast_result(" + ", ".join(["{}", *names]) + ")")
+    result = identifier("value", {*names, *intermediates.values(), *modules})
+    body += stage.ending(value, f"{result} =")
+    body.append(f"return broadcast_result({', '.join([result, *names])})")
     meanings = [_MEANINGS.get(e, f"The value of {e}.") for e in ordered]
     return FunctionCode(name, dict(zip(names, meanings, strict=True)), body)
 

@@ -10,8 +10,8 @@ import sympy as sp
 
 from ..symbolic import Model, derive, kernel, load_model
 from ..symbolic.errors import SemiswapError, whole_number
-from ..symbolic.moments.budget import progress
 from ..symbolic.payoffs import SWAPS
+from ..symbolic.progress import progress
 from . import files, runtime
 from .dynamics import DynamicsCode
 from .formulas import formulas_source

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..symbolic import Model, load_model
 from ..symbolic.errors import SemiswapError, whole_number
-from ..symbolic.moments.budget import progress
 from ..symbolic.numeric import numeric
 from ..symbolic.payoffs import Payoff
+from ..symbolic.progress import progress
 from .paths import Array, Paths
 from .runtime.declarations import REALISED
 from .runtime.elementary import as_float64

@@ -31,7 +31,11 @@ class Stage:
     def keep(self, expr: sp.Expr) -> sp.Expr:
         """Name all but the simplest expressions."""
         coefficient, rest = expr.as_coeff_Mul()
-        return expr if expr.is_number or rest.is_Symbol else coefficient * self.name(rest)
+        factors = sp.Mul.make_args(rest)
+        monomial = len(factors) <= 3 and all(
+            f.is_Symbol or (f.is_Pow and f.base.is_Symbol) for f in factors
+        )
+        return expr if expr.is_number or monomial else coefficient * self.name(rest)
 
     def shared(self, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
         """`exprs` with what they repeat made into steps."""
@@ -84,10 +88,10 @@ class Stage:
             lines.append(f"{self.printer(symbol)} = {value}")
         return lines
 
-    def returning(self, expr: sp.Expr, wrapper: str = "{}") -> list[str]:
-        """A whole body that returns `expr`."""
+    def ending(self, expr: sp.Expr, statement: str = "return") -> list[str]:
+        """The steps of `expr`, and then `statement` with its value."""
         (result,) = self.shared([expr])
-        return [*self.lines([result]), "return " + wrapper.format(self.printer(result))]
+        return [*self.lines([result]), f"{statement} {self.printer(result)}"]
 
     def _fresh(self, stem: str) -> str:
         self._taken.update(self.printer.names.values())
@@ -104,7 +108,7 @@ class Stage:
         for value, condition in expr.args:
             name = self._fresh("branch")
             typed = ", ".join(f"{argument}: Any" for argument in inner.values())
-            body = Stage(printer, self._stem).returning(value)
+            body = Stage(printer, self._stem).ending(value)
             lines += [f"def {name}({typed}) -> Any:", *(f"    {line}" for line in body)]
             pairs.append(f"(lambda {signature}: {printer(condition)}, {name})")
         return f"piecewise([{', '.join(outer.values())}], {', '.join(pairs)})"

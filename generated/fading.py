@@ -219,12 +219,11 @@ class _Regime0(Regime):
     def series_at(self, p: Any, age: Any) -> dict[str, dict[Any, Any]]:
         c_1 = 0.0024 * age + 0.018
         c_2 = age / 50 + 0.15
-        c_3 = c_2**2
         return {
             "hazard": {0: 800 * age / 121, 1: 800 / 121},
             "X": {0: c_1, 1: 0.0024},
             "Y": {0: 0.0144},
-            "Z": {0: c_3, 1: c_2 / 25, 2: 0.0004},
+            "Z": {0: c_2**2, 1: c_2 / 25, 2: 0.0004},
         }
 
 
@@ -281,87 +280,55 @@ class _Regime1(Regime):
         }
 
     def series_at(self, p: Any, age: Any) -> dict[str, dict[Any, Any]]:
-        c_1 = age * p.decay
-        c_2 = np.exp(-c_1)
-        c_3 = p.decay**2
-        c_4 = c_3 * p.decay
-        c_5 = c_4 * p.decay
-        c_6 = c_5 * p.decay
-        c_7 = c_6 * p.decay
-        c_8 = c_7 * p.decay
-        c_9 = c_8 * p.decay
-        c_10 = c_9 * p.decay
-        c_11 = c_10 * p.decay
-        c_12 = c_2 * p.decay
-        c_13 = c_2 * c_3
-        c_14 = c_2 * c_4
-        c_15 = c_2 * c_5
-        c_16 = c_2 * c_6
-        c_17 = c_2 * c_7
-        c_18 = c_2 * c_8
-        c_19 = c_2 * c_9
-        c_20 = c_2 * c_10
-        c_21 = c_2 * c_11
-        c_22 = c_2 * p.shock
-        c_23 = c_12 * p.shock
-        c_24 = c_13 * p.shock
-        c_25 = c_14 * p.shock
-        c_26 = c_15 * p.shock
-        c_27 = c_16 * p.shock
-        c_28 = c_17 * p.shock
-        c_29 = c_18 * p.shock
-        c_30 = c_19 * p.shock
-        c_31 = c_20 * p.shock
-        c_32 = c_21 * p.shock
-        c_33 = 0.3 * c_22 + 0.075
-        c_34 = c_22 + 0.25
-        c_35 = c_34**2
-        c_36 = c_23 * c_34
-        c_37 = c_23**2 + c_24 * c_34
-        c_38 = -c_23 * c_24 - c_25 * c_34 / 3
-        c_39 = c_23 * c_25 / 3 + c_24**2 / 4 + c_26 * c_34 / 12
-        c_40 = -c_23 * c_26 / 12 - c_24 * c_25 / 6 - c_27 * c_34 / 60
-        c_41 = c_23 * c_27 / 60 + c_24 * c_26 / 24 + c_25**2 / 36 + c_28 * c_34 / 360
-        c_42 = -c_23 * c_28 / 360 - c_24 * c_27 / 120 - c_25 * c_26 / 72 - c_29 * c_34 / 2520
-        c_43 = (
-            c_23 * c_29 / 2520 + c_24 * c_28 / 720 + c_25 * c_27 / 360 + c_26**2 / 576
-            + c_30 * c_34 / 20160
+        c_1 = np.exp(-age * p.decay)
+        c_2 = 0.3 * c_1 * p.shock + 0.075
+        c_3 = c_1 * p.shock + 0.25
+        c_4 = c_1 * c_3 * p.decay * p.shock
+        c_5 = c_1**2 * p.decay**2 * p.shock**2 + c_1 * c_3 * p.decay**2 * p.shock
+        c_6 = -c_1**2 * p.decay**3 * p.shock**2 - c_1 * c_3 * p.decay**3 * p.shock / 3
+        c_7 = 7 * c_1**2 * p.decay**4 * p.shock**2 / 12 + c_1 * c_3 * p.decay**4 * p.shock / 12
+        c_8 = -c_1**2 * p.decay**5 * p.shock**2 / 4 - c_1 * c_3 * p.decay**5 * p.shock / 60
+        c_9 = 31 * c_1**2 * p.decay**6 * p.shock**2 / 360 + c_1 * c_3 * p.decay**6 * p.shock / 360
+        c_10 = -c_1**2 * p.decay**7 * p.shock**2 / 40 - c_1 * c_3 * p.decay**7 * p.shock / 2520
+        c_11 = (
+            127 * c_1**2 * p.decay**8 * p.shock**2 / 20160
+            + c_1 * c_3 * p.decay**8 * p.shock / 20160
         )
-        c_44 = (
-            -c_23 * c_30 / 20160 - c_24 * c_29 / 5040 - c_25 * c_28 / 2160 - c_26 * c_27 / 1440
-            - c_31 * c_34 / 181440
+        c_12 = (
+            -17 * c_1**2 * p.decay**9 * p.shock**2 / 12096
+            - c_1 * c_3 * p.decay**9 * p.shock / 181440
         )
-        c_45 = (
-            c_23 * c_31 / 181440 + c_24 * c_30 / 40320 + c_25 * c_29 / 15120 + c_26 * c_28 / 8640
-            + c_27**2 / 14400 + 5.511463844797178e-07 * c_32 * c_34
+        c_13 = (
+            73 * c_1**2 * p.decay**10 * p.shock**2 / 259200
+            + 5.511463844797178e-07 * c_1 * c_3 * p.decay**10 * p.shock
         )
         return {
             "hazard": {0: 50 * age, 1: 50},
             "X": {
-                0: c_33,
-                1: -0.3 * c_23,
-                2: 0.15 * c_24,
-                3: -c_25 / 20,
-                4: c_26 / 80,
-                5: -c_27 / 400,
-                6: c_28 / 2400,
-                7: -c_29 / 16800,
-                8: c_30 / 134400,
-                9: -8.267195767195768e-07 * c_31,
-                10: 8.267195767195767e-08 * c_32,
+                0: c_2,
+                1: -0.3 * c_1 * p.decay * p.shock,
+                2: 0.15 * c_1 * p.decay**2 * p.shock,
+                3: -c_1 * p.decay**3 * p.shock / 20,
+                4: c_1 * p.decay**4 * p.shock / 80,
+                5: -c_1 * p.decay**5 * p.shock / 400,
+                6: c_1 * p.decay**6 * p.shock / 2400,
+                7: -c_1 * p.decay**7 * p.shock / 16800,
+                8: c_1 * p.decay**8 * p.shock / 134400,
+                9: -8.267195767195768e-07 * c_1 * p.decay**9 * p.shock,
+                10: 8.267195767195767e-08 * c_1 * p.decay**10 * p.shock,
             },
             "Y": {
-                0: c_35,
-                1: -2 * c_36,
-                2: c_37,
-                3: c_38,
-                4: c_39,
-                5: c_40,
-                6: c_41,
-                7: c_42,
-                8: c_43,
-                9: c_44,
-                10: c_45,
+                0: c_3**2,
+                1: -2 * c_4,
+                2: c_5,
+                3: c_6,
+                4: c_7,
+                5: c_8,
+                6: c_9,
+                7: c_10,
+                8: c_11,
+                9: c_12,
+                10: c_13,
             },
             "Z": {0: 0.09},
         }

@@ -5,7 +5,7 @@ The first-order formulas of arXiv:1205.5565, for any generator Q, with its missi
 Prices are for a notional of 1. They hold for short maturities only, and with no model at hand
 nothing here can warn when they fail.
 
-Fingerprint: 6721b860cd4422fe
+Fingerprint: 8b4dfb6c78e9c5ad
 To regenerate:
     semiswap generate markov.toml markov3.toml weibull.toml fading.toml --out THIS_FOLDER --order 8 --first-order
 """
@@ -48,7 +48,8 @@ def variance_strike(T: ArrayLike, sigma2: ArrayLike, Q_sigma2: ArrayLike) -> NDA
     sigma2 = as_float64("sigma2", sigma2)
     Q_sigma2 = as_float64("Q_sigma2", Q_sigma2)
     mean_Y = Q_sigma2 * T / 2 + sigma2
-    return broadcast_result(mean_Y, T, sigma2, Q_sigma2)
+    value = mean_Y
+    return broadcast_result(value, T, sigma2, Q_sigma2)
 
 
 def variance_price(
@@ -79,10 +80,8 @@ def variance_price(
     Q_sigma2 = as_float64("Q_sigma2", Q_sigma2)
     K = as_float64("K", K)
     r = as_float64("r", r)
-    return (
-        broadcast_result((Q_sigma2 * T / 2 + sigma2 - K) * np.exp(-T * r), T, sigma2, Q_sigma2, K,
-        r)
-    )
+    value = (Q_sigma2 * T / 2 + sigma2 - K) * np.exp(-T * r)
+    return broadcast_result(value, T, sigma2, Q_sigma2, K, r)
 
 
 def volatility_strike(
@@ -112,9 +111,8 @@ def volatility_strike(
     Q_sigma4 = as_float64("Q_sigma4", Q_sigma4)
     mean_Y = Q_sigma2 * T / 2 + sigma2
     var_Y = Q_sigma4 * T / 3 - 2 * Q_sigma2 * T * sigma2 / 3
-    return (
-        broadcast_result(np.sqrt(mean_Y) - var_Y / (8 * mean_Y**1.5), T, sigma2, Q_sigma2, Q_sigma4)
-    )
+    value = np.sqrt(mean_Y) - var_Y / (8 * mean_Y**1.5)
+    return broadcast_result(value, T, sigma2, Q_sigma2, Q_sigma4)
 
 
 def volatility_price(
@@ -151,10 +149,8 @@ def volatility_price(
     r = as_float64("r", r)
     mean_Y = Q_sigma2 * T / 2 + sigma2
     var_Y = Q_sigma4 * T / 3 - 2 * Q_sigma2 * T * sigma2 / 3
-    return (
-        broadcast_result((np.sqrt(mean_Y) - K - var_Y / (8 * mean_Y**1.5)) * np.exp(-T * r), T,
-        sigma2, Q_sigma2, Q_sigma4, K, r)
-    )
+    value = (np.sqrt(mean_Y) - K - var_Y / (8 * mean_Y**1.5)) * np.exp(-T * r)
+    return broadcast_result(value, T, sigma2, Q_sigma2, Q_sigma4, K, r)
 
 
 def covariance_strike(
@@ -190,8 +186,9 @@ def covariance_strike(
     integral_rho = as_float64("integral_rho", integral_rho)
     integral_t_rho = as_float64("integral_t_rho", integral_t_rho)
     mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
+    value = mean_X
     return (
-        broadcast_result(mean_X, T, sigma_1, sigma_2, Q_sigma_1_sigma_2, integral_rho,
+        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_sigma_2, integral_rho,
         integral_t_rho)
     )
 
@@ -235,10 +232,13 @@ def covariance_price(
     K = as_float64("K", K)
     r = as_float64("r", r)
     term_1 = 1 / T
+    value = (
+        (term_1 * Q_sigma_1_sigma_2 * integral_t_rho + term_1 * integral_rho * sigma_1 * sigma_2
+        - K) * np.exp(-T * r)
+    )
     return (
-        broadcast_result((term_1 * Q_sigma_1_sigma_2 * integral_t_rho
-        + term_1 * integral_rho * sigma_1 * sigma_2 - K) * np.exp(-T * r), T, sigma_1, sigma_2,
-        Q_sigma_1_sigma_2, integral_rho, integral_t_rho, K, r)
+        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_sigma_2, integral_rho,
+        integral_t_rho, K, r)
     )
 
 
@@ -284,9 +284,10 @@ def correlation_strike(
     mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
     mean_Y = Q_sigma_1_pow2 * T / 2 + sigma_1**2
     mean_Z = Q_sigma_2_pow2 * T / 2 + sigma_2**2
+    value = mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z))
     return (
-        broadcast_result(mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z)), T, sigma_1, sigma_2,
-        Q_sigma_1_pow2, Q_sigma_1_sigma_2, Q_sigma_2_pow2, integral_rho, integral_t_rho)
+        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_pow2, Q_sigma_1_sigma_2,
+        Q_sigma_2_pow2, integral_rho, integral_t_rho)
     )
 
 
@@ -338,10 +339,10 @@ def correlation_price(
     mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
     mean_Y = Q_sigma_1_pow2 * T / 2 + sigma_1**2
     mean_Z = Q_sigma_2_pow2 * T / 2 + sigma_2**2
+    value = (mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z)) - K) * np.exp(-T * r)
     return (
-        broadcast_result((mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z)) - K) * np.exp(-T * r), T,
-        sigma_1, sigma_2, Q_sigma_1_pow2, Q_sigma_1_sigma_2, Q_sigma_2_pow2, integral_rho,
-        integral_t_rho, K, r)
+        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_pow2, Q_sigma_1_sigma_2,
+        Q_sigma_2_pow2, integral_rho, integral_t_rho, K, r)
     )
 
 

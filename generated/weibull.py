@@ -142,41 +142,21 @@ class _Regime0(Regime):
         }
 
     def series_at(self, p: Any, age: Any) -> dict[str, dict[Any, Any]]:
-        c_1 = 1 / p.calm_scale
-        c_2 = c_1 * age
-        c_3 = 1 / c_2**0.3
-        c_4 = c_1 * c_3 / c_2
-        c_5 = c_1 * c_4 / c_2
-        c_6 = c_1 * c_5 / c_2
-        c_7 = c_1 * c_6 / c_2
-        c_8 = c_1 * c_7 / c_2
-        c_9 = c_1 * c_8 / c_2
-        c_10 = c_1 * c_9 / c_2
-        c_11 = c_1 * c_10 / c_2
-        c_12 = c_1 * c_3
-        c_13 = c_1 * c_4
-        c_14 = c_1 * c_5
-        c_15 = c_1 * c_6
-        c_16 = c_1 * c_7
-        c_17 = c_1 * c_8
-        c_18 = c_1 * c_9
-        c_19 = c_1 * c_10
-        c_20 = c_1 * c_11
-        c_21 = p.calm_vol**2
+        c_1 = 1 / (age / p.calm_scale) ** 0.3
         return {
             "hazard": {
-                0: 0.7 * c_12,
-                1: -0.21 * c_13,
-                2: 0.1365 * c_14,
-                3: -0.10465 * c_15,
-                4: 69069 * c_16 / 800000,
-                5: -0.074249175 * c_17,
-                6: 0.06558677125 * c_18,
-                7: -0.059028094125 * c_19,
-                8: 0.0538631358890625 * c_20,
+                0: 0.7 * c_1 / p.calm_scale,
+                1: -0.21 * c_1 / (age * p.calm_scale),
+                2: 0.1365 * c_1 / (age**2 * p.calm_scale),
+                3: -0.10465 * c_1 / (age**3 * p.calm_scale),
+                4: 69069 * c_1 / (800000 * age**4 * p.calm_scale),
+                5: -0.074249175 * c_1 / (age**5 * p.calm_scale),
+                6: 0.06558677125 * c_1 / (age**6 * p.calm_scale),
+                7: -0.059028094125 * c_1 / (age**7 * p.calm_scale),
+                8: 0.0538631358890625 * c_1 / (age**8 * p.calm_scale),
             },
             "X": {0: 0.18 * p.calm_vol},
-            "Y": {0: c_21},
+            "Y": {0: p.calm_vol**2},
             "Z": {0: 0.0324},
         }
 
@@ -210,41 +190,21 @@ class _Regime1(Regime):
         }
 
     def series_at(self, p: Any, age: Any) -> dict[str, dict[Any, Any]]:
-        c_1 = 1 / p.stress_scale
-        c_2 = c_1 * age
-        c_3 = 1 / c_2**0.2
-        c_4 = c_1 * c_3 / c_2
-        c_5 = c_1 * c_4 / c_2
-        c_6 = c_1 * c_5 / c_2
-        c_7 = c_1 * c_6 / c_2
-        c_8 = c_1 * c_7 / c_2
-        c_9 = c_1 * c_8 / c_2
-        c_10 = c_1 * c_9 / c_2
-        c_11 = c_1 * c_10 / c_2
-        c_12 = c_1 * c_3
-        c_13 = c_1 * c_4
-        c_14 = c_1 * c_5
-        c_15 = c_1 * c_6
-        c_16 = c_1 * c_7
-        c_17 = c_1 * c_8
-        c_18 = c_1 * c_9
-        c_19 = c_1 * c_10
-        c_20 = c_1 * c_11
-        c_21 = p.stress_vol**2
+        c_1 = 1 / (age / p.stress_scale) ** 0.2
         return {
             "hazard": {
-                0: 0.8 * c_12,
-                1: -0.16 * c_13,
-                2: 0.096 * c_14,
-                3: -0.0704 * c_15,
-                4: 0.05632 * c_16,
-                5: -3696 * c_17 / 78125,
-                6: 16016 * c_18 / 390625,
-                7: -0.036315136 * c_19,
-                8: 0.0326836224 * c_20,
+                0: 0.8 * c_1 / p.stress_scale,
+                1: -0.16 * c_1 / (age * p.stress_scale),
+                2: 0.096 * c_1 / (age**2 * p.stress_scale),
+                3: -0.0704 * c_1 / (age**3 * p.stress_scale),
+                4: 0.05632 * c_1 / (age**4 * p.stress_scale),
+                5: -3696 * c_1 / (78125 * age**5 * p.stress_scale),
+                6: 16016 * c_1 / (390625 * age**6 * p.stress_scale),
+                7: -0.036315136 * c_1 / (age**7 * p.stress_scale),
+                8: 0.0326836224 * c_1 / (age**8 * p.stress_scale),
             },
             "X": {0: 0.3 * p.stress_vol},
-            "Y": {0: c_21},
+            "Y": {0: p.stress_vol**2},
             "Z": {0: 0.09},
         }
 

@@ -17,7 +17,7 @@ from .generator import Q
 from .models.files import load_model
 from .models.model import Model
 from .moments.averages import Average
-from .moments.setting import central_moment, cumulant, moment
+from .moments.statistics import central_moment, cumulant, moment
 from .symbols import StateFunction, T, age, rho, sigma, sigma_1, sigma_2, t
 
 __all__ = [

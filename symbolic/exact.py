@@ -42,6 +42,8 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     constant = exponent.as_coeff_Add()[0]
     if abs(constant) > MAX_EXPONENT:
         raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    if constant.is_Rational and constant.q > 10**20:
+        raise TooLargeError("an exponent is past the limit of 20 decimal places")
     sizes = [max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)]
     if not base.is_Add and max(sizes, default=0) * abs(constant) > MAX_BITS:
         raise TooLargeError(f"a power is past the limit of {MAX_BITS} bits")

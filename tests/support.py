@@ -1,6 +1,8 @@
 """Reference data, small models, and routes to the truth that share nothing with the source."""
 
 import json
+import subprocess
+import sys
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -86,3 +88,14 @@ def chain_volatility(rates, variances, maturity):
         total = total + step * np.sqrt(s) * expm(blocks)[:size, size]
     beyond = step * np.exp(-(logs[-1] + step) / 2) / -np.expm1(-step / 2)
     return (total + beyond) / (2 * np.sqrt(np.pi))
+
+
+def assert_passes_ruff_and_mypy(path):
+    config = str(ROOT / "pyproject.toml")
+    for tool in (
+        ["ruff", "check", "--no-cache", "--config", config],
+        ["mypy", "--config-file", config],
+    ):
+        command = [sys.executable, "-m", *tool, path.name]
+        run = subprocess.run(command, cwd=path.parent, capture_output=True, text=True)
+        assert run.returncode == 0, run.stdout

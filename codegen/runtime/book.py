@@ -83,6 +83,16 @@ class Complaints:
     def add(self, kind: type[Warning], message: str) -> None:
         self.messages.setdefault(kind, message)
 
+    def require(self, tolerance: float, errors: Array, subject: str, rows: Rows) -> None:
+        """Complain of the worst row, if its relative error is above `tolerance`."""
+        if not (errors <= tolerance).all():
+            row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
+            self.add(
+                AccuracyWarning,
+                f"{subject}{rows.where(row)} has an estimated relative error of "
+                f"{errors[row]:.1e}, above the tolerance of {tolerance:.0e}",
+            )
+
     def warn(self, stacklevel: int) -> None:
         for kind, message in self.messages.items():
             warnings.warn(message, kind, stacklevel=stacklevel + 1)

@@ -53,7 +53,7 @@ class Sojourn:
         self.density = _around(-np.expm1(-self._head), density, at_edges[-1] * ended)
         self.survival = _around(first * brief, survival * panels.weights, 0.0)
         # What outlives the last node is dropped: that cannot affect an earlier time.
-        self.dropped = _around(0.0, 0 * survival, at_edges[-1] * (not ended))
+        self.dropped = 0.0 if ended else at_edges[-1]
         self.integrands = {
             letter: _around(values[0, 0], values, values[-1, -1])
             for letter, values in self._integrands(panels.nodes).items()

@@ -22,13 +22,16 @@ class _Kernels:
     """One sojourn's integrals against e^{−zu − tilt⋅accrued}."""
 
     def __init__(self, sojourn: Sojourn, letters: Sequence[str], tilts: Array, z: Any) -> None:
-        self.sojourn, self.letters, self.z = sojourn, letters, z
+        self.sojourn, self.letters, self.tilts, self.z = sojourn, letters, tilts, z
         self.accrued = np.array([sojourn.accrued(letter) for letter in letters])
         self.damping = np.exp(-tilts @ self.accrued)
-        self.tilt_rate = tilts @ np.array([sojourn.integrands[letter] for letter in letters])
+        self.levels = np.array([sojourn.integrands[letter] for letter in letters])
         self.waves = Waves(sojourn.nodes, z)
+        self._stay = self.waves.summed(sojourn.survival * self.damping)  # needed twice
 
     def integral(self, weights: Any) -> Any:
+        if weights is self.sojourn.survival:
+            return self._stay
         real = self.waves.summed(weights.real * self.damping)
         if np.iscomplexobj(weights) and weights.imag.any():
             return real + 1j * self.waves.summed(weights.imag * self.damping)
@@ -47,10 +50,19 @@ class _Kernels:
 
     def slack(self, jump: Any, decay: complex) -> Any:
         """1 − jump. When sojourns are short that would cancel, so it is integrated by parts."""
-        clock = np.exp(-decay * self.sojourn.nodes) if decay else 1.0
-        survival = self.sojourn.survival * clock
-        rest = self.integral(survival * self.tilt_rate + self.sojourn.dropped * clock)
-        by_parts = (self.z + decay) * self.integral(survival) + rest
+        nodes, z = self.sojourn.nodes, self.z + decay
+        survival = (
+            self.sojourn.survival * np.exp(-decay * nodes) if decay else self.sojourn.survival
+        )
+        stay = self.integral(survival)
+        steady = (self.levels == self.levels[:, :1]).all()
+        tilted = (
+            self.tilts @ self.levels[:, :1] * stay
+            if steady
+            else self.integral(survival * (self.tilts @ self.levels))
+        )
+        dropped = self.sojourn.dropped * self.damping[:, -1:] * np.exp(-z * nodes[-1])
+        by_parts = z * stay + tilted + dropped
         return np.where(np.abs(jump) < 0.5, 1 - jump, by_parts)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .book import AccuracyWarning, Complaints, Rows
+from .book import Complaints, Rows
 from .declarations import REALISED, Array
 from .domain import outside
 from .exact import Exact
@@ -50,13 +50,7 @@ def derivative(exact: Exact, rows: Rows, name: str, at: Array, complaints: Compl
             pending = pending[
                 (error > TOLERANCE / 10) & (value[pending] > 0) & (value[pending] < usual)
             ]
-    if not (errors <= TOLERANCE).all():
-        row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
-        complaints.add(
-            AccuracyWarning,
-            f"the derivative by {name}{rows.where(row)} has an estimated relative error of "
-            f"{errors[row]:.1e}, above the tolerance of {TOLERANCE:.0e}; it may not exist",
-        )
+    complaints.require(TOLERANCE, errors, f"the derivative by {name}", rows)
     return slopes
 
 

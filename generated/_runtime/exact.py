@@ -11,7 +11,7 @@ import numpy as np
 from .._kernel.joint import below, central_moments, unit
 from . import convexity
 from .band import Band, Powers
-from .book import AccuracyWarning, Complaints, Rows
+from .book import Complaints, Rows
 from .declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
 
 TOLERANCE = 1e-8
@@ -116,13 +116,7 @@ class Exact:
                 break
         moving_correlation = self.moving and len(self.letters) > 1
         tolerance = TOLERANCE_WITH_MOVING_CORRELATION if moving_correlation else TOLERANCE
-        if not (errors <= tolerance).all():
-            row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
-            complaints.add(
-                AccuracyWarning,
-                f"the {self.swap.name} strike{rows.where(row)} has an estimated relative error of "
-                f"{errors[row]:.1e}, above the tolerance of {tolerance:.0e}",
-            )
+        complaints.require(tolerance, errors, f"the {self.swap.name} strike", rows)
         return best
 
     def _natural_size(self, rows: Rows) -> Any:

@@ -148,6 +148,7 @@ def _state(name: str, written: object, names: list[str], formulas: _Formulas) ->
         return State(name, volatility, replace(laws.exponential(sp.S.Zero), name="absorbing"), {})
     with at(f"{key}.sojourn"):
         law = _law(entry["sojourn"], formulas)
+        numeric(law.hazard, {**formulas.defaults, age: 1.0})  # refuses what cannot be priced
     with at(f"{key}.next"):
         given = entry["next"]
         jumps = {}

@@ -1,20 +1,16 @@
-"""Foresee the size of a series from its first orders, and show progress on long work."""
+"""Foresee the cost of a series from its first orders."""
 
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from math import ceil, log
 from time import process_time
-from typing import Any, TypeVar
-
-from tqdm import tqdm
 
 from ..errors import TooLargeError
 from ..kernel.powers import Power
+from ..progress import progress
 
 MAX_TERMS = 300_000
 _TERMS_A_SECOND = 500  # so the default limit is also one of ten minutes
 _ENOUGH_TO_JUDGE = 200
-_Item = TypeVar("_Item")
 
 
 def require_within(terms: float, max_terms: int | None) -> None:
@@ -32,26 +28,27 @@ def refuse_if_large(size: Callable[[Power], int], order: int, step: Power, max_t
     Sizes grow like binomial coefficients, so a power law through two orders errs on the low side.
     Few terms can still take long, so processor time is foreseen in the same way.
     """
-    earlier, count = None, 1
-    while count * step < order:
+    trials = [1]
+    while trials[-1] * step < order:
+        trials.append(ceil(1.3 * trials[-1]))
+    counts, terms, efforts = [], [], []
+    for count in progress(trials[:-1], "sizing"):
         started = process_time()
-        costs = size(count * step) + 1, (process_time() - started) * _TERMS_A_SECOND + 1
-        require_within(max(costs), max_terms)
-        if earlier and max(costs) > _ENOUGH_TO_JUDGE:
+        counts.append(count)
+        terms.append(size(count * step) + 1.0)
+        efforts.append((process_time() - started) * _TERMS_A_SECOND + 1)
+        require_within(terms[-1], max_terms)
+        if len(counts) > 1:
             left = float(order / (count * step))
-            growths = (
-                log(a / b, count / earlier[0]) for a, b in zip(costs, earlier[1], strict=True)
-            )
-            foreseen = [c * left ** min(g, 50) for c, g in zip(costs, growths, strict=True)]
-            judged = (f for f, c in zip(foreseen, costs, strict=True) if c > _ENOUGH_TO_JUDGE)
-            require_within(max(judged), max_terms)
-            if max(foreseen) * left**2 < max_terms:
-                return
-        earlier, count = (count, costs), ceil(1.3 * count)
+            by_terms, by_effort = (_foreseen(counts, costs, left) for costs in (terms, efforts))
+            # One slow trial proves nothing: it may have met the garbage collector.
+            require_within(by_effort if min(efforts[-2:]) > _ENOUGH_TO_JUDGE / 2 else 0, max_terms)
+            if terms[-1] > _ENOUGH_TO_JUDGE:
+                require_within(by_terms, max_terms)
+                if max(by_terms, by_effort) * left**2 < max_terms:
+                    return
 
 
-def progress(items: Sequence[_Item], label: str) -> Iterable[_Item]:
-    """A bar that appears after a second, in a terminal or a notebook."""
-    watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-    bar: Any = tqdm(items, label, delay=1, leave=False, disable=not watched, unit="step")
-    return bar
+def _foreseen(counts: list[int], costs: list[float], left: float) -> float:
+    growth = log(costs[-1] / costs[-2], counts[-1] / counts[-2])
+    return costs[-1] * left ** min(growth, 50)

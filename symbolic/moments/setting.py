@@ -1,4 +1,4 @@
-"""Choose how moments are computed, and offer them to users."""
+"""Choose how moments are computed."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,10 +13,11 @@ from ..errors import ModelWarning, NoSeriesError, SemiswapError, TooLargeError, 
 from ..evaluation import Process
 from ..exact import distribute
 from ..expansion import expand_about
-from ..kernel.joint import Index, below, central_moments, choose, minus, total, unit
+from ..kernel.joint import Index, central_moments
 from ..kernel.powers import Power, Series
 from ..kernel.renewal import steps
 from ..models.model import Model
+from ..progress import progress
 from ..symbols import VOLATILITIES, StateFunction, T, x
 from . import abstract, budget
 from .averages import Average, Engine
@@ -168,7 +169,7 @@ def _expressions(engine: Engine, indices: Sequence[Index], kind: Kind) -> list[s
     wanted = cache(kind(engine.raw))
     found: list[sp.Expr] = []
     stages = (engine.raw, wanted, lambda index: found.append(engine.expression(wanted(index))))
-    for stage, index in budget.progress([(s, i) for i in indices for s in stages], "moments"):
+    for stage, index in progress([(s, i) for i in indices for s in stages], "moments"):
         stage(index)
     return found
 
@@ -176,66 +177,3 @@ def _expressions(engine: Engine, indices: Sequence[Index], kind: Kind) -> list[s
 def means_and_central(raw: Raw) -> Raw:
     central = central_moments(raw)
     return lambda index: raw(index) if sum(index) == 1 else central(index)
-
-
-def _cumulants(raw: Raw) -> Raw:
-    @cache
-    def joint(index: Index) -> Any:
-        # Sum over the blocks of a partition that hold one chosen average.
-        chosen = unit(next(k for k, count in enumerate(index) if count), len(index))
-        others = minus(index, chosen)
-        blocks = (part for part in below(others) if any(part))
-        lower = (-choose(others, rest) * (joint(minus(index, rest)) * raw(rest)) for rest in blocks)
-        return total([raw(index), *lower])
-
-    return joint
-
-
-def _joint(kind: Kind, averages: Sequence[Average], setting: Setting) -> sp.Expr:
-    if not averages or not all(isinstance(average, Average) for average in averages):
-        raise SemiswapError("give one or more time averages, such as Average(sigma**2)")
-    whole_number(len(averages), "the number of averages", MAX_DEGREE)
-    distinct = list(sp.ordered(set(averages)))
-    return setting.moments(distinct, [tuple(map(list(averages).count, distinct))], kind)[0]
-
-
-def moment(
-    *averages: Average,
-    model: Model | Process | None = None,
-    order: int | None = None,
-    state: str | int | None = None,
-    age: Any = 0,
-    max_terms: int | None = budget.MAX_TERMS,
-) -> sp.Expr:
-    """The mean of the product of `averages`. The keywords are those of `derive`.
-
-    >>> from semiswap.symbolic import sigma
-    >>> moment(Average(sigma**2), order=1)
-    sigma**2 + T*Q(sigma**2)/2
-    """
-    return _joint(lambda raw: raw, averages, Setting.of(model, order, state, age, max_terms))
-
-
-def central_moment(
-    *averages: Average,
-    model: Model | Process | None = None,
-    order: int | None = None,
-    state: str | int | None = None,
-    age: Any = 0,
-    max_terms: int | None = budget.MAX_TERMS,
-) -> sp.Expr:
-    """The mean of the product of `averages`, each less its own mean."""
-    value = _joint(means_and_central, averages, Setting.of(model, order, state, age, max_terms))
-    return value if len(averages) > 1 else sp.S.Zero
-
-
-def cumulant(
-    *averages: Average,
-    model: Model | Process | None = None,
-    order: int | None = None,
-    state: str | int | None = None,
-    age: Any = 0,
-    max_terms: int | None = budget.MAX_TERMS,
-) -> sp.Expr:
-    """The joint cumulant of `averages`."""
-    return _joint(_cumulants, averages, Setting.of(model, order, state, age, max_terms))

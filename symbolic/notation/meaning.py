@@ -56,6 +56,10 @@ def called(function: object, args: list[sp.Expr]) -> sp.Expr:
     if len(args) != count and (count is not None or len(args) < 2):
         comma = "; write decimals with a point" if count == 1 and len(args) == 2 else ""
         raise SemiswapError(f"{name} takes {count or 'two or more'} argument(s){comma}")
+    # SymPy looks for the sign of such an argument by finding its roots.
+    exponents = (node.exp for arg in args for node in arg.atoms(sp.Pow) if node.exp.is_Rational)
+    if function in (sp.Max, sp.Min, sp.Abs) and any(abs(n) > 30 for n in exponents):
+        raise TooLargeError(f"an exponent inside {name.lower()} is past the limit of 30")
     if function is sp.sqrt:
         return raised(args[0], sp.S.Half)
     explosive = function in (sp.gamma, sp.uppergamma) or (

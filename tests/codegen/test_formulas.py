@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import sympy as sp
@@ -9,19 +6,14 @@ from hypothesis import strategies as st
 
 from semiswap.codegen import emit
 from semiswap.symbolic import Model, SemiswapError, T, derive, sigma
-from support import ROOT, close, model
+from support import assert_passes_ruff_and_mypy, close, model
 
 x, y = sp.symbols("x y")
 
 
 def precisely(expr, **values):
-    return float(
-        sp.re(
-            expr.subs({sp.Symbol(k): sp.Rational(v) for k, v in values.items()}).evalf(
-                150, maxn=1000
-            )
-        )
-    )
+    point = {sp.Symbol(name): sp.Float(value, 200) for name, value in values.items()}
+    return float(sp.re(expr.xreplace(point).evalf(150)))
 
 
 def test_names_that_meet_keywords_and_temporaries(tmp_path):
@@ -38,15 +30,7 @@ def test_names_that_meet_keywords_and_temporaries(tmp_path):
     )
     assert module.f(**given) == close(float(sp.gamma(5.5) / sp.exp(5.5) + 5.5), 1e-14)
     assert module.g() == 1
-    config = str(ROOT / "pyproject.toml")
-    for tool in (
-        ["ruff", "check", "--no-cache", "--config", config],
-        ["mypy", "--config-file", config],
-    ):
-        run = subprocess.run(
-            [sys.executable, "-m", *tool, "mine.py"], cwd=tmp_path, capture_output=True, text=True
-        )
-        assert run.returncode == 0, run.stdout
+    assert_passes_ruff_and_mypy(tmp_path / "mine.py")
 
 
 def test_integers_neither_overflow_nor_fail():

@@ -8,7 +8,7 @@ import sympy as sp
 
 from semiswap.codegen import files, generate, pricer
 from semiswap.symbolic import Model, SemiswapError, age
-from support import ROOT, alternating, close, law, model
+from support import ROOT, alternating, assert_passes_ruff_and_mypy, close, law, model
 
 
 def contents(folder):
@@ -109,15 +109,7 @@ def test_awkward_names_price_right_and_pass_ruff_and_mypy(tmp_path):
     assert pricer(stepped).variance_strike(0.4) == close(
         pricer(alternating({"hazard": 2})).variance_strike(0.4), 1e-10
     )
-    config = str(ROOT / "pyproject.toml")
-    for tool in (
-        ["ruff", "check", "--no-cache", "--config", config],
-        ["mypy", "--config-file", config],
-    ):
-        run = subprocess.run(
-            [sys.executable, "-m", *tool, "prices"], cwd=tmp_path, capture_output=True, text=True
-        )
-        assert run.returncode == 0, run.stdout
+    assert_passes_ruff_and_mypy(tmp_path / "prices")
 
 
 def test_check_finds_stale_missing_and_orphaned_files(tmp_path):

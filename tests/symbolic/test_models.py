@@ -128,6 +128,9 @@ def test_a_guessed_code_page_is_pointed_out(read):
         ("next = { calm = 1 }", "next = { calm = 1 }\nNEXT = { calm = 1 }", "given twice"),
         ("scale = 0.25", "scale = 0", "scale is 0, but must be positive"),
         ("0.25", "true", "expected a number"),
+        ("shape = 2", 'shape = "1e-300 ^ 1e-300"', "20 decimal places"),
+        ("shape = 2", 'shape = "1e9 * vol"', "states.calm.sojourn: an exponent is past the limit"),
+        ("1 + age**2", "max(1, age^999)", "inside max is past the limit"),
         ("0.25", "nan", "not a finite number"),
         ("0.25", "1e999999999", "past the limit"),
         ("0.25", '"9^9^9"', "past the limit"),
@@ -143,7 +146,7 @@ def test_a_guessed_code_page_is_pointed_out(read):
             "1 to 100 states",
         ),
     ],
-    ids=range(38),
+    ids=lambda text: text[:20],
 )
 def test_what_is_wrong_is_named(read, old, new, message):
     with pytest.raises(ModelError, match=f"m.toml: .*{message}"):

@@ -24,13 +24,13 @@ from semiswap.symbolic import (
     cumulant,
     derive,
     moment,
+    progress,
     rho,
     sigma,
     sigma_1,
     sigma_2,
     t,
 )
-from semiswap.symbolic.moments import budget
 from support import SWAPS, VALUES, alternating, chain_moment, close, law, model, value
 
 f = sigma**2
@@ -296,12 +296,12 @@ def test_bad_requests(arguments, message):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_only_to_someone_watching(monkeypatch, terminal):
-    screen, bar = io.StringIO(), budget.tqdm
+    screen, bar = io.StringIO(), progress.tqdm
     screen.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(
-        budget, "tqdm", lambda *args, **options: bar(*args, **options | {"delay": 0})
+        progress, "tqdm", lambda *args, **options: bar(*args, **options | {"delay": 0})
     )
     derive("volatility", order=1)
     assert ("moments" in screen.getvalue()) == terminal
