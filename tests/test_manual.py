@@ -30,8 +30,8 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     (tmp_path / "two_regimes.toml").write_text(
         *blocks(ROOT / "docs" / "models.md", "toml"), "utf-8"
     )
-    for session in blocks(page, "console"):
-        command, _, output = session.partition("\n")
+    for example in blocks(page, "console"):
+        command, _, output = example.partition("\n")
         assert main(shlex.split(command.removeprefix("$ semiswap "))) == 0
         assert capsys.readouterr().out == output
     for excerpt in blocks(page, "python"):

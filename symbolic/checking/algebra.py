@@ -32,8 +32,9 @@ class Reduction:
             self._convert = cache(self._converted)
             converted = self._convert(expr)
         self.remainder, self.defined = self._reduced(converted)
-        # Then a remainder that is not 0 proves a difference.
-        self.independent = not self._radicands and all(map(_is_free, self._atoms))
+        self.has_roots = bool(self._radicands)
+        # If so, a remainder that is not 0 proves a difference.
+        self.independent = not self.has_roots and all(map(_is_free, self._atoms))
 
     def _converted(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Symbol or expr.is_Rational:
@@ -44,7 +45,7 @@ class Reduction:
         if exponent != 1 and exponent.is_Rational and base != sp.E:
             return self._power(self._convert(base), exponent)
         if exponent != 1 or base == sp.E:
-            logarithm = sp.expand_log(sp.log(base), force=True)
+            logarithm = sp.expand_log(sp.log(base))
             terms = (t.as_coeff_Mul() for t in sp.Add.make_args(sp.expand(exponent * logarithm)))
             return sp.Mul(*(self._power(self._exponential(rest), n) for n, rest in terms))
         if isinstance(expr, sp.Abs):
@@ -202,6 +203,6 @@ def is_zero(expr: sp.Expr, positive: frozenset[sp.Symbol], factoring: bool = Tru
         reduction = Reduction(expr, positive, thorough)
         if reduction.remainder == 0:
             return reduction.defined
-        if not reduction._radicands:
+        if not reduction.has_roots:
             break
     return False

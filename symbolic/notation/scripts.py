@@ -21,7 +21,7 @@ def index(cursor: Cursor) -> str:
         else:  # σ^{(1)^2} and σ^{(1)2}: what is left of the braces is the power
             del cursor.tokens[cursor.at + 2 : cursor.at + 5 + (kinds[5] == "^")]
         return f"_{number}"
-    if asset and kinds[:4] == ["^", "(", "number", ")"] and cursor.peek(2).text in ("1", "2"):
+    if asset and "".join(cursor.peek(n).text for n in range(4)) in ("^(1)", "^(2)"):
         raise cursor.error("a power or an asset's index? Write sigma^2 or sigma_2")
     at = cursor.at
     if kinds[0] == "^":

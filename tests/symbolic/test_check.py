@@ -146,6 +146,7 @@ def test_incomplete_or_ambiguous_input_is_pointed_at(text, place, cause):
         ("sqrt((Qσ)^2)", Q(sigma), False),
         ("sqrt((a - b)^2)", a - b, False),
         ("sqrt(a^2)", a, None),
+        ("(a^2)^b", a ** (2 * b), None),
         ("sin(a)^2 + cos(a)^2 + a", 1 + a, None),
         ("σ² (1 + 1e-15)", f, False),
         ("Q^400 σ", sigma, False),
