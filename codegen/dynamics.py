@@ -53,8 +53,8 @@ class DynamicsCode:
         self.order, self.lookahead, self.fractional = order, 2, False
         self.shortfall = f"this module goes up to order {order}; generate it with a higher --order"
         try:
-            self._plan()
-            series = [self._series_methods(*pair) for pair in self._states()]
+            planned = zip(self._states(), self._plan(), strict=True)
+            series = [self._series_methods(*pair, at_zero) for pair, at_zero in planned]
         except (NoSeriesError, TooLargeError) as error:
             self.order, self.shortfall = -1, f"{error}. Leave out order for the exact price"
             series = [{} for _ in parts.states]
@@ -73,8 +73,8 @@ class DynamicsCode:
     def _states(self) -> Iterator[tuple[State, dict[str, sp.Expr]]]:
         return zip(self._parts.states, self._integrands, strict=True)
 
-    def _plan(self) -> None:
-        """Find out whether powers are fractional; if so, how far it is sensible to go."""
+    def _plan(self) -> list[dict[str, Terms]]:
+        """Settle how far it is sensible to go. Returns each state's expansions about age 0."""
         steps: set[Power] = {1}
         for state, integrands in self._states():
             if any(f.has(sp.Piecewise) for f in (state.law.hazard, *integrands.values())):
@@ -85,14 +85,15 @@ class DynamicsCode:
         depth = self.order + self.lookahead
         while len(sums(steps, depth, _MOST_POWERS + 1)) > _MOST_POWERS:
             depth -= 1
-        for state, integrands in self._states():
-            expansions = _expansions(state, integrands, sp.S.Zero, depth, distribute)
-            self.fractional |= any(p.denominator != 1 for e in expansions.values() for p in e)
+        at_zero = [_expansions(*pair, sp.S.Zero, depth, distribute) for pair in self._states()]
+        powers = (p for expansions in at_zero for terms in expansions.values() for p in terms)
+        self.fractional = any(p.denominator != 1 for p in powers)
         if self.fractional:  # one whole order already holds several further terms
             self.lookahead = 1
         if depth - self.lookahead < self.order:
             self.order = depth - self.lookahead
             self.shortfall = f"past order {self.order}, over {_MOST_POWERS} powers of T would occur"
+        return at_zero
 
     def _returning(self, expr: sp.Expr) -> Body:
         return Stage(self._printer).ending(expr)
@@ -120,16 +121,21 @@ class DynamicsCode:
         plain = not any(formula.has(age) for formula in formulas)
         return RegimeCode(state.name, law, _is_ageless(state), plain, methods | series)
 
-    def _series_methods(self, state: State, integrands: dict[str, sp.Expr]) -> dict[str, Body]:
+    def _series_methods(
+        self, state: State, integrands: dict[str, sp.Expr], at_zero: dict[str, Terms]
+    ) -> dict[str, Body]:
         if _is_ageless(state):
             return {}
         depth = self.order + self.lookahead
-        at_zero, at_age = Stage(self._printer, "c"), Stage(self._printer, "c")
+        # The plan may have looked further. A hazard acts one order later than its own power.
+        at_zero = {
+            name: {p: c for p, c in terms.items() if p + (name == "hazard") <= depth}
+            for name, terms in at_zero.items()
+        }
+        stage = Stage(self._printer, "c")
         return {
-            "series_at_zero": _tables(
-                at_zero, _expansions(state, integrands, sp.S.Zero, depth, distribute)
-            ),
-            "series_at": _tables(at_age, _expansions(state, integrands, age, depth, at_age.keep)),
+            "series_at_zero": _tables(Stage(self._printer, "c"), at_zero),
+            "series_at": _tables(stage, _expansions(state, integrands, age, depth, stage.keep)),
         }
 
     def _correlation_series(self, correlation: sp.Expr) -> Body:

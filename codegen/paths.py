@@ -1,11 +1,11 @@
 """Regime paths, drawn exactly. This shares no numerics with the exact pricer, on purpose."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from ..symbolic.errors import SemiswapError
 from ..symbolic.exact import distribute
@@ -15,8 +15,8 @@ from ..symbolic.models.model import Model
 from ..symbolic.models.parts import State
 from ..symbolic.numeric import numeric
 from ..symbolic.symbols import age, t
+from .runtime import Array
 
-Array = NDArray[np.float64]
 Function = Callable[[Array], Array]
 _MOST_JUMPS = 1_000_000
 # The tanh-sinh rule on (0, 1).
@@ -65,7 +65,10 @@ class _Regime:
         self.thresholds = np.cumsum([float(state.jumps.get(y, 0)) for y in range(states)])[:-1]
         self.variances = [_integral(v**2, age, top) for v in state.volatility]
         self.product = state.volatility[0] * state.volatility[-1]
-        self.product_integral = _integral(self.product, age, top)
+
+    @cached_property
+    def product_integral(self) -> Function:
+        return _integral(self.product, age, self.top)
 
     def length(self, since: Array, rng: np.random.Generator) -> Array:
         """The total length of sojourns that have lasted `since` so far."""

@@ -1,6 +1,5 @@
 """Fair strikes by simulation, for checking the other routes."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..symbolic import Model, load_model
 from ..symbolic.errors import SemiswapError, whole_number
+from ..symbolic.models.files import Source, as_model
 from ..symbolic.numeric import numeric
 from ..symbolic.payoffs import Payoff
 from ..symbolic.progress import progress
-from .paths import Array, Paths
-from .runtime.declarations import REALISED
+from .paths import Paths
+from .runtime.declarations import REALISED, Array
 from .runtime.elementary import as_float64
 from .swaps import swap_names
 
@@ -42,7 +41,7 @@ class Simulation:
 
 
 def simulate(
-    model: Model | str | os.PathLike[str],
+    model: Source,
     maturity: ArrayLike,
     *,
     state: str | int = 0,
@@ -67,7 +66,7 @@ def simulate(
     >>> bool(abs(mean - 0.05156) < 4 * error)
     True
     """
-    model = model if isinstance(model, Model) else load_model(model)
+    model = as_model(model)
     model = (model.fix(**parameters) if parameters else model).fix()
     maturities = as_float64("maturity", maturity)
     if not (maturities.size and np.all((maturities > 0) & np.isfinite(maturities))):

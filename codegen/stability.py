@@ -6,8 +6,7 @@ would cancel in floating point then cancel in the algebra, and nothing is approx
 
 import sympy as sp
 
-from ..symbolic.exact import distribute
-from ..symbolic.kernel.powers import accumulate
+from ..symbolic.exact import collected, distribute
 from .printer import exp_tail
 
 _WAVES = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh, sp.RootSum)
@@ -81,10 +80,7 @@ def _branched(expr: sp.Expr, families: list[set[sp.Symbol]]) -> sp.Expr:
     for n, wave in enumerate(waves):
         tail = sp.Symbol(f"\2{n}")
         replaced[wave], tails[tail] = _split(wave, poles + _SPARE_ORDERS, tail)
-    groups: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(distribute(expr.xreplace(replaced))):
-        coefficient, monomial = term.as_independent(*tails, as_Add=False)
-        accumulate(groups, monomial, coefficient)
+    groups = collected(expr.xreplace(replaced), *tails)
     near = sp.Add(*(monomial * _reduced(c) for monomial, c in groups.items()))
     largest: dict[sp.Expr, sp.Expr] = {}
     for size in sizes:

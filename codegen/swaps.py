@@ -8,7 +8,7 @@ import sympy as sp
 
 from ..symbolic import Derivation
 from ..symbolic.errors import SemiswapError
-from ..symbolic.kernel.joint import Index, series_in_q
+from ..symbolic.kernel.joint import Index, series_in_q, unit
 from ..symbolic.moments.averages import weighted_terms
 from ..symbolic.payoffs import SWAPS, Convexity, Payoff
 from ..symbolic.symbols import rho, sigma_2
@@ -90,8 +90,7 @@ def _formula(
         index: sp.Symbol(_moment_name(payoff, index)) for index in (*payoff.units, *corrections)
     }
     means = dict(zip(payoff.means, moments.values(), strict=False))
-    leading = sp.Symbol("at_the_means")
-    printer = Printer({symbol: symbol.name for symbol in (*moments.values(), leading)})
+    printer = Printer({symbol: symbol.name for symbol in moments.values()})
     value = printer(payoff.function.xreplace(means))
     if not corrections:
         return FormulaCode(
@@ -120,9 +119,9 @@ def moment_series(integrands: str, order: int) -> list[str]:
     """
     q = sp.Function("Q")
     symbols = [sp.Symbol(letter) for letter in integrands]
-    moment = series_in_q(lambda f: q(f), sp.S.One, symbols, order)
+    moment = series_in_q(q, sp.S.One, symbols, order)
     whole = (1,) * len(symbols)
-    chains = {f"Q{{}}_{s}": tuple(int(s == other) for other in symbols) for s in symbols}
+    chains = {f"Q{{}}_{s}": unit(k, len(symbols)) for k, s in enumerate(symbols)}
     chains = chains if len(symbols) == 1 else chains | {"c{}": whole}
     named: dict[sp.Expr, sp.Symbol] = {}
     lines = []

@@ -7,7 +7,7 @@ import sympy as sp
 from .errors import SemiswapError
 from .exact import exact
 from .generator import OnPath, QPower, Semigroup, expand_gammas
-from .symbols import StateFunction, age, t, x, y
+from .symbols import StateFunction, age, by_name, t, x, y
 
 
 class _SojournFunction(sp.Function):
@@ -81,15 +81,15 @@ def unfold(
     `hazard`, in `x` and `age`, replaces g/Ḡ. With a `jump_density` in `x` and `y` on `support`,
     SymPy does the integral. `one_state` gives the generator of the age process alone.
     """
-    expr = expand_gammas(_by_name(exact(expr)))
+    expr = expand_gammas(_in_coordinates(expr))
     if expr.has(Semigroup, OnPath):
         raise SemiswapError("only powers of Q can be unfolded; expand e^{tQ} to an order first")
     for function in expr.atoms(sp.core.function.AppliedUndef):
         if function.args == (x, t):
             raise SemiswapError(f"t is calendar time here; write {function.func}(x, age)")
-    rate = g(x, age) / Gbar(x, age) if hazard is None else _by_name(exact(hazard))
-    limits = [_by_name(exact(end)) for end in support]
-    density = None if jump_density is None else _by_name(exact(jump_density))
+    rate = g(x, age) / Gbar(x, age) if hazard is None else _in_coordinates(hazard)
+    limits = [_in_coordinates(end) for end in support]
+    density = None if jump_density is None else _in_coordinates(jump_density)
     if density is not None:
         mass = sp.simplify(sp.integrate(density, (y, *limits), conds="none"))
         if mass.is_number and mass != 1:
@@ -124,6 +124,5 @@ def unfold(
     return walk(expr)
 
 
-def _by_name(expr: sp.Expr) -> sp.Expr:
-    ours = {symbol.name: symbol for symbol in (x, y, age)}
-    return expr.xreplace({s: ours[s.name] for s in expr.free_symbols if s.name in ours})
+def _in_coordinates(value: object) -> sp.Expr:
+    return by_name(exact(value), (x, y, age))

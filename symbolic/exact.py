@@ -9,6 +9,7 @@ from numbers import Integral, Real
 import sympy as sp
 
 from .errors import SemiswapError, TooLargeError
+from .kernel.powers import accumulate
 
 MAX_EXPONENT = 1000
 MAX_BITS = 10_000
@@ -87,6 +88,15 @@ def distribute(expr: sp.Expr) -> sp.Expr:
         return expr
     choices = product(*(sp.Add.make_args(distribute(factor)) for factor in expr.args))
     return sp.Add(*(sp.Mul(*choice) for choice in choices))
+
+
+def collected(expr: sp.Expr, *symbols: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """Multiplied out: each distinct factor in `symbols`, and its coefficient."""
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(distribute(expr)):
+        coefficient, factor = term.as_independent(*symbols, as_Add=False)
+        accumulate(groups, factor, coefficient)
+    return groups
 
 
 def assuming_positive(expr: sp.Expr, symbols: frozenset[sp.Symbol]) -> sp.Expr:

@@ -13,7 +13,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from .errors import SemiswapError, whole_number
 from .exact import distribute, exact, rewrite
-from .symbols import VOLATILITIES, StateFunction, depends_on_state, t, time_variables
+from .symbols import VOLATILITIES, StateFunction, by_name, depends_on_state, t, time_variables
 
 
 class Applied(sp.Expr):
@@ -164,9 +164,7 @@ def expand_gammas(expr: sp.Expr) -> sp.Expr:
 
 def _state_function(f: object) -> sp.Expr:
     """A user's own Symbol("sigma") means the volatility, not a constant."""
-    expr = exact(f)
-    ours = {symbol.name: symbol for symbol in VOLATILITIES}
-    return expr.xreplace({s: ours[s.name] for s in expr.free_symbols if s.name in ours})
+    return by_name(exact(f), VOLATILITIES)
 
 
 @dataclass(frozen=True)

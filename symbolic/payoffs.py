@@ -8,9 +8,8 @@ import sympy as sp
 from .errors import SemiswapError, suggest, whole_number
 from .exact import exact
 from .expansion import KINKED
-from .kernel.joint import Index, unit, up_to_degree
+from .kernel.joint import MAX_DEGREE, Index, unit, up_to_degree
 from .moments.averages import LETTERS, VARIANCE, Average, X, Y, Z
-from .moments.setting import MAX_DEGREE
 from .symbols import depends_on_state
 
 SWAPS = {

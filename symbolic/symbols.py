@@ -1,5 +1,7 @@
 """The symbols that results are written in."""
 
+from collections.abc import Iterable
+
 import sympy as sp
 
 
@@ -24,6 +26,12 @@ VOLATILITIES = (sigma, sigma_1, sigma_2)
 
 def depends_on_state(expr: sp.Expr) -> bool:
     return any(isinstance(s, StateFunction) or s in (x, age) for s in expr.free_symbols)
+
+
+def by_name(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
+    """`expr` with `symbols` in place of a user's own symbols of the same names."""
+    ours = {symbol.name: symbol for symbol in symbols}
+    return expr.xreplace({s: ours[s.name] for s in expr.free_symbols if s.name in ours})
 
 
 def time_variables(count: int, taken: set[sp.Symbol]) -> list[sp.Symbol]:

@@ -3,11 +3,11 @@
 import argparse
 import json
 from math import exp, isfinite
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from ...symbolic import Model
 from ...symbolic.errors import suggest
 from ..package import pricer
 from ..simulation import simulate
@@ -50,7 +50,8 @@ def run(options: argparse.Namespace) -> int:
         s for s in offered if options.convexity != "appendix" or s != "volatility"
     ]
     maturities = np.array(options.maturity, dtype=float)
-    curves = _curves(model, state, swaps, maturities, options, check=True)
+    module = pricer(model, order=max([0, *options.order]))
+    curves = _curves(module, state, swaps, maturities, options, check=True)
     if options.simulate is not None:
         start = {
             "state": state,
@@ -71,14 +72,14 @@ def run(options: argparse.Namespace) -> int:
     print(json.dumps(rows, indent=2) if options.json else f"{title}\n{_table(rows)}")
     if options.plot:
         grid = np.linspace(0, 1, _PLOT_POINTS) ** 2 * maturities.max()
-        lines = _curves(model, state, swaps, grid, options, check=False)
+        lines = _curves(module, state, swaps, grid, options, check=False)
         points = {s: [curve for curve in curves[s] if curve.method == "simulated"] for s in swaps}
         plot({swap: lines[swap] + points[swap] for swap in swaps}, title, options.plot)
     return 0
 
 
 def _curves(
-    model: Model,
+    module: ModuleType,
     state: int,
     swaps: list[str],
     maturities: Any,
@@ -86,7 +87,6 @@ def _curves(
     check: bool,
 ) -> dict[str, list[Curve]]:
     """For each swap, the exact strikes and then each approximation."""
-    module = pricer(model, order=max([0, *options.order]))
     convexity = options.convexity
     methods: list[tuple[str, int | None, Any]] = [("exact", None, None)]
     methods += [("expansion", None, convexity)] * (convexity is not None)

@@ -4,10 +4,8 @@ from fractions import Fraction
 from math import prod
 from typing import Any
 
-from ...symbolic.kernel.joint import Index, up_to_degree
+from ...symbolic.kernel.joint import MAX_DEGREE, Index, up_to_degree
 from .declarations import Convexity, Formula, Swap
-
-MAX_DEGREE = 24
 
 
 def whole_number(value: Any, name: str) -> int:

@@ -22,8 +22,7 @@ def derivative(exact: Exact, rows: Rows, name: str, at: Array, complaints: Compl
     slopes, errors = np.zeros((2, rows.size))
     direct = np.ones(rows.size, dtype=bool)
     if name == "age":
-        ageless = np.array([regime.ageless for regime in exact.dynamics.regimes])
-        direct = ~ageless[rows.full("state").astype(int)]
+        direct = ~exact.dynamics.ageless(rows.full("state"))
         young = np.flatnonzero(direct & (rows["age"] < 1e-3 * rows["maturity"]))
         direct[young] = False
         if young.size:

@@ -11,6 +11,7 @@ from math import comb, prod
 from operator import add
 from typing import Any
 
+MAX_DEGREE = 24
 Index = tuple[int, ...]
 # How often an integrand occurs, the integrand, and the moment of the remaining integrals.
 Source = tuple[int, Any, Any]

@@ -87,9 +87,8 @@ class Band:
     def solve(self, which: Any, bandwidth: float) -> Solution:
         rows, past, times = self.rows.take(which), self.past[which], self.times[which]
         fresh = self._regimes(bandwidth)
-        ageless = np.array([regime.ageless for regime in self.dynamics.regimes])
         states = rows.full("state").astype(int)
-        ages = np.where(ageless[states], 0.0, rows["age"])
+        ages = np.where(self.dynamics.ageless(states), 0.0, rows["age"])
         profiles = [np.arange(rows.size)[group] for group in rows.groups([*past.T, ages, states])]
         values = np.empty((3, len(self.monomials), rows.size))
         error = hidden = work = 0.0

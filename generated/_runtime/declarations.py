@@ -84,6 +84,10 @@ class Dynamics:
     # The series of raw moments of degree 1 and 2, where the model has a series in Q.
     moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
 
+    def ageless(self, states: NDArray[Any]) -> NDArray[np.bool_]:
+        """For each of `states`, whether age makes no difference in it."""
+        return np.array([regime.ageless for regime in self.regimes])[states.astype(int)]
+
 
 @dataclass(frozen=True)
 class Formula:

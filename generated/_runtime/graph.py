@@ -162,7 +162,6 @@ PARTIALS: dict[Operation, Callable[..., list[Any]]] = {
     np.power: lambda out, a, b: [b * a ** (b - 1), out * np.log(a) if isinstance(b, Node) else 0],
     np.sqrt: lambda out, a: [0.5 / out],
     np.exp: lambda out, a: [out],
-    np.expm1: lambda out, a: [out + 1.0],
     np.log: lambda out, a: [1.0 / a],
     np.log1p: lambda out, a: [1.0 / (1.0 + a)],
     np.sin: lambda out, a: [np.cos(a)],

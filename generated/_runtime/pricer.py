@@ -54,8 +54,9 @@ class Pricer:
 
         def greeks(rows: Rows) -> list[Array]:
             strike, *slopes = self._derivatives(call, rows, of_strike)
-            found = {n: _discounted(rows) * s for n, s in zip(of_strike, slopes, strict=True)}
-            price = _discounted(rows) * (strike - rows["strike"])
+            discounted = _discounted(rows)
+            found = {n: discounted * s for n, s in zip(of_strike, slopes, strict=True)}
+            price = discounted * (strike - rows["strike"])
             found["maturity"] = found.get("maturity", 0.0) - rows["rate"] * price
             found["rate"] = -rows["maturity"] * price
             return [found[name] for name in names]

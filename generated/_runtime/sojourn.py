@@ -72,9 +72,9 @@ class Sojourn:
         low, median, high = np.interp(
             [0.16, 0.5, 0.84], np.cumsum(self.density), self.nodes, right=np.inf
         )
-        return median, (
-            high - low
-        ) / 2 if high < np.inf else median - low if median < np.inf else np.inf
+        if high < np.inf:
+            return median, (high - low) / 2
+        return median, median - low if median < np.inf else np.inf
 
     def _hazard(self, u: Array) -> Array:
         hazard = self._regime.hazard(self._p, self._age + self._horizon * u)

@@ -13,6 +13,7 @@ from ..errors import ModelError, ModelWarning, suggest
 from .model import Model
 from .tables import at, table
 
+Source = Model | str | os.PathLike[str]
 MAX_BYTES = 256_000
 SHIPPED = Path(__file__).parent.parent / "shipped"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -49,6 +50,10 @@ def load_model(source: str | os.PathLike[str]) -> Model:
                 raise ModelError(f"{key}: expected text in quotes")
         tables = (entry["states"], entry.get("parameters", {}), entry.get("correlation"))
         return Model._from(tables, {}, path.name, **labels)
+
+
+def as_model(source: Source) -> Model:
+    return source if isinstance(source, Model) else load_model(source)
 
 
 def _locate(path: Path) -> Path:

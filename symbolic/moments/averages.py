@@ -9,7 +9,18 @@ import sympy as sp
 from ..errors import SemiswapError
 from ..exact import distribute, exact
 from ..kernel.joint import Index
-from ..symbols import VOLATILITIES, T, age, depends_on_state, rho, sigma, sigma_1, sigma_2, t
+from ..symbols import (
+    VOLATILITIES,
+    T,
+    age,
+    by_name,
+    depends_on_state,
+    rho,
+    sigma,
+    sigma_1,
+    sigma_2,
+    t,
+)
 
 
 class Average(sp.Expr):
@@ -25,8 +36,7 @@ class Average(sp.Expr):
         f = exact(f)
         if f.has(Average):
             raise SemiswapError("an Average cannot hold another")
-        ours = {symbol.name: symbol for symbol in (*VOLATILITIES, T, t, age)}
-        return sp.Expr.__new__(cls, f.xreplace({s: ours.get(s.name, s) for s in f.free_symbols}))
+        return sp.Expr.__new__(cls, by_name(f, (*VOLATILITIES, T, t, age)))
 
     def _latex(self, printer: Any) -> str:
         return rf"\left\langle {printer._print(self.args[0])} \right\rangle"

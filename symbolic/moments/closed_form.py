@@ -6,9 +6,8 @@ from functools import cache
 import sympy as sp
 
 from ..errors import NoClosedFormError
-from ..exact import distribute
+from ..exact import collected, distribute
 from ..kernel.joint import Index, Source, joint_moments
-from ..kernel.powers import accumulate
 from ..models.model import Model
 from ..resolvent import Resolvent, z
 from ..symbols import T, age, t
@@ -85,8 +84,5 @@ def _constant(model: Model, f: sp.Expr, x: int) -> sp.Expr:
 
 def _gathered(value: sp.Expr) -> sp.Expr:
     """One factored coefficient for each Tⁿ e^{aT}."""
-    groups: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(distribute(value)):
-        coefficient, shape = term.as_independent(T, as_Add=False)
-        accumulate(groups, shape, coefficient)
+    groups = collected(value, T)
     return sp.Add(*(sp.factor(coefficient) * shape for shape, coefficient in groups.items()))

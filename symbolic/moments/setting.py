@@ -25,7 +25,6 @@ from .closed_form import closed_form
 from .on_model import local_regimes, series_on_model
 
 MAX_ORDER = 200
-MAX_DEGREE = 24
 Raw = Callable[[Index], Any]
 # Makes the wanted kind of moment out of the raw ones.
 Kind = Callable[[Raw], Raw]

@@ -8,11 +8,11 @@ import sympy as sp
 
 from ..errors import SemiswapError, whole_number
 from ..evaluation import Process
-from ..kernel.joint import Index, below, choose, minus, total, unit
+from ..kernel.joint import MAX_DEGREE, Index, below, choose, minus, total, unit
 from ..models.model import Model
 from . import budget
 from .averages import Average
-from .setting import MAX_DEGREE, Kind, Raw, Setting, means_and_central
+from .setting import Kind, Raw, Setting, means_and_central
 
 
 def _cumulants(raw: Raw) -> Raw:

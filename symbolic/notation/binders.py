@@ -7,11 +7,16 @@ from .scripts import index
 from .tokens import Token
 
 
+def _explain(cursor: Cursor, mark: int, variables: set[sp.Symbol]) -> None:
+    """Uses of `variables` since `mark` are bound, so they are no longer unknown names."""
+    cursor.unbound[mark:] = [use for use in cursor.unbound[mark:] if use[0] not in variables]
+
+
 def bind(cursor: Cursor, mark: int) -> sp.Symbol:
     """Take a variable's name, which explains its uses since `mark`."""
     token = cursor.expect("name", "a variable's name is expected here")
     symbol = cursor.variable(token.text + index(cursor), token)
-    cursor.unbound[mark:] = [use for use in cursor.unbound[mark:] if use[0] != symbol]
+    _explain(cursor, mark, {symbol})
     return symbol
 
 
@@ -59,9 +64,8 @@ def root_sum(cursor: Cursor, polynomial: sp.Expr, mark: int) -> sp.Expr:
     cursor.expect("," if keyword else "mapsto")
     body = cursor.formula()
     cursor.close(opening)
-    cursor.unbound[mark:] = [use for use in cursor.unbound[mark:] if use[0] != variable]
     unknowns = polynomial.free_symbols
     if len(unknowns) != 1 or not polynomial.is_polynomial() or sp.degree(polynomial) > 30:
         raise cursor.error("RootSum needs a polynomial in one variable, of degree 30 at most")
-    cursor.unbound[mark:] = [use for use in cursor.unbound[mark:] if use[0] not in unknowns]
+    _explain(cursor, mark, {variable, *unknowns})
     return sp.RootSum(polynomial, sp.Lambda(variable, body), auto=False)

@@ -69,7 +69,7 @@ def reach(cursor: Cursor, operator: Factor, after: list[Factor], first: int) -> 
         return first
     others = [n for n in range(first + 1, len(after)) if depends_on_state(after[n].value)]
     bare = all(isinstance(after[n].value.as_base_exp()[0], StateFunction) for n in others)
-    # The paper writes e^{tQ} σ₁ σ₂ for e^{tQ}[σ₁ σ₂], but never does so with Q itcursor.
+    # The paper writes e^{tQ} σ₁ σ₂ for e^{tQ}[σ₁ σ₂], but never does so with Q itself.
     if others and not (bare and isinstance(operator.value, sp.exp)):
         cause = "Q f g could mean Q[f g] or (Q f) g; bracket what Q acts on"
         raise cursor.error(cause, after[others[0]].token)
