@@ -88,6 +88,13 @@ def _swap_in(temporary: Path | None, path: Path) -> None:
             cached.unlink()
 
 
+def remove_empty_folders(paths: Iterable[Path]) -> None:
+    """Remove those of `paths` that are folders with nothing left in them, the deepest first."""
+    for path in sorted(paths, reverse=True):
+        with suppress(OSError):  # it is a file, or holds one
+            path.rmdir()
+
+
 def in_memory(source: str) -> ModuleType:
     """Import emitted `source`. It is registered by content, so its functions pickle."""
     name = "semiswap_" + hashlib.sha256(source.encode()).hexdigest()[:16]

@@ -50,7 +50,7 @@ def run(options: argparse.Namespace) -> int:
         lines = diff.splitlines()
         if options.check:
             print(*islice(lines, _DIFF_LINES), *["…"] * (len(lines) > _DIFF_LINES), sep="\n")
-        elif not path.parent.name.startswith("_") or not path.exists():
+        elif path.parent == Path(out):  # the runtime's many files are of no interest
             print("wrote" if path.exists() else "removed", path)
     failed = options.check and bool(changes)
     print(

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...symbolic.kernel.joint import Index
-from ...symbolic.kernel.powers import Terms
+from .kernel import Index, Terms
 
 Array = NDArray[np.float64]
 Convexity = int | str

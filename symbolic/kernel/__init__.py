@@ -1,5 +1,43 @@
 """The moment recurrences, over any kind of coefficient.
 
-These files import only the standard library and each other. Derivations run them on exact
-polynomials; `semiswap generate` copies them out, and emitted modules run them on arrays.
+These files never import SymPy, or anything of ours outside this folder. Derivations run them on
+exact polynomials; `semiswap generate` copies them out, and emitted modules run them on arrays.
 """
+
+from .jets import JetGenerator, LocalRegime
+from .joint import (
+    MAX_DEGREE,
+    Index,
+    below,
+    central_moments,
+    choose,
+    minus,
+    series_in_q,
+    unit,
+    up_to_degree,
+)
+from .powers import Power, Series, Terms, Terms2, accumulate, multiply2
+from .renewal import is_fractional, renewal_moments
+
+# What the runtime of emitted code uses.
+__all__ = [
+    "MAX_DEGREE",
+    "Index",
+    "JetGenerator",
+    "LocalRegime",
+    "Power",
+    "Series",
+    "Terms",
+    "Terms2",
+    "accumulate",
+    "below",
+    "central_moments",
+    "choose",
+    "is_fractional",
+    "minus",
+    "multiply2",
+    "renewal_moments",
+    "series_in_q",
+    "unit",
+    "up_to_degree",
+]
