@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernel.joint import below, choose, minus
 from .book import Rows
 from .declarations import REALISED, WEIGHTED, Array, Dynamics
 from .exponentials import Weight, fitted, inverse_power
 from .inversion import LEAST_BANDWIDTH, REACH, Contour, contour_for
+from .kernel import below, choose, minus
 from .sojourn import Sojourn
 from .transform import transforms
 

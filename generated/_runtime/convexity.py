@@ -5,8 +5,8 @@ from fractions import Fraction
 from math import prod
 from typing import Any
 
-from .._kernel.joint import MAX_DEGREE, Index, up_to_degree
 from .declarations import Convexity, Formula, Swap
+from .kernel import MAX_DEGREE, Index, up_to_degree
 
 
 def whole_number(value: Any, name: str) -> int:

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernel.joint import Index
-from .._kernel.powers import Terms
+from .kernel import Index, Terms
 
 Array = NDArray[np.float64]
 Convexity = int | str

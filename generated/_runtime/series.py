@@ -10,13 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from .._kernel.jets import JetGenerator, LocalRegime
-from .._kernel.joint import Index, central_moments, series_in_q, unit
-from .._kernel.powers import Power, Series, Terms, Terms2, accumulate, multiply2
-from .._kernel.renewal import is_fractional, renewal_moments
 from . import convexity
 from .declarations import REALISED, WEIGHTED, Convexity, Dynamics, Regime, Swap
 from .graph import Graph, gradient
+from .kernel import (
+    Index,
+    JetGenerator,
+    LocalRegime,
+    Power,
+    Series,
+    Terms,
+    Terms2,
+    accumulate,
+    central_moments,
+    is_fractional,
+    multiply2,
+    renewal_moments,
+    series_in_q,
+    unit,
+)
 
 
 @dataclass(frozen=True)

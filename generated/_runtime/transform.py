@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._kernel.joint import Index, below, choose, minus
 from .declarations import WEIGHTED, Array
+from .kernel import Index, below, choose, minus
 from .sojourn import Sojourn
 from .waves import Waves
 
