@@ -6,14 +6,14 @@ from math import inf
 
 import sympy as sp
 
-from ..symbolic.errors import NoSeriesError, TooLargeError
-from ..symbolic.exact import distribute
+from ..symbolic.algebra.exact import distribute
+from ..symbolic.algebra.symbols import age, t
+from ..symbolic.kernel.errors import NoSeriesError, TooLargeError
 from ..symbolic.kernel.powers import Power, Terms, sums
 from ..symbolic.models.model import Model
 from ..symbolic.models.parts import State
 from ..symbolic.models.validation import Limit, at_zero, limits
 from ..symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
-from ..symbolic.symbols import age, t
 from .printer import Printer, identifiers, number
 from .rendering import literal
 from .staging import Stage

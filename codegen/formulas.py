@@ -9,12 +9,12 @@ from types import ModuleType
 
 import sympy as sp
 
-from ..symbolic.errors import SemiswapError
-from ..symbolic.exact import exact
-from ..symbolic.generator import OnPath, QPower, Semigroup, expand_gammas
-from ..symbolic.integrals import integrate_elementary
-from ..symbolic.orders import degree_in_q
-from ..symbolic.symbols import K, StateFunction, T, r, rho, sigma
+from ..symbolic.algebra.exact import exact
+from ..symbolic.algebra.generator import OnPath, QPower, Semigroup, expand_gammas
+from ..symbolic.algebra.integrals import integrate_elementary
+from ..symbolic.algebra.orders import degree_in_q
+from ..symbolic.algebra.symbols import K, StateFunction, T, r, rho, sigma
+from ..symbolic.kernel.errors import SemiswapError
 from . import files
 from .printer import Printer, identifier, identifiers
 from .rendering import HELPERS, Folder, literal, render

@@ -9,10 +9,10 @@ from types import ModuleType
 import sympy as sp
 
 from ..symbolic import Model, derive, kernel
-from ..symbolic.errors import SemiswapError, whole_number
+from ..symbolic.kernel.errors import SemiswapError, whole_number
 from ..symbolic.models.files import Source, as_model
-from ..symbolic.payoffs import SWAPS
 from ..symbolic.progress import progress
+from ..symbolic.swaps.payoffs import SWAPS
 from . import files, runtime
 from .dynamics import DynamicsCode
 from .formulas import formulas_source

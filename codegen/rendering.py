@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from ..symbolic.errors import SemiswapError
+from ..symbolic.kernel.errors import SemiswapError
 from .runtime import elementary
 
 WIDTH = 100

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..symbolic.errors import SemiswapError, whole_number
+from ..symbolic.algebra.numeric import numeric
+from ..symbolic.kernel.errors import SemiswapError, whole_number
 from ..symbolic.models.files import Source, as_model
-from ..symbolic.numeric import numeric
-from ..symbolic.payoffs import Payoff
 from ..symbolic.progress import progress
+from ..symbolic.swaps.payoffs import Payoff
 from .paths import Paths
 from .runtime.declarations import REALISED, Array
 from .runtime.elementary import as_float64

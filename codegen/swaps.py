@@ -7,11 +7,11 @@ from math import factorial
 import sympy as sp
 
 from ..symbolic import Derivation
-from ..symbolic.errors import SemiswapError
+from ..symbolic.algebra.symbols import rho, sigma_2
+from ..symbolic.kernel.errors import SemiswapError
 from ..symbolic.kernel.joint import Index, series_in_q, unit
 from ..symbolic.moments.averages import weighted_terms
-from ..symbolic.payoffs import SWAPS, Convexity, Payoff
-from ..symbolic.symbols import rho, sigma_2
+from ..symbolic.swaps.payoffs import SWAPS, Convexity, Payoff
 from .printer import Printer
 from .runtime.declarations import REALISED
 

@@ -1,9 +1,10 @@
 """The mathematics: Q, moments, swaps, models, notation and checking."""
 
+from .algebra.definition import unfold
+from .algebra.generator import Q
+from .algebra.symbols import StateFunction, T, age, rho, sigma, sigma_1, sigma_2, t
 from .checking.verdict import Verdict, check, check_steps
-from .definition import unfold
-from .derivation import Derivation, derive
-from .errors import (
+from .kernel.errors import (
     ModelError,
     ModelWarning,
     NoClosedFormError,
@@ -12,13 +13,12 @@ from .errors import (
     SemiswapError,
     TooLargeError,
 )
-from .evaluation import Process
-from .generator import Q
 from .models.files import load_model
 from .models.model import Model
+from .models.process import Process
 from .moments.averages import Average
 from .moments.statistics import central_moment, cumulant, moment
-from .symbols import StateFunction, T, age, rho, sigma, sigma_1, sigma_2, t
+from .swaps.derivation import Derivation, derive
 
 __all__ = [
     "Average",

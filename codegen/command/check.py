@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from ...symbolic import check, check_steps
-from ...symbolic.derivation import EXPANDABLE
-from ...symbolic.errors import suggest
+from ...symbolic.kernel.errors import suggest
+from ...symbolic.swaps.derivation import EXPANDABLE
 from .options import add_derivation, derivation, model_and_start
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ...symbolic.payoffs import SWAPS
+from ...symbolic.swaps.payoffs import SWAPS
 from ..formulas import formulas_source
 from ..swaps import named_moments
 from .options import add_derivation, derivation, model_and_start

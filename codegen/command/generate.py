@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...symbolic.errors import suggest
+from ...symbolic.kernel.errors import suggest
 from ..package import DEFAULT_ORDER, generate
 
 _SETTINGS = {"models": list, "out": str, "order": int, "first-order": bool, "templates": str}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...symbolic.errors import suggest
+from ...symbolic.kernel.errors import suggest
 from ..package import pricer
 from ..simulation import simulate
 from ..swaps import swap_names

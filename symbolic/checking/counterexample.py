@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from ..algebra.exact import substitute
+from ..algebra.generator import Applied
+from ..algebra.orders import is_abstract
+from ..algebra.symbols import StateFunction, T, age, rho, t, x
 from ..display.document import Block, Equation, Text, values_sentence
-from ..errors import SemiswapError
-from ..evaluation import Process
-from ..exact import substitute
-from ..generator import Applied
-from ..orders import is_abstract
-from ..symbols import StateFunction, T, age, rho, t, x
+from ..kernel.errors import SemiswapError
+from ..models.process import Process
 
 # Their eigenvalues are whole numbers, so e^{tQ} and its integrals are exact and short.
 _CHAINS = [

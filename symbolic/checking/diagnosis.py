@@ -6,13 +6,13 @@ from math import ceil
 
 import sympy as sp
 
-from ..errors import SemiswapError
-from ..exact import distribute, rewrite
-from ..generator import QPower, Semigroup
-from ..orders import by_order, degree_in_q, is_abstract
-from ..symbols import StateFunction, T, depends_on_state
-from .algebra import is_zero
+from ..algebra.exact import distribute, rewrite
+from ..algebra.generator import QPower, Semigroup
+from ..algebra.orders import by_order, degree_in_q, is_abstract
+from ..algebra.symbols import StateFunction, T, depends_on_state
+from ..kernel.errors import SemiswapError
 from .counterexample import Counterexample
+from .reduction import is_zero
 
 # A hint is a sentence, with a {} for each formula in it.
 Hint = tuple[str, tuple[sp.Expr, ...]]

@@ -7,19 +7,19 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from ..algebra.exact import exact, substitute
+from ..algebra.generator import Q, expand_gammas
+from ..algebra.integrals import canonical_integrals
+from ..algebra.orders import is_abstract
+from ..algebra.symbols import VOLATILITIES, K, T, r, t
 from ..display.document import Block, Displayable, Equation, Heading, Text
-from ..errors import NotationError, SemiswapError
-from ..exact import exact, substitute
-from ..generator import Q, expand_gammas
-from ..integrals import canonical_integrals
+from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
 from ..notation.parser import parse, parse_chain
 from ..notation.vocabulary import Vocabulary
-from ..orders import is_abstract
-from ..symbols import VOLATILITIES, K, T, r, t
-from .algebra import Reduction, is_zero
 from .counterexample import Counterexample, counterexamples
 from .diagnosis import Diagnosis, diagnose
+from .reduction import Reduction, is_zero
 
 Formula: TypeAlias = str | sp.Expr
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..orders import grouped
-from .printing import Name, escaped, latex, signed_terms, width
+from ..algebra.orders import grouped
+from .typesetting import Name, escaped, latex, signed_terms, width
 
 _LINE_WIDTH = 64
 _FOLD_PAST_LINES = 8

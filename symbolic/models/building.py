@@ -9,13 +9,13 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
-from ..errors import ModelError, suggest
-from ..exact import exact, substitute
+from ..algebra.exact import exact, substitute
+from ..algebra.numeric import numeric
+from ..algebra.symbols import age, t
+from ..kernel.errors import ModelError, suggest
 from ..notation.meaning import within_limits
 from ..notation.parser import parse
 from ..notation.vocabulary import Vocabulary
-from ..numeric import numeric
-from ..symbols import age, t
 from . import laws
 from .laws import Law
 from .parts import Parts, State

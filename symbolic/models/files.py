@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from ..errors import ModelError, ModelWarning, suggest
+from ..kernel.errors import ModelError, ModelWarning, suggest
 from .model import Model
 from .tables import at, table
 

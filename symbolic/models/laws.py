@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from ..exact import power
-from ..special import gamma_hazard, normal_hazard
-from ..symbols import age
+from ..algebra.exact import power
+from ..algebra.hazards import gamma_hazard, normal_hazard
+from ..algebra.symbols import age
 
 # A value of −log(survival), as the argument of `Law.inverse`.
 exposure = sp.Dummy("exposure")

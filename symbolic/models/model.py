@@ -7,14 +7,14 @@ from typing import Any
 
 import sympy as sp
 
+from ..algebra.exact import exact, substitute
+from ..algebra.hazards import in_standard_functions
+from ..algebra.symbols import age as age_symbol
+from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Equation, Heading, Text, values_sentence
-from ..errors import ModelError, SemiswapError
-from ..evaluation import Process, Vector
-from ..exact import exact, substitute
-from ..special import in_standard_functions
-from ..symbols import age as age_symbol
-from ..symbols import rho, sigma, sigma_1, sigma_2, t
+from ..kernel.errors import ModelError, SemiswapError
 from .building import build
+from .process import Process, Vector
 from .tables import resolve, table, tidy
 from .validation import validate
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import ModelError, SemiswapError, suggest
+from ..kernel.errors import ModelError, SemiswapError, suggest
 
 
 @contextmanager

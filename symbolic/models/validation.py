@@ -11,10 +11,10 @@ from math import inf
 import numpy as np
 import sympy as sp
 
-from ..errors import ModelError, ModelWarning, NoSeriesError
-from ..expansion import expand_about
-from ..numeric import numeric
-from ..symbols import age, t
+from ..algebra.expansion import expand_about
+from ..algebra.numeric import numeric
+from ..algebra.symbols import age, t
+from ..kernel.errors import ModelError, ModelWarning, NoSeriesError
 from . import laws
 from .parts import Parts, State
 from .tables import at

@@ -8,13 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from ..evaluation import Process
-from ..exact import distribute
-from ..generator import QPower, Semigroup
-from ..integrals import integrate_elementary, over_simplex, simplex_integral
+from ..algebra.exact import distribute
+from ..algebra.generator import QPower, Semigroup
+from ..algebra.integrals import integrate_elementary, over_simplex, simplex_integral
+from ..algebra.symbols import T, t
 from ..kernel.joint import Index, Source, joint_moments, series_in_q
 from ..kernel.powers import Series, accumulate
-from ..symbols import T, t
+from ..models.process import Process
 from .averages import Engine, weighted_terms
 
 Word = tuple[sp.Expr, ...]

@@ -6,10 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import SemiswapError
-from ..exact import distribute, exact
-from ..kernel.joint import Index
-from ..symbols import (
+from ..algebra.exact import distribute, exact
+from ..algebra.symbols import (
     VOLATILITIES,
     T,
     age,
@@ -21,6 +19,8 @@ from ..symbols import (
     sigma_2,
     t,
 )
+from ..kernel.errors import SemiswapError
+from ..kernel.joint import Index
 
 
 class Average(sp.Expr):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import ceil, log
 from time import process_time
 
-from ..errors import TooLargeError
+from ..kernel.errors import TooLargeError
 from ..kernel.powers import Power
 from ..progress import progress
 

@@ -5,12 +5,12 @@ from functools import cache
 
 import sympy as sp
 
-from ..errors import NoClosedFormError
-from ..exact import collected, distribute
+from ..algebra.exact import collected, distribute
+from ..algebra.resolvent import Resolvent, z
+from ..algebra.symbols import T, age, t
+from ..kernel.errors import NoClosedFormError
 from ..kernel.joint import Index, Source, joint_moments
 from ..models.model import Model
-from ..resolvent import Resolvent, z
-from ..symbols import T, age, t
 from .averages import Engine
 
 

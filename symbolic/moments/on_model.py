@@ -9,17 +9,17 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import NoSeriesError
-from ..exact import assuming_positive, distribute
-from ..expansion import expand_about
+from ..algebra.exact import assuming_positive, distribute
+from ..algebra.expansion import expand_about
+from ..algebra.hazards import in_standard_functions
+from ..algebra.symbols import T, age, t
+from ..kernel.errors import NoSeriesError
+from ..kernel.fractional import is_fractional, renewal_moments, steps
 from ..kernel.jets import JetGenerator, LocalRegime
 from ..kernel.joint import Index, series_in_q
 from ..kernel.powers import Power, Series, Terms, Terms2, accumulate, sums
-from ..kernel.renewal import is_fractional, renewal_moments, steps
 from ..models.model import Model
 from ..models.parts import State
-from ..special import in_standard_functions
-from ..symbols import T, age, t
 from .averages import Engine, weighted_terms
 from .polynomials import Polynomials
 

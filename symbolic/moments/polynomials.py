@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..exact import distribute
+from ..algebra.exact import distribute
 
 
 class Polynomials:

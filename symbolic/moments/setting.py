@@ -9,16 +9,16 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import ModelWarning, NoSeriesError, SemiswapError, TooLargeError, whole_number
-from ..evaluation import Process
-from ..exact import distribute
-from ..expansion import expand_about
+from ..algebra.exact import distribute
+from ..algebra.expansion import expand_about
+from ..algebra.symbols import VOLATILITIES, StateFunction, T, x
+from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, TooLargeError, whole_number
+from ..kernel.fractional import steps
 from ..kernel.joint import Index, central_moments
 from ..kernel.powers import Power, Series
-from ..kernel.renewal import steps
 from ..models.model import Model
+from ..models.process import Process
 from ..progress import progress
-from ..symbols import VOLATILITIES, StateFunction, T, x
 from . import abstract, budget
 from .averages import Average, Engine
 from .closed_form import closed_form

@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import SemiswapError, whole_number
-from ..evaluation import Process
+from ..kernel.errors import SemiswapError, whole_number
 from ..kernel.joint import MAX_DEGREE, Index, below, choose, minus, total, unit
 from ..models.model import Model
+from ..models.process import Process
 from . import budget
 from .averages import Average
 from .setting import Kind, Raw, Setting, means_and_central

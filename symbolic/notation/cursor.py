@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from ..errors import NotationError, SemiswapError
+from ..kernel.errors import NotationError, SemiswapError
 from .meaning import is_operator
 from .tokens import Token, tokenise
 from .vocabulary import Vocabulary

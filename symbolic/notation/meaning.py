@@ -5,11 +5,11 @@ from math import comb, prod
 
 import sympy as sp
 
-from ..errors import SemiswapError, TooLargeError
-from ..exact import MAX_BITS, MAX_EXPONENT, power
-from ..generator import OnPath, Q, QPower, Semigroup
-from ..numeric import numeric
-from ..symbols import depends_on_state
+from ..algebra.exact import MAX_BITS, MAX_EXPONENT, power
+from ..algebra.generator import OnPath, Q, QPower, Semigroup
+from ..algebra.numeric import numeric
+from ..algebra.symbols import depends_on_state
+from ..kernel.errors import SemiswapError, TooLargeError
 from .vocabulary import FUNCTIONS, GENERATOR, IDENTITY
 
 MAX_TERMS = 200_000

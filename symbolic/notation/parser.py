@@ -16,8 +16,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..exact import exact
-from ..symbols import K, StateFunction, rho
+from ..algebra.exact import exact
+from ..algebra.symbols import K, StateFunction, rho
 from . import meaning
 from .binders import integral, root_sum, sympy_integral
 from .cursor import BRACKETS, Cursor

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from ..symbols import StateFunction, depends_on_state
+from ..algebra.symbols import StateFunction, depends_on_state
 from . import meaning
 from .cursor import Cursor
 from .meaning import is_operator

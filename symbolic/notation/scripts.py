@@ -4,8 +4,8 @@ import re
 
 import sympy as sp
 
-from ..generator import OnPath
-from ..symbols import depends_on_state, sigma
+from ..algebra.generator import OnPath
+from ..algebra.symbols import depends_on_state, sigma
 from .cursor import Cursor
 from .vocabulary import spelling_key
 

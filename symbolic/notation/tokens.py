@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..errors import NotationError
+from ..kernel.errors import NotationError
 from .vocabulary import GREEK, Vocabulary
 
 _CHARACTERS = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import suggest
-from ..symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
+from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
+from ..kernel.errors import suggest
 
 GREEK = dict(
     zip(

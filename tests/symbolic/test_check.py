@@ -21,7 +21,7 @@ from semiswap.symbolic import (
     sigma_2,
     t,
 )
-from semiswap.symbolic.display.printing import latex
+from semiswap.symbolic.display.typesetting import latex
 from support import REFERENCE, SWAPS, alternating, model
 
 f, r = sigma**2, sp.Symbol("r")

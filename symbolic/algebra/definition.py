@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from .errors import SemiswapError
+from ..kernel.errors import SemiswapError
 from .exact import exact
 from .generator import OnPath, QPower, Semigroup, expand_gammas
 from .symbols import StateFunction, age, by_name, t, x, y

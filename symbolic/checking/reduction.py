@@ -12,9 +12,9 @@ from typing import Any
 
 import sympy as sp
 
-from ..exact import power
-from ..generator import OnPath, QPower
-from ..symbols import StateFunction, T, rho
+from ..algebra.exact import power
+from ..algebra.generator import OnPath, QPower
+from ..algebra.symbols import StateFunction, T, rho
 
 
 class Reduction:

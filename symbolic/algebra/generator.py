@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
-from .errors import SemiswapError, whole_number
+from ..kernel.errors import SemiswapError, whole_number
 from .exact import distribute, exact, rewrite
 from .symbols import VOLATILITIES, StateFunction, by_name, depends_on_state, t, time_variables
 

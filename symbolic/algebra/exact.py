@@ -8,8 +8,8 @@ from numbers import Integral, Real
 
 import sympy as sp
 
-from .errors import SemiswapError, TooLargeError
-from .kernel.powers import accumulate
+from ..kernel.errors import SemiswapError, TooLargeError
+from ..kernel.powers import accumulate
 
 MAX_EXPONENT = 1000
 MAX_BITS = 10_000

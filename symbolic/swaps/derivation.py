@@ -7,19 +7,19 @@ from typing import Any
 
 import sympy as sp
 
-from .display.document import Block, Displayable, Equation, Heading, Text
-from .errors import NoSeriesError, SemiswapError, suggest
-from .evaluation import Process
-from .exact import assuming_positive, exact
-from .expansion import as_power
-from .kernel.powers import Terms
-from .models.model import Model
-from .moments.averages import weighted_terms
-from .moments.budget import MAX_TERMS
-from .moments.setting import Setting, means_and_central
-from .orders import by_order, with_gamma
+from ..algebra.exact import assuming_positive, exact
+from ..algebra.expansion import as_power
+from ..algebra.orders import by_order, with_gamma
+from ..algebra.symbols import K, T, r, t
+from ..display.document import Block, Displayable, Equation, Heading, Text
+from ..kernel.errors import NoSeriesError, SemiswapError, suggest
+from ..kernel.powers import Terms
+from ..models.model import Model
+from ..models.process import Process
+from ..moments.averages import weighted_terms
+from ..moments.budget import MAX_TERMS
+from ..moments.setting import Setting, means_and_central
 from .payoffs import Convexity, Payoff
-from .symbols import K, T, r, t
 
 EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")
 

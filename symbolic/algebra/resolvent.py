@@ -4,7 +4,7 @@ from functools import cache
 
 import sympy as sp
 
-from .errors import NoClosedFormError
+from ..kernel.errors import NoClosedFormError
 from .exact import distribute
 
 MAX_SIZE = 16

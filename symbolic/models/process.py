@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
-from .errors import SemiswapError
-from .exact import distribute, exact
-from .generator import Applied, CarreDuChamp, OnPath, QPower, Semigroup
-from .integrals import integrate_elementary
-from .resolvent import Resolvent
-from .symbols import StateFunction, rho, t
+from ..algebra.exact import distribute, exact
+from ..algebra.generator import Applied, CarreDuChamp, OnPath, QPower, Semigroup
+from ..algebra.integrals import integrate_elementary
+from ..algebra.resolvent import Resolvent
+from ..algebra.symbols import StateFunction, rho, t
+from ..kernel.errors import SemiswapError
 
 _TIME = sp.Dummy("t")
 

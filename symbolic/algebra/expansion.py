@@ -11,10 +11,10 @@ from math import ceil
 
 import sympy as sp
 
-from .errors import NoSeriesError, TooLargeError
+from ..kernel.errors import NoSeriesError, TooLargeError
+from ..kernel.powers import Power, Terms, accumulate, multiply, sums
 from .exact import distribute, power
-from .kernel.powers import Power, Terms, accumulate, multiply, sums
-from .special import gamma_hazard
+from .hazards import gamma_hazard
 
 MAX_POWERS = 2000
 KINKED = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling)

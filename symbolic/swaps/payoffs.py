@@ -5,12 +5,12 @@ from functools import cache
 
 import sympy as sp
 
-from .errors import SemiswapError, suggest, whole_number
-from .exact import exact
-from .expansion import KINKED
-from .kernel.joint import MAX_DEGREE, Index, unit, up_to_degree
-from .moments.averages import LETTERS, VARIANCE, Average, X, Y, Z
-from .symbols import depends_on_state
+from ..algebra.exact import exact
+from ..algebra.expansion import KINKED
+from ..algebra.symbols import depends_on_state
+from ..kernel.errors import SemiswapError, suggest, whole_number
+from ..kernel.joint import MAX_DEGREE, Index, unit, up_to_degree
+from ..moments.averages import LETTERS, VARIANCE, Average, X, Y, Z
 
 SWAPS = {
     "variance": VARIANCE,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .errors import SemiswapError, TooLargeError
+from ..kernel.errors import SemiswapError, TooLargeError
 from .exact import MAX_EXPONENT
-from .special import gamma_hazard, normal_hazard
+from .hazards import gamma_hazard, normal_hazard
 
 
 def _scipy() -> Any:

@@ -5,11 +5,11 @@ from functools import cache
 
 import sympy as sp
 
+from ..kernel.powers import Power, Terms, accumulate
 from .exact import assuming_positive, distribute, rewrite
 from .expansion import expand_about
 from .generator import Applied, CarreDuChamp, QPower, expand_semigroups
 from .integrals import canonical_integrals
-from .kernel.powers import Power, Terms, accumulate
 from .symbols import StateFunction, T
 
 _SCALE = sp.Dummy("order", positive=True)

@@ -1,0 +1,1 @@
+"""What results are written in: symbols, exact numbers, Q, integrals and expansions."""

@@ -1,0 +1,1 @@
+"""Payoffs, and the derivation of a price from the moments of their averages."""
