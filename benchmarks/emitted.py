@@ -13,8 +13,8 @@ import sympy as sp
 
 from semiswap.generated import markov3
 from semiswap.generated._runtime import Array
-from semiswap.generated._runtime.graph import needed
-from semiswap.generated._runtime.series import Start, Tracer
+from semiswap.generated._runtime.series.graph import needed
+from semiswap.generated._runtime.series.tracer import Start, Tracer
 from semiswap.symbolic import T, derive, load_model
 from timing import ratio, report, timed
 

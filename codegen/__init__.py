@@ -1,14 +1,14 @@
 """From derivations to NumPy code, and the means to check that code."""
 
-from .formulas import emit
-from .package import generate, pricer
+from .emitting.formulas import emit
+from .emitting.package import generate, pricer
+from .market.simulation import simulate
 from .runtime import (
     realised_correlation,
     realised_covariance,
     realised_variance,
     realised_volatility,
 )
-from .simulation import simulate
 
 __all__ = [
     "emit",

@@ -3,8 +3,8 @@
 import argparse
 
 from ...symbolic.swaps.payoffs import SWAPS
-from ..formulas import formulas_source
-from ..swaps import named_moments
+from ..emitting.formulas import formulas_source
+from ..emitting.swap_code import named_moments
 from .options import add_derivation, derivation, model_and_start
 
 

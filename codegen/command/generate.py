@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...symbolic.kernel.errors import suggest
-from ..package import DEFAULT_ORDER, generate
+from ..emitting.package import DEFAULT_ORDER, generate
 
 _SETTINGS = {"models": list, "out": str, "order": int, "first-order": bool, "templates": str}
 _DIFF_LINES = 60

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.kernel.errors import suggest
-from ..package import pricer
-from ..simulation import simulate
-from ..swaps import swap_names
+from ..emitting.package import pricer
+from ..emitting.swap_code import swap_names
+from ..market.simulation import simulate
 from .options import add_start, model_and_state, number
 from .plot import Curve, plot
 

@@ -1,6 +1,5 @@
 """What emitted modules run on. It needs NumPy alone, but for `special`, which needs SciPy."""
 
-from .book import AccuracyWarning, TruncationWarning
 from .declarations import Array, Dynamics, Formula, Limit, Regime, Swap
 from .elementary import piecewise
 from .estimators import (
@@ -10,6 +9,7 @@ from .estimators import (
     realised_volatility,
 )
 from .pricer import Pricer
+from .rows import AccuracyWarning, TruncationWarning
 
 __all__ = [
     "AccuracyWarning",

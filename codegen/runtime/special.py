@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.special import erf, erfc, gamma, gammaincc
 
-from .graph import PARTIALS, traceable
+from .series.graph import PARTIALS, traceable
 
 __all__ = ["erf", "erfc", "gamma", "gamma_hazard", "gammaincc", "normal_hazard"]
 

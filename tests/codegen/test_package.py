@@ -6,7 +6,8 @@ import sys
 import pytest
 import sympy as sp
 
-from semiswap.codegen import files, generate, pricer
+from semiswap.codegen import generate, pricer
+from semiswap.codegen.emitting import disk
 from semiswap.symbolic import Model, SemiswapError, age
 from support import ROOT, alternating, assert_passes_ruff_and_mypy, close, law, model
 
@@ -154,7 +155,7 @@ def test_an_interrupted_run_leaves_the_old_package(tmp_path, monkeypatch, functi
             raise KeyboardInterrupt
         return real(*args)
 
-    monkeypatch.setattr(files.os, function, interrupted)
+    monkeypatch.setattr(disk.os, function, interrupted)
     with pytest.raises(KeyboardInterrupt):
         generate(["markov", "markov3"], tmp_path, order=2)
     assert contents(tmp_path) == before

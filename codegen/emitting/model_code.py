@@ -6,17 +6,17 @@ from math import inf
 
 import sympy as sp
 
-from ..symbolic.algebra.exact import distribute
-from ..symbolic.algebra.symbols import age, t
-from ..symbolic.kernel.errors import NoSeriesError, TooLargeError
-from ..symbolic.kernel.powers import Power, Terms, sums
-from ..symbolic.models.model import Model
-from ..symbolic.models.parts import State
-from ..symbolic.models.validation import Limit, at_zero, limits
-from ..symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
-from .printer import Printer, identifiers, number
+from ...symbolic.algebra.exact import distribute
+from ...symbolic.algebra.symbols import age, t
+from ...symbolic.kernel.errors import NoSeriesError, TooLargeError
+from ...symbolic.kernel.powers import Power, Terms, sums
+from ...symbolic.models.model import Model
+from ...symbolic.models.parts import State
+from ...symbolic.models.validation import Limit, at_zero, limits
+from ...symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
+from ..printing.printer import Printer, identifiers, number
+from ..printing.staging import Stage
 from .rendering import literal
-from .staging import Stage
 
 Body = list[str]
 _MOST_POWERS = 700

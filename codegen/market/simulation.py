@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..symbolic.algebra.numeric import numeric
-from ..symbolic.kernel.errors import SemiswapError, whole_number
-from ..symbolic.models.files import Source, as_model
-from ..symbolic.progress import progress
-from ..symbolic.swaps.payoffs import Payoff
+from ...symbolic.algebra.numeric import numeric
+from ...symbolic.kernel.errors import SemiswapError, whole_number
+from ...symbolic.models.files import Source, as_model
+from ...symbolic.progress import progress
+from ...symbolic.swaps.payoffs import Payoff
+from ..emitting.swap_code import swap_names
+from ..runtime.declarations import REALISED, Array
+from ..runtime.elementary import as_float64
 from .paths import Paths
-from .runtime.declarations import REALISED, Array
-from .runtime.elementary import as_float64
-from .swaps import swap_names
 
 _BATCH = 32_768
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import jinja2
 
-from ..symbolic.kernel.errors import SemiswapError
-from .runtime import elementary
+from ...symbolic.kernel.errors import SemiswapError
+from ..runtime import elementary
 
 WIDTH = 100
 HELPERS = {name: getattr(elementary, name) for name in elementary.__all__}

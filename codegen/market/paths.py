@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..symbolic.algebra.exact import distribute
-from ..symbolic.algebra.integrals import antiderivative
-from ..symbolic.algebra.numeric import numeric
-from ..symbolic.algebra.symbols import age, t
-from ..symbolic.kernel.errors import SemiswapError
-from ..symbolic.models.laws import exposure
-from ..symbolic.models.model import Model
-from ..symbolic.models.parts import State
-from .runtime import Array
+from ...symbolic.algebra.exact import distribute
+from ...symbolic.algebra.integrals import antiderivative
+from ...symbolic.algebra.numeric import numeric
+from ...symbolic.algebra.symbols import age, t
+from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.models.laws import exposure
+from ...symbolic.models.model import Model
+from ...symbolic.models.parts import State
+from ..runtime import Array
 
 Function = Callable[[Array], Array]
 _MOST_JUMPS = 1_000_000

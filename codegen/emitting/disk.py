@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from ..symbolic.kernel.errors import SemiswapError
+from ...symbolic.kernel.errors import SemiswapError
 
 
 def _read(path: Path) -> str | None:

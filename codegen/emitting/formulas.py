@@ -9,17 +9,17 @@ from types import ModuleType
 
 import sympy as sp
 
-from ..symbolic.algebra.exact import exact
-from ..symbolic.algebra.generator import OnPath, QPower, Semigroup, expand_gammas
-from ..symbolic.algebra.integrals import integrate_elementary
-from ..symbolic.algebra.orders import degree_in_q
-from ..symbolic.algebra.symbols import K, StateFunction, T, r, rho, sigma
-from ..symbolic.kernel.errors import SemiswapError
-from . import files
-from .printer import Printer, identifier, identifiers
+from ...symbolic.algebra.exact import exact
+from ...symbolic.algebra.generator import OnPath, QPower, Semigroup, expand_gammas
+from ...symbolic.algebra.integrals import integrate_elementary
+from ...symbolic.algebra.orders import degree_in_q
+from ...symbolic.algebra.symbols import K, StateFunction, T, r, rho, sigma
+from ...symbolic.kernel.errors import SemiswapError
+from ..printing.printer import Printer, identifier, identifiers
+from ..printing.stability import stabilised, without_root_sums
+from ..printing.staging import Stage
+from . import disk
 from .rendering import HELPERS, Folder, literal, render
-from .stability import stabilised, without_root_sums
-from .staging import Stage
 
 MARKER = "# Written by semiswap.codegen.emit. Do not edit.\n"
 _MODULE_NAMES = {*HELPERS, "Any", "ArrayLike", "Callable", "NDArray", "factorial", "float"}
@@ -53,9 +53,9 @@ def emit(
     source = MARKER + formulas_source(
         formulas, {}, templates, "Formulas as NumPy functions.", "call semiswap.codegen.emit again."
     )
-    module = files.in_memory(source)
+    module = disk.in_memory(source)
     if path is not None:
-        files.write({Path(path): source}, MARKER)
+        disk.write({Path(path): source}, MARKER)
     return module
 
 

@@ -9,8 +9,8 @@ from math import isfinite
 
 import sympy as sp
 
-from ..symbolic.algebra.hazards import gamma_hazard, normal_hazard
-from ..symbolic.kernel.errors import SemiswapError
+from ...symbolic.algebra.hazards import gamma_hazard, normal_hazard
+from ...symbolic.kernel.errors import SemiswapError
 
 
 class exp_tail(sp.Function):

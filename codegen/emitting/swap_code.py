@@ -6,14 +6,14 @@ from math import factorial
 
 import sympy as sp
 
-from ..symbolic import Derivation
-from ..symbolic.algebra.symbols import rho, sigma_2
-from ..symbolic.kernel.errors import SemiswapError
-from ..symbolic.kernel.joint import Index, series_in_q, unit
-from ..symbolic.moments.averages import weighted_terms
-from ..symbolic.swaps.payoffs import SWAPS, Convexity, Payoff
-from .printer import Printer
-from .runtime.declarations import REALISED
+from ...symbolic import Derivation
+from ...symbolic.algebra.symbols import rho, sigma_2
+from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.kernel.joint import Index, series_in_q, unit
+from ...symbolic.moments.averages import weighted_terms
+from ...symbolic.swaps.payoffs import SWAPS, Convexity, Payoff
+from ..printing.printer import Printer
+from ..runtime.declarations import REALISED
 
 _WRITTEN_OUT: tuple[Convexity, ...] = (0, 2, "appendix")
 

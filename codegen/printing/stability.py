@@ -6,7 +6,7 @@ would cancel in floating point then cancel in the algebra, and nothing is approx
 
 import sympy as sp
 
-from ..symbolic.algebra.exact import collected, distribute
+from ...symbolic.algebra.exact import collected, distribute
 from .printer import exp_tail
 
 _WAVES = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh, sp.RootSum)

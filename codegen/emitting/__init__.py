@@ -1,0 +1,1 @@
+"""From lines of code to modules: the records that templates read, and packages on disk."""

@@ -1,0 +1,1 @@
+"""Paths of regimes and prices, and the strikes that they estimate."""

@@ -1,0 +1,1 @@
+"""Series strikes: traced formulas, the programs that run them, and their error."""
