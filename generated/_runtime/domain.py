@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .book import Rows
 from .declarations import REALISED, Dynamics, Limit
+from .rows import Rows
 
 _ROUNDING = 1e-12
 _CORRELATION_PROBES = 17

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from . import convexity, differences, domain, truncation
-from .book import Complaints, Rows, over_chunks
+from . import convexity, domain
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
 from .elementary import as_float64
-from .exact import Exact
-from .program import Program
-from .series import Start, Tracer
+from .renewal import differences
+from .renewal.solver import Exact
+from .rows import Complaints, Rows, over_chunks
+from .series import truncation
+from .series.program import Program
+from .series.tracer import Start, Tracer
 
 
 @dataclass

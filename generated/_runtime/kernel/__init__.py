@@ -5,6 +5,7 @@ These files never import SymPy, or anything of ours outside this folder. Derivat
 exact polynomials; `semiswap generate` copies them out, and emitted modules run them on arrays.
 """
 
+from .fractional import is_fractional, renewal_moments
 from .jets import JetGenerator, LocalRegime
 from .joint import (
     MAX_DEGREE,
@@ -18,7 +19,6 @@ from .joint import (
     up_to_degree,
 )
 from .powers import Power, Series, Terms, Terms2, accumulate, multiply2
-from .renewal import is_fractional, renewal_moments
 
 # What the runtime of emitted code uses.
 __all__ = [

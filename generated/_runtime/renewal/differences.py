@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .book import Complaints, Rows
-from .declarations import REALISED, Array
-from .domain import outside
-from .exact import Exact
+from ..declarations import REALISED, Array
+from ..domain import outside
+from ..rows import Complaints, Rows
+from .solver import Exact
 
 TOLERANCE = 1e-6
 _AIM = 2e-8

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import convexity
-from .band import Band, Powers
-from .book import Complaints, Rows
-from .declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
-from .kernel import below, central_moments, unit
+from .. import convexity
+from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
+from ..kernel import below, central_moments, unit
+from ..rows import Complaints, Rows
+from .octave import Band, Powers
 
 TOLERANCE = 1e-8
 TOLERANCE_WITH_MOVING_CORRELATION = 1e-6

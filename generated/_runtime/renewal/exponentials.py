@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .declarations import Array
-from .panels import Panels
+from ..declarations import Array
+from .quadrature import Panels
 
 _STEP = 0.34
 _FITS = 1e-10

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from .declarations import WEIGHTED, Array
-from .kernel import Index, below, choose, minus
+from ..declarations import WEIGHTED, Array
+from ..kernel import Index, below, choose, minus
+from .fourier import Waves
 from .sojourn import Sojourn
-from .waves import Waves
 
 
 class _Kernels:

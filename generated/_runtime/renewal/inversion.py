@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .declarations import Array
+from ..declarations import Array
 
 # The transform may ignore whatever happens after this time.
 REACH = 1.75

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .book import Rows
-from .declarations import REALISED, WEIGHTED, Array, Dynamics
+from ..declarations import REALISED, WEIGHTED, Array, Dynamics
+from ..kernel import below, choose, minus
+from ..rows import Rows
 from .exponentials import Weight, fitted, inverse_power
 from .inversion import LEAST_BANDWIDTH, REACH, Contour, contour_for
-from .kernel import below, choose, minus
 from .sojourn import Sojourn
 from .transform import transforms
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .declarations import Array
+from ..declarations import Array
 from .graph import Node, Operation, needed
 
 _CACHE_FLOATS = 100_000

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from . import convexity
-from .declarations import REALISED, WEIGHTED, Convexity, Dynamics, Regime, Swap
-from .graph import Graph, gradient
-from .kernel import (
+from .. import convexity
+from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Regime, Swap
+from ..kernel import (
     Index,
     JetGenerator,
     LocalRegime,
@@ -29,6 +28,7 @@ from .kernel import (
     series_in_q,
     unit,
 )
+from .graph import Graph, gradient
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .declarations import Array
+from ..declarations import Array
 
 # Half of the nodes crowd near 0. Over these radians a polynomial stands in for them all.
 _RADIANS, _DEGREE = 10.0, 26

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from .declarations import Array
+from ..declarations import Array
 
 _POINTS = 20
 _NODES, _WEIGHTS = legendre.leggauss(_POINTS)

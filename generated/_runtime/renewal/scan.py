@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from .declarations import Array
+from ..declarations import Array
 
 _CELLS = 1 << 15
 _STRIDE = 16  # cells to a panel, where something sharp is found

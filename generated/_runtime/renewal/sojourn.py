@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .declarations import Array, Regime
-from .panels import Panels
-from .survey import Survey, cell_centres
+from ..declarations import Array, Regime
+from .quadrature import Panels
+from .scan import Survey, cell_centres
 
 _TOLERANCE = 1e-13
 _SPENT = 60.0  # a cumulative hazard past which nothing survives

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .book import Complaints, Rows, TruncationWarning
-from .declarations import WEIGHTED, Array, Swap
-from .exact import Exact
+from ..declarations import WEIGHTED, Array, Swap
+from ..renewal.solver import Exact
+from ..rows import Complaints, Rows, TruncationWarning
 
 # Between the promises: a warning past 1%, and none within 0.01%.
 THRESHOLD = 2e-3
