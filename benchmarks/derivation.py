@@ -16,7 +16,7 @@ from timing import ratio, report, timed
 def by_diff_and_subs(library: Any, model: Model, order: int) -> Any:
     """The volatility strike as one would derive it without this toolkit."""
     age, maturity = library.Symbol("age"), library.Symbol("T")
-    states = model._parts.states
+    states = model.parts.states
     hazards = [library.sympify(state.law.hazard) for state in states]
     f = [library.sympify(state.volatility[0] ** 2) for state in states]
 

@@ -21,7 +21,7 @@ def run(options: argparse.Namespace) -> int:
         regenerate = "run `semiswap derive` with `--format python` again."
         print(
             formulas_source(
-                formulas, named_moments(found), None, f"The {found._title}.", regenerate
+                formulas, named_moments(found), None, f"The {found.title}.", regenerate
             ),
             end="",
         )

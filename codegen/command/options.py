@@ -71,7 +71,7 @@ def model_and_state(options: argparse.Namespace) -> tuple[Model, int]:
     model = model.fix(**dict(options.set)) if options.set else model
     state = options.state or "0"
     by_index = state.isascii() and state.isdigit() and state not in model.states
-    return model, model._index(int(state) if by_index else state)
+    return model, model.parts.index(int(state) if by_index else state)
 
 
 def model_and_start(options: argparse.Namespace) -> dict[str, Any]:

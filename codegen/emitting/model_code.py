@@ -37,7 +37,7 @@ class DynamicsCode:
     """`integrands` are the functions of state whose averages the swaps pay, by letter."""
 
     def __init__(self, model: Model, integrands: dict[str, sp.Expr], order: int) -> None:
-        self._parts = parts = model._parts
+        self._parts = parts = model.parts
         names = identifiers((s.name for s in parts.parameters), taken=["locals"])
         self.defaults = {
             n: number(v) for n, v in zip(names, parts.parameters.values(), strict=True)
@@ -47,7 +47,7 @@ class DynamicsCode:
             {age: "age", t: "t", **{s: f"p.{n}" for s, n in self._keywords.items()}}
         )
         self._integrands = [
-            {letter: model._in_state(f, x) for letter, f in integrands.items()}
+            {letter: model.parts.in_state(f, x) for letter, f in integrands.items()}
             for x in range(len(parts.states))
         ]
         self.order, self.lookahead, self.fractional = order, 2, False

@@ -87,12 +87,14 @@ def _sources(
     options = ["--out", "THIS_FOLDER", "--order", str(order), *["--first-order"] * first_order]
     options += ["--templates", "YOUR_TEMPLATES"] * (templates is not None)
     # File names without their folders, so that the output is the same on every machine.
-    regenerate = shlex.join(["semiswap", "generate", *(model._file for model in models), *options])
-    if not all(model._file for model in models):
+    regenerate = shlex.join(
+        ["semiswap", "generate", *(model.file_name for model in models), *options]
+    )
+    if not all(model.file_name for model in models):
         regenerate = "call semiswap.codegen.generate again with the same models."
     modules = {"first_order": _first_order(templates, regenerate)} if first_order else {}
     for model in progress(models, "models"):
-        name = identifier(Path(model._file).stem or model.name, _EXPORTS)[:100]
+        name = identifier(Path(model.file_name).stem or model.name, _EXPORTS)[:100]
         if name.casefold() in map(str.casefold, modules):
             raise SemiswapError(f"two modules would be called {name}; rename one model's file")
         modules[name] = _module(model, order, templates, "._runtime", regenerate)

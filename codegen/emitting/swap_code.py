@@ -56,13 +56,13 @@ def swaps_on(assets: int) -> list[SwapCode]:
 
 def named_moments(derivation: Derivation) -> dict[sp.Expr, str]:
     """The moments of a series that are worth a name of their own."""
-    moments = derivation._moments.items() if derivation._setting.order is not None else ()
-    return {value: _moment_name(derivation._payoff, i) for i, value in moments if value.is_Add}
+    moments = derivation.truncated_moments.items()
+    return {value: _moment_name(label) for label, value in moments if value.is_Add}
 
 
-def _moment_name(payoff: Payoff, index: Index) -> str:
-    """mean_Y, var_Y, cov_X_Y."""
-    kind, *letters = re.findall(r"\w+", payoff.label(index)[0])
+def _moment_name(label: str) -> str:
+    """mean_Y for E[Y], var_Y for Var[Y], cov_X_Y for Cov[X, Y]."""
+    kind, *letters = re.findall(r"\w+", label)
     return "_".join(["mean" if kind == "E" else kind.lower(), *letters])
 
 
@@ -87,7 +87,8 @@ def _formula(
     payoff: Payoff, convexity: Convexity, corrections: dict[Index, sp.Expr]
 ) -> FormulaCode:
     moments = {
-        index: sp.Symbol(_moment_name(payoff, index)) for index in (*payoff.units, *corrections)
+        index: sp.Symbol(_moment_name(payoff.label(index)[0]))
+        for index in (*payoff.units, *corrections)
     }
     means = dict(zip(payoff.means, moments.values(), strict=False))
     printer = Printer({symbol: symbol.name for symbol in moments.values()})

@@ -93,7 +93,7 @@ class Paths:
     """A batch of paths, moved forward in time."""
 
     def __init__(self, model: Model, state: int, start_age: float, now: float, span: float) -> None:
-        parts = model._parts
+        parts = model.parts
         oldest = start_age + span + 1e-9
         self._regimes = [_Regime(s, len(parts.states), oldest) for s in parts.states]
         self._rho = parts.correlation

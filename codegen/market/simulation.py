@@ -78,9 +78,9 @@ def simulate(
         zip("YZX", (realised_variance, realised_variance_2, realised_covariance), strict=True)
     )
     past = _past({letter: given[letter] for letter in letters}, elapsed)
-    index = model._index(state)
+    index = model.parts.index(state)
     longest = float(maturities.max())
-    walker = Paths(model, index, float(model._start_age(index, age)), elapsed, longest)
+    walker = Paths(model, index, float(model.parts.start_age(index, age)), elapsed, longest)
     times = np.linspace(0, longest, steps + 1) if steps else np.zeros(1)
     stops = np.union1d(times, maturities)
     payoffs = [Payoff.of(name) for name in swap_names(model.assets)]

@@ -158,7 +158,7 @@ def _read(formula: Formula, vocabulary: Vocabulary) -> sp.Expr:
 def _judge(
     hand: sp.Expr, expected: sp.Expr, model: Model | None, state: str | int, age: Any
 ) -> Verdict:
-    positive = model._positive if model else frozenset()
+    positive = model.parts.positive if model else frozenset()
     ours, theirs = (canonical_integrals(expand_gammas(side)) for side in (hand, expected))
     mixed = is_abstract(ours) != is_abstract(theirs)
     if mixed and model is not None:

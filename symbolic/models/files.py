@@ -49,7 +49,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
             if not isinstance(text, str):
                 raise ModelError(f"{key}: expected text in quotes")
         tables = (entry["states"], entry.get("parameters", {}), entry.get("correlation"))
-        return Model._from(tables, {}, path.name, **labels)
+        return Model.from_tables(tables, {}, path.name, **labels)
 
 
 def as_model(source: Source) -> Model:

@@ -7,14 +7,15 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import exact, substitute
+from ..algebra.exact import exact
 from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import age as age_symbol
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Equation, Heading, Text, values_sentence
-from ..kernel.errors import ModelError, SemiswapError
+from ..kernel.errors import SemiswapError
 from .building import build
-from .process import Process, Vector
+from .parts import Parts
+from .process import Evaluator, Vector
 from .tables import resolve, table, tidy
 from .validation import validate
 
@@ -54,13 +55,24 @@ class Model(Displayable):
         self._tables, self._fixed, self._file = deepcopy(tables), fixed, file
 
     @classmethod
-    def _from(
+    def from_tables(
         cls, tables: tuple[Any, Any, Any], fixed: dict[str, sp.Expr], file: str, **labels: str
     ) -> "Model":
+        """For the package's own use: a model with some parameters `fixed`, read from `file`."""
         model = cls.__new__(cls)
         vars(model).update(labels)
         model._build(tables, fixed, file)
         return model
+
+    @property
+    def parts(self) -> Parts:
+        """For the package's own use: the states, laws and jumps as expressions."""
+        return self._parts
+
+    @property
+    def file_name(self) -> str:
+        """The name of the file that it was read from; empty if it was built in Python."""
+        return self._file
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -73,7 +85,7 @@ class Model(Displayable):
 
     @property
     def assets(self) -> int:
-        return len(self._parts.states[0].volatility)
+        return self._parts.assets
 
     @property
     def fingerprint(self) -> str:
@@ -99,34 +111,34 @@ class Model(Displayable):
         fixed = {name: defaults[name] for name in (chosen if names or values else defaults)}
         fixed |= table(values, defaults, "parameter")
         labels = {"name": self.name, "description": self.description}
-        return self._from(self._tables, self._fixed | fixed, self._file, **labels)
+        return self.from_tables(self._tables, self._fixed | fixed, self._file, **labels)
 
     def Q(self, f: sp.Expr | Sequence[sp.Expr] | Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
         """Qf in each state. `f` is one formula in `age` and the volatilities, or one per state."""
         if isinstance(f, Mapping):
-            f = [value for _, value in sorted((self._index(k), v) for k, v in f.items())]
+            f = [value for _, value in sorted((self._parts.index(k), v) for k, v in f.items())]
         process = self._process(0, age_symbol)
         if not isinstance(f, Sequence):
-            vector = process._lift(exact(f))
+            vector = process.lift(exact(f))
         elif len(f) == len(self.states):
-            vector = Vector(process._lift(exact(g))[x] for x, g in enumerate(f))
+            vector = Vector(process.lift(exact(g))[x] for x, g in enumerate(f))
         else:
             raise SemiswapError(f"f needs one value for each of the {len(self.states)} states")
         return dict(zip(self.states, self._apply(vector), strict=True))
 
     def evaluate(self, expr: sp.Expr, state: str | int = 0, age: Any = 0) -> sp.Expr:
         """An abstract result on this model, by differentiating in `age` as often as it takes."""
-        index = self._index(state)
-        return self._process(index, self._start_age(index, age)).evaluate(expr)
+        index = self._parts.index(state)
+        return self._process(index, self._parts.start_age(index, age)).evaluate(expr)
 
-    def _process(self, state: int, age: sp.Expr) -> Process:
+    def _process(self, state: int, age: sp.Expr) -> Evaluator:
         values: dict[Any, Any] = {
-            symbol: [self._in_state(symbol, x) for x in range(len(self.states))]
+            symbol: [self._parts.in_state(symbol, x) for x in range(len(self.states))]
             for symbol in (sigma, sigma_1, sigma_2)[: self.assets + 1]
         }
         if self.assets == 2:
             values[rho(t)] = self._parts.correlation
-        return Process._on_vectors(self._apply, len(self.states), values, state, {age_symbol: age})
+        return Evaluator(self._apply, len(self.states), values, state, {age_symbol: age})
 
     def _apply(self, f: Vector) -> Vector:
         rows = []
@@ -137,51 +149,6 @@ class Model(Displayable):
             hazard = in_standard_functions(state.law.hazard)
             rows.append(value.diff(age_symbol) + hazard * (landed - value))
         return Vector(rows)
-
-    def _in_state(self, expr: sp.Expr, state: int) -> sp.Expr:
-        """`expr` with this state's volatilities and the model's correlation written in."""
-        volatility = self._parts.states[state].volatility
-        if self.assets == 1 and expr.has(sigma_2, rho):
-            raise SemiswapError(f"this needs two assets, but the model {self.name!r} has one")
-        if self._parts.correlation is not None:
-            expr = expr.replace(rho, lambda s: self._parts.correlation.subs(t, s))
-        return substitute(
-            expr, {sigma: volatility[0], sigma_1: volatility[0], sigma_2: volatility[-1]}
-        )
-
-    def _index(self, state: object) -> int:
-        if isinstance(state, str):
-            return self.states.index(resolve(state, self.states, "state"))
-        if isinstance(state, bool) or state not in range(len(self.states)):
-            raise ModelError(f"unknown state {state!r}; give an index or one of {self.states}")
-        return range(len(self.states)).index(state)  # type: ignore[arg-type]
-
-    def _start_age(self, state: int, age: object) -> sp.Expr:
-        value, regime = exact(age), self._parts.states[state]
-        if value.is_number and not (value.is_real and value >= 0):
-            raise SemiswapError(f"age must be 0 or more, not {age}")
-        if (value - regime.law.end).is_nonnegative:
-            raise SemiswapError(f"age {age} cannot be reached: {regime} ends by {regime.law.end}")
-        return value
-
-    def _reachable(self, state: int) -> list[int]:
-        """The states that a jump can lead to, in any number of steps."""
-        found = list(self._parts.states[state].jumps)
-        for x in found:
-            found += [y for y in self._parts.states[x].jumps if y not in found]
-        return sorted(found)
-
-    @property
-    def _positive(self) -> frozenset[sp.Symbol]:
-        """The parameters that the model does not allow to be negative."""
-        values = [
-            v for state in self._parts.states for v in (*state.volatility, *state.jumps.values())
-        ]
-        for state in self._parts.states:
-            values += [value for key, value in state.law.arguments.items() if key != "mu"]
-        scaled = (value.as_coeff_Mul() for value in values)
-        powers = (rest.as_base_exp() for factor, rest in scaled if factor > 0)
-        return frozenset(b for b, n in powers if n in (1, -1) and b in self._parts.parameters)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: states {list(self.states)}, {self.assets} asset(s)>"

@@ -1,10 +1,14 @@
-"""What a model holds."""
+"""What a model holds, and what derivations and code generation ask of it."""
 
 from dataclasses import dataclass
 
 import sympy as sp
 
+from ..algebra.exact import exact, substitute
+from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
+from ..kernel.errors import ModelError, SemiswapError
 from .laws import Law
+from .tables import resolve
 
 
 @dataclass(frozen=True)
@@ -24,3 +28,53 @@ class Parts:
     states: tuple[State, ...]
     parameters: dict[sp.Symbol, sp.Expr]
     correlation: sp.Expr | None
+
+    @property
+    def assets(self) -> int:
+        return len(self.states[0].volatility)
+
+    @property
+    def positive(self) -> frozenset[sp.Symbol]:
+        """The parameters that the model does not allow to be negative."""
+        values = [v for state in self.states for v in (*state.volatility, *state.jumps.values())]
+        for state in self.states:
+            values += [value for key, value in state.law.arguments.items() if key != "mu"]
+        scaled = (value.as_coeff_Mul() for value in values)
+        powers = (rest.as_base_exp() for factor, rest in scaled if factor > 0)
+        return frozenset(b for b, n in powers if n in (1, -1) and b in self.parameters)
+
+    def index(self, state: object) -> int:
+        """The position of a state that is given by name or by position."""
+        names = tuple(state.name for state in self.states)
+        if isinstance(state, str):
+            return names.index(resolve(state, names, "state"))
+        if isinstance(state, bool) or state not in range(len(names)):
+            raise ModelError(f"unknown state {state!r}; give an index or one of {names}")
+        return range(len(names)).index(state)  # type: ignore[arg-type]
+
+    def start_age(self, state: int, age: object) -> sp.Expr:
+        """`age` as an exact number, if a sojourn in this state can last so long."""
+        value, regime = exact(age), self.states[state]
+        if value.is_number and not (value.is_real and value >= 0):
+            raise SemiswapError(f"age must be 0 or more, not {age}")
+        if (value - regime.law.end).is_nonnegative:
+            raise SemiswapError(f"age {age} cannot be reached: {regime} ends by {regime.law.end}")
+        return value
+
+    def reachable(self, state: int) -> list[int]:
+        """The states that a jump can lead to, in any number of steps."""
+        found = list(self.states[state].jumps)
+        for x in found:
+            found += [y for y in self.states[x].jumps if y not in found]
+        return sorted(found)
+
+    def in_state(self, expr: sp.Expr, state: int) -> sp.Expr:
+        """`expr` with this state's volatilities and the model's correlation written in."""
+        volatility, correlation = self.states[state].volatility, self.correlation
+        if self.assets == 1 and expr.has(sigma_2, rho):
+            raise SemiswapError("this needs two assets, but the model has one")
+        if correlation is not None:
+            expr = expr.replace(rho, lambda s: substitute(correlation, {t: s}))
+        return substitute(
+            expr, {sigma: volatility[0], sigma_1: volatility[0], sigma_2: volatility[-1]}
+        )

@@ -78,9 +78,9 @@ def _tidy(f: Any) -> Any:
 
 def expanded(integrands: Sequence[sp.Expr], process: Process | None, order: int) -> Engine:
     """Moments as series in the degree of Q."""
-    lift: Callable[[sp.Expr], Any] = process._lift if process else _tidy
-    apply: Callable[[Any], Any] = process._apply if process else QPower
-    at_start: Callable[[Any], sp.Expr] = process._at_start if process else _tidy
+    lift: Callable[[sp.Expr], Any] = process.lift if process else _tidy
+    apply: Callable[[Any], Any] = process.apply if process else QPower
+    at_start: Callable[[Any], sp.Expr] = process.at_start if process else _tidy
 
     def generator(u: _Words) -> _Words:
         return _Words({(sp.S.One, *word): apply(f) for word, f in u.terms.items()})

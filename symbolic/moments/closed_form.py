@@ -37,7 +37,7 @@ def closed_form(
 
     numerators = joint_moments(sp.ones(len(phases), 1), values, propagate)
     # Given its age, the number of phases that a sojourn has passed is Poisson.
-    passed = model._parts.states[start].law.phases[1] * start_age  # type: ignore[index]
+    passed = model.parts.states[start].law.phases[1] * start_age  # type: ignore[index]
     odds = [passed**k / sp.factorial(k) if x == start else 0 for x, k in phases]
 
     @cache
@@ -56,7 +56,7 @@ def closed_form(
 
 
 def _chain(model: Model, start: int) -> tuple[list[tuple[int, int]], sp.Matrix]:
-    states = {x: model._parts.states[x] for x in sorted({start, *model._reachable(start)})}
+    states = {x: model.parts.states[x] for x in sorted({start, *model.parts.reachable(start)})}
     laws = {}
     for x, state in states.items():
         if state.law.phases is None:
@@ -76,9 +76,9 @@ def _chain(model: Model, start: int) -> tuple[list[tuple[int, int]], sp.Matrix]:
 
 
 def _constant(model: Model, f: sp.Expr, x: int) -> sp.Expr:
-    value = model._in_state(f, x)
+    value = model.parts.in_state(f, x)
     if value.has(age, t, T):
-        raise NoClosedFormError(f"{model._parts.states[x]} accrues {value}, which moves with time")
+        raise NoClosedFormError(f"{model.parts.states[x]} accrues {value}, which moves with time")
     return value
 
 

@@ -66,8 +66,8 @@ def local_regimes(
 ) -> list[LocalRegime]:
     """The regimes that can be reached, expanded; the first is the start."""
     points = [(start, start_age)]
-    points += [(x, sp.S.Zero) for x in model._reachable(start) if (x, 0) != points[0]]
-    positive = model._positive
+    points += [(x, sp.S.Zero) for x in model.parts.reachable(start) if (x, 0) != points[0]]
+    positive = model.parts.positive
 
     def tidy(value: sp.Expr) -> sp.Expr:
         roots = any(not power.exp.is_Integer for power in value.atoms(sp.Pow))
@@ -75,13 +75,13 @@ def local_regimes(
 
     regimes = []
     for x, point in points:
-        state = model._parts.states[x]
+        state = model.parts.states[x]
         expansions = []
         for f in integrands:
             terms: Terms2 = {}
             for weight, g in weighted_terms(f):
-                in_age = integrand_terms(state, model._in_state(g, x), point, order, tidy)
-                for j, w in weight_terms(model._in_state(weight, x), sp.S.Zero, order).items():
+                in_age = integrand_terms(state, model.parts.in_state(g, x), point, order, tidy)
+                for j, w in weight_terms(model.parts.in_state(weight, x), sp.S.Zero, order).items():
                     for i, value in in_age.items():
                         if i + j <= order:
                             accumulate(terms, (i, j), w * value)

@@ -52,8 +52,8 @@ class Setting:
                     "lift it with max_terms=None (--max-terms 0)"
                 )
         if isinstance(model, Model):
-            index = model._index(0 if state is None else state)
-            return cls(model, order, index, model._start_age(index, age), max_terms)
+            index = model.parts.index(0 if state is None else state)
+            return cls(model, order, index, model.parts.start_age(index, age), max_terms)
         if not isinstance(model, Process | None):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
         if state is not None or age != 0:
@@ -103,8 +103,8 @@ class Setting:
 
         step = min(steps(regimes(min(order, 1))))
         found = self._series(lambda n: series_on_model(regimes(n), n), indices, kind, order, step)
-        renewed = {*model._reachable(self.state), *[self.state] * (self.age == 0)}
-        for state in (model._parts.states[n] for n in sorted(renewed)):
+        renewed = {*model.parts.reachable(self.state), *[self.state] * (self.age == 0)}
+        for state in (model.parts.states[n] for n in sorted(renewed)):
             if state.law.flat and order:
                 warnings.warn(
                     f"every derivative of the hazard of {state} is 0 at age 0, so this series is "

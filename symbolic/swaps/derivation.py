@@ -60,7 +60,7 @@ class Derivation(Displayable):
         values = setting.moments(payoff.averages, indices, means_and_central)
         self._moments = dict(zip(indices, values, strict=True))
         self._model = setting.model if isinstance(setting.model, Model) else None
-        self._positive = self._model._positive if self._model else frozenset()
+        self._positive = self._model.parts.positive if self._model else frozenset()
         means = zip(payoff.means, values, strict=False)
         self._means = dict(means)
         if self._at_the_means.has(sp.zoo, sp.nan):
@@ -70,6 +70,11 @@ class Derivation(Displayable):
     def moments(self) -> dict[str, sp.Expr]:
         """The means and central moments that the strike uses, as in {"E[Y]": …, "Var[Y]": …}."""
         return {self._payoff.label(index)[0]: value for index, value in self._moments.items()}
+
+    @property
+    def truncated_moments(self) -> dict[str, sp.Expr]:
+        """The `moments` if they are series; none if nothing is truncated."""
+        return {} if self._setting.order is None else self.moments
 
     @property
     def mean(self) -> sp.Expr:
@@ -161,16 +166,16 @@ class Derivation(Displayable):
         return (count,)
 
     def __repr__(self) -> str:
-        return f"<Derivation: {self._title}>"
+        return f"<Derivation: {self.title}>"
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
         order = "all orders" if self._setting.order is None else f"order {self._setting.order}"
         return f"{self._payoff.name or 'custom'} swap, {order}, convexity {self._convexity}"
 
     def _blocks(self) -> list[Block]:
         payoff, setting = self._payoff, self._setting
-        blocks: list[Block] = [Heading(self._title.capitalize())]
+        blocks: list[Block] = [Heading(self.title.capitalize())]
         if self._model:
             state = self._model.states[setting.state]
             blocks.append(
