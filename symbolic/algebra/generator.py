@@ -4,7 +4,7 @@ Nodes are built in one canonical form, so equal expressions compare equal once m
 sums are split, constants stand outside, and repeated applications are merged.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +13,28 @@ from sympy.printing.precedence import PRECEDENCE
 
 from ..kernel.errors import SemiswapError, whole_number
 from .exact import distribute, exact, rewrite
-from .symbols import VOLATILITIES, StateFunction, by_name, depends_on_state, t, time_variables
+from .symbols import (
+    VOLATILITIES,
+    Applied,
+    StateFunction,
+    by_name,
+    depends_on_state,
+    state_terms,
+    t,
+    time_variables,
+)
 
-
-class Applied(sp.Expr):
-    """An operator applied to state functions."""
-
-    is_commutative = True
-    # Bracketed under a power and nowhere else: Q(f)**2 could be misread.
-    precedence = PRECEDENCE["Pow"] - 1
+__all__ = [
+    "Applied",
+    "CarreDuChamp",
+    "OnPath",
+    "Q",
+    "QPower",
+    "Semigroup",
+    "expand_gammas",
+    "expand_semigroups",
+    "state_terms",
+]
 
 
 class QPower(Applied):
@@ -63,7 +76,8 @@ class Semigroup(Applied):
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         f, time = self.args
-        return Semigroup(f.diff(_constant(symbol)) + time.diff(symbol) * QPower(f), time)
+        through_time = time.diff(symbol) * Semigroup.rebuilt(QPower.rebuilt(f, 1), time)
+        return Semigroup(f.diff(_constant(symbol)), time) + through_time
 
     def _sympystr(self, printer: Any) -> str:
         f, time = self.args
@@ -78,6 +92,8 @@ class Semigroup(Applied):
 class CarreDuChamp(Applied):
     """Γ(f, g), folded. `doit()` writes it out."""
 
+    operands = 2
+
     def __new__(cls, f: sp.Expr, g: sp.Expr) -> sp.Expr:
         terms = []
         for a, left in state_terms(f):
@@ -88,6 +104,10 @@ class CarreDuChamp(Applied):
 
     def doit(self, **hints: Any) -> sp.Expr:
         return expand_gammas(self)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        f, g = self.args
+        return CarreDuChamp(f.diff(_constant(symbol)), g) + CarreDuChamp(f, g.diff(symbol))
 
     def _sympystr(self, printer: Any) -> str:
         return "Gamma({}, {})".format(*map(printer._print, self.args))
@@ -121,18 +141,6 @@ def _constant(symbol: sp.Symbol) -> sp.Symbol:
     return symbol
 
 
-def state_terms(f: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-    """f as a sum of (constant, product of state functions)."""
-    simple = all(
-        isinstance(part.as_base_exp()[0], Applied | sp.Atom) and not isinstance(part, sp.exp)
-        for term in sp.Add.make_args(f)
-        for part in sp.Mul.make_args(term)
-    )
-    for term in sp.Add.make_args(f if simple else sp.expand(f)):
-        state, constant = sp.sift(sp.Mul.make_args(term), depends_on_state, binary=True)
-        yield sp.Mul(*constant), sp.Mul(*state)
-
-
 def _linear(
     node: Callable[[sp.Expr], sp.Expr], f: sp.Expr, taken: set[sp.Symbol] | None = None
 ) -> sp.Expr:
@@ -159,7 +167,11 @@ def expand_semigroups(expr: sp.Expr, order: int) -> sp.Expr:
 
 
 def expand_gammas(expr: sp.Expr) -> sp.Expr:
-    return rewrite(expr, CarreDuChamp, Q.gamma)
+    def written_out(f: sp.Expr, g: sp.Expr) -> sp.Expr:
+        q = QPower.rebuilt  # not Q, which would take a stand-in for a constant
+        return distribute(q(f * g, 1) - f * q(g, 1) - g * q(f, 1))
+
+    return rewrite(expr, CarreDuChamp, written_out)
 
 
 def _state_function(f: object) -> sp.Expr:

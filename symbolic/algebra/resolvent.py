@@ -1,12 +1,20 @@
-"""e^{tG} for a rate matrix G, through its rational Laplace transform (z − G)⁻¹."""
+"""e^{tG} for a rate matrix G, through its rational Laplace transform.
+
+    e^{tG} = Σ Res e^{zt} (z − G)⁻¹,    (z − G)⁻¹ = adj(z − G) / det(z − G)
+
+The sum is over the roots of the determinant, which are taken one irreducible factor at a time.
+"""
 
 from functools import cache
 
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 
 from ..kernel.errors import NoClosedFormError
 from .exact import distribute
+from .roots import RootSum
 
+# Past this, factoring the characteristic polynomial and inverting modulo it take minutes.
 MAX_SIZE = 16
 z = sp.Dummy("z")
 _SPEED = sp.Dummy("speed")
@@ -31,14 +39,10 @@ class Resolvent:
             back = _SPEED - out
             self.rates = {out: rates[0, 1], _SPEED: rates[0, 1] + rates[1, 0]}
             rates = sp.Matrix([[-out, out], [back, -back]])
-        self.adjugate, self.characteristic = sp.zeros(size), z**size
-        step = sp.eye(size)
-        for k in range(1, size + 1):  # Faddeev and LeVerrier
-            self.adjugate += step * z ** (size - k)
-            step = (rates * step).expand()
-            coefficient = -step.trace() / k
-            self.characteristic += coefficient * z ** (size - k)
-            step += coefficient * sp.eye(size)
+        shifted = DomainMatrix.from_Matrix(z * sp.eye(size) - rates)
+        adjugate, determinant = shifted.adj_det()
+        self.adjugate = adjugate.to_Matrix()
+        self.characteristic = shifted.domain.to_sympy(determinant)
 
     def invert(self, numerator: sp.Expr, denominator: sp.Expr, time: sp.Expr) -> sp.Expr:
         """The function of `time` whose transform is numerator / denominator."""
@@ -109,4 +113,4 @@ def _over_roots(factor: sp.Poly, amplitude: sp.Expr, time: sp.Expr) -> sp.Expr:
         constant, moving = rest.as_independent(z, as_Add=False)
         by_constant[constant] = by_constant.get(constant, 0) + number * moving
     bodies = {c: (f * sp.exp(z * time)).xreplace({z: root}) for c, f in by_constant.items()}
-    return sp.Add(*(c * sp.RootSum(polynomial, sp.Lambda(root, f)) for c, f in bodies.items()))
+    return sp.Add(*(c * RootSum(polynomial, sp.Lambda(root, f)) for c, f in bodies.items()))

@@ -1,8 +1,10 @@
 """The symbols that results are written in."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 
 
 class StateFunction(sp.Symbol):
@@ -10,6 +12,40 @@ class StateFunction(sp.Symbol):
 
     Q acts on state functions and on whatever holds `x` or `age`. Any other symbol is a constant.
     """
+
+
+class Applied(sp.Expr):
+    """An operator applied to state functions. It is a state function too.
+
+    Building one puts it in canonical form, in which Q is 0 on any plain symbol. But `cse`,
+    `xreplace` and SymPy's own algorithms put plain symbols where state functions stood, and then
+    rebuild the node through `func`. So `func` leaves a node standing while it holds such stand-ins.
+    """
+
+    is_commutative = True
+    # Bracketed under a power and nowhere else: Q(f)**2 could be misread.
+    precedence = PRECEDENCE["Pow"] - 1
+    # How many of the leading arguments are state functions.
+    operands = 1
+
+    @property
+    def func(self) -> Any:
+        return type(self).rebuilt
+
+    @classmethod
+    def rebuilt(cls, *args: Any) -> sp.Expr:
+        if any(map(_has_stand_in, args[: cls.operands])):
+            return sp.Expr.__new__(cls, *map(sp.S, args))
+        return cls(*args)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return self.func, self.args
+
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
+        """`subs` states a fact, such as that σ is the constant c. A Dummy only stands in."""
+        if new.has(sp.Dummy) or any(map(_has_stand_in, self.args[: self.operands])):
+            return None
+        return type(self)(*(arg._subs(old, new) for arg in self.args))
 
 
 # No assumptions, so that a user's own Symbol("T") is the same symbol.
@@ -25,7 +61,25 @@ VOLATILITIES = (sigma, sigma_1, sigma_2)
 
 
 def depends_on_state(expr: sp.Expr) -> bool:
-    return any(isinstance(s, StateFunction) or s in (x, age) for s in expr.free_symbols)
+    named = any(isinstance(s, StateFunction) or s in (x, age) for s in expr.free_symbols)
+    return named or expr.has(Applied)
+
+
+def state_terms(f: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """f as a sum of (constant, product of state functions)."""
+    simple = all(
+        isinstance(part.as_base_exp()[0], Applied | sp.Atom) and not isinstance(part, sp.exp)
+        for term in sp.Add.make_args(f)
+        for part in sp.Mul.make_args(term)
+    )
+    for term in sp.Add.make_args(f if simple else sp.expand(f)):
+        state, constant = sp.sift(sp.Mul.make_args(term), depends_on_state, binary=True)
+        yield sp.Mul(*constant), sp.Mul(*state)
+
+
+def _has_stand_in(f: sp.Expr) -> bool:
+    """Whether a term has a factor that would be taken for a constant, and is not a number."""
+    return any(not constant.is_number for constant, _ in state_terms(f))
 
 
 def by_name(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
