@@ -23,7 +23,7 @@ def closed_form(
         values = [[_constant(model, f, x) for x, _ in phases] for f in integrands]
         resolvent = Resolvent(rates)
     except NoClosedFormError as error:
-        fix = "; Model.fix gives parameters their numbers" * ("rational" in str(error))
+        fix = "; Model.fix gives parameters their numbers" if "rational" in str(error) else ""
         raise NoClosedFormError(
             f"no closed form: {error}{fix}. Give an order for a series, or take numbers from the "
             "exact pricer: `semiswap price`, or an emitted function with order=None"

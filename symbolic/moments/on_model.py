@@ -31,7 +31,8 @@ def _explained(subject: str, expr: sp.Expr) -> Iterator[None]:
     try:
         yield
     except NoSeriesError as error:
-        fix = "; give it a number, with Model.fix or in the file" * ("exponent" in str(error))
+        symbolic_exponent = "exponent" in str(error)
+        fix = "; give it a number, with Model.fix or in the file" if symbolic_exponent else ""
         raise NoSeriesError(f"no series in T for {subject} {expr}: {error}{fix}") from None
 
 

@@ -3,8 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from math import factorial, prod
+from math import ceil, factorial, prod
 from typing import Any
 
 import sympy as sp
@@ -14,8 +13,8 @@ from ..algebra.expansion import expand_about
 from ..algebra.symbols import VOLATILITIES, StateFunction, T, x
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, TooLargeError, whole_number
 from ..kernel.fractional import steps
-from ..kernel.joint import Index, central_moments
-from ..kernel.powers import Power, Series
+from ..kernel.joint import Index, central_moments, minus, unit
+from ..kernel.powers import Power
 from ..models.model import Model
 from ..models.process import Process
 from ..progress import progress
@@ -25,6 +24,11 @@ from .closed_form import closed_form
 from .on_model import local_regimes, series_on_model
 
 MAX_ORDER = 200
+# Lower bounds on work, in terms, that refuse the largest requests without a trial. A product of
+# two moments has some ten terms at each of the first few orders; past those it depends on the model.
+_TERMS_A_PRODUCT, _ORDERS_COUNTED = 10, 3
+# With e^{tQ} standing, each ordering of the integrands is a nested term, and this much slower.
+_TERMS_AN_ORDERING = 300
 Raw = Callable[[Index], Any]
 # Makes the wanted kind of moment out of the raw ones.
 Kind = Callable[[Raw], Raw]
@@ -66,7 +70,8 @@ class Setting:
         integrands = [average.args[0] for average in averages]
         # A central moment takes one product for each moment below it.
         products = sum(prod(count + 1 for count in index) for index in indices)
-        budget.require_within(10 * products * (min(self.order or 0, 3) + 1), self.max_terms)
+        orders = min(self.order or 0, _ORDERS_COUNTED) + 1
+        budget.require_within(_TERMS_A_PRODUCT * products * orders, self.max_terms)
         if isinstance(self.model, Model):
             for f in integrands:
                 if f.has(x) or f.atoms(StateFunction) - set(VOLATILITIES):
@@ -75,17 +80,16 @@ class Setting:
                 engine, phases = closed_form(integrands, self.model, self.state, self.age)
                 poles = phases * max(map(sum, indices))
                 budget.require_within(products * poles**2, self.max_terms)
-                return _expressions(engine, indices, kind)
+                return self._within_budget(lambda _: engine, indices, kind, 0)
             if any(f.has(T) for f in integrands):
                 return self._with_maturity_in_weights(integrands, indices, kind)
             return self._on_model(integrands, indices, kind, self.order)
         process = self.model
         if self.order is None:
-            # Each ordering of the integrands is one nested term, some 300 times a plain one's work.
             orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in indices)
-            budget.require_within(300 * orderings, self.max_terms)
+            budget.require_within(_TERMS_AN_ORDERING * orderings, self.max_terms)
             return _expressions(abstract.standing(integrands, process), indices, kind)
-        return self._series(
+        return self._within_budget(
             lambda order: abstract.expanded(integrands, process, int(order)),
             indices,
             kind,
@@ -102,8 +106,12 @@ class Setting:
             return local_regimes(integrands, model, self.state, self.age, upto)
 
         step = min(steps(regimes(min(order, 1))))
-        found = self._series(lambda n: series_on_model(regimes(n), n), indices, kind, order, step)
-        renewed = {*model.parts.reachable(self.state), *[self.state] * (self.age == 0)}
+        found = self._within_budget(
+            lambda n: series_on_model(regimes(n), n), indices, kind, order, step
+        )
+        renewed = set(model.parts.reachable(self.state))
+        if self.age == 0:
+            renewed.add(self.state)
         for state in (model.parts.states[n] for n in sorted(renewed)):
             if state.law.flat and order:
                 warnings.warn(
@@ -135,7 +143,7 @@ class Setting:
         )
         return [distribute(sp.Add(*(c * T**p for p, c in e.items()))) for e in expansions]
 
-    def _series(
+    def _within_budget(
         self,
         engine_at: Callable[[Power], Engine],
         indices: Sequence[Index],
@@ -143,34 +151,32 @@ class Setting:
         order: int,
         step: Power = 1,
     ) -> list[sp.Expr]:
-        if self.max_terms is not None:
-            limit = self.max_terms
+        """The moments, once trials of lower order and degree show that they fit.
 
-            def size(trial: Power) -> int:
-                wanted, terms = kind(engine_at(trial).raw), 0
-                for index in indices:
-                    if (terms := terms + _size(wanted(index))) > limit:
-                        break
-                return terms
+        The powers of T are multiples of `step`, or lie no closer than that near 0.
+        """
 
-            budget.refuse_if_large(size, order, step, limit)
+        def trial(steps: int, degree: int) -> list[sp.Expr]:
+            engine = engine_at(min(steps * step, order))
+            wanted = kind(engine.raw)
+            smaller = dict.fromkeys(_lowered(index, degree) for index in indices)
+            return [engine.expression(wanted(index)) for index in smaller]
+
+        request = max(ceil(order / step), 1), max(map(sum, indices))
+        budget.refuse_if_large(trial, (1, 2), request, self.max_terms)
         return _expressions(engine_at(order), indices, kind)
 
 
-def _size(series: Series) -> int:
-    values = series.terms.values()
-    return sum(
-        len(sp.Add.make_args(distribute(c)) if isinstance(c, sp.Expr) else c) for c in values
-    )
+def _lowered(index: Index, degree: int) -> Index:
+    """`index`, with its largest counts reduced until it is of `degree` at most."""
+    while sum(index) > degree:
+        index = minus(index, unit(index.index(max(index)), len(index)))
+    return index
 
 
 def _expressions(engine: Engine, indices: Sequence[Index], kind: Kind) -> list[sp.Expr]:
-    wanted = cache(kind(engine.raw))
-    found: list[sp.Expr] = []
-    stages = (engine.raw, wanted, lambda index: found.append(engine.expression(wanted(index))))
-    for stage, index in progress([(s, i) for i in indices for s in stages], "moments"):
-        stage(index)
-    return found
+    wanted = kind(engine.raw)
+    return [engine.expression(wanted(index)) for index in progress(indices, "moments")]
 
 
 def means_and_central(raw: Raw) -> Raw:

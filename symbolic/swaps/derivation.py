@@ -17,7 +17,7 @@ from ..kernel.powers import Terms
 from ..models.model import Model
 from ..models.process import Process
 from ..moments.averages import weighted_terms
-from ..moments.budget import MAX_TERMS
+from ..moments.budget import MAX_TERMS, refuse_if_large
 from ..moments.setting import Setting, means_and_central
 from .payoffs import Convexity, Payoff
 
@@ -139,7 +139,15 @@ class Derivation(Displayable):
             curved = part in EXPANDABLE[:2] and not self._payoff.function.is_polynomial(symbol)
             if curved and not by_order(mean, 0, self._positive, abstract):
                 raise NoSeriesError(f"no plain series: the mean of {symbol.name} starts at 0")
-        return by_order(getattr(self, part), order, self._positive, abstract)
+
+        def expanded(upto: int) -> Terms:
+            return by_order(getattr(self, part), upto, self._positive, abstract)
+
+        def trial(upto: int) -> list[sp.Expr]:
+            return list(expanded(upto).values())
+
+        refuse_if_large(trial, (1,), (order,), self._setting.max_terms)
+        return expanded(order)
 
     def _folded(self, value: sp.Expr) -> sp.Expr:
         integrands = (weighted_terms(average.args[0]) for average in self._payoff.averages[::-1])
