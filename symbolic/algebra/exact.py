@@ -1,22 +1,32 @@
 """Exact numbers and expressions, built without evaluating text and without runaway powers."""
 
+import sys
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 from numbers import Integral, Real
 
+import numpy as np
 import sympy as sp
 
 from ..kernel.errors import SemiswapError, TooLargeError
 from ..kernel.powers import accumulate
+from .radicals import prime_by_prime
 
+# Far past any model's needs, and low enough that a slip such as 9^9^9 is refused at once.
 MAX_EXPONENT = 1000
 MAX_BITS = 10_000
+# Room for the product of several fitted floats, each of 17 digits.
+_MOST_EXPONENT_PLACES = 100
+# Up to twelfth roots, SymPy's own form for the root of a number is short and familiar.
+_FAMILIAR_ROOT = 12
 
 
 def exact(value: object) -> sp.Expr:
     """A number or SymPy expression, each float read as the decimal that it prints as."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
     if isinstance(value, sp.Expr):
         floats = value.atoms(sp.Float)
         return substitute(value, {f: _decimal(f) for f in floats}) if floats else value
@@ -28,8 +38,9 @@ def exact(value: object) -> sp.Expr:
 
 
 def _decimal(value: object) -> sp.Expr:
-    if isinstance(value, sp.Float) and value._prec <= 53:
-        value = float(value)
+    if isinstance(value, sp.Float) and value._prec <= sys.float_info.mant_dig:
+        # Past the range of floats, as for Float('1e-400'), its own digits are kept.
+        value = float(value) if sp.Float(float(value)) == sp.Float(value, 15) else value
     decimal = Decimal(str(value))
     if not decimal.is_finite():
         raise SemiswapError(f"{value} is not a finite number")
@@ -43,18 +54,19 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     constant = exponent.as_coeff_Add()[0]
     if abs(constant) > MAX_EXPONENT:
         raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
-    if constant.is_Rational and constant.q > 10**20:
-        raise TooLargeError("an exponent is past the limit of 20 decimal places")
+    if constant.is_Rational and constant.q > 10**_MOST_EXPONENT_PLACES:
+        raise TooLargeError(
+            f"an exponent is past the limit of {_MOST_EXPONENT_PLACES} decimal places"
+        )
     sizes = [max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)]
     if not base.is_Add and max(sizes, default=0) * abs(constant) > MAX_BITS:
         raise TooLargeError(f"a power is past the limit of {MAX_BITS} bits")
     coefficient, rest = base.as_coeff_Mul()
-    if not (exponent.is_Rational and exponent.q > 12 and abs(coefficient) not in (0, 1)):
+    unfamiliar = exponent.is_Rational and exponent.q > _FAMILIAR_ROOT
+    if not unfamiliar or not coefficient.is_Rational or abs(coefficient) in (0, 1):
         return base**exponent
-    # For (11/20)**(p/q) SymPy builds an integer of about q digits; prime by prime it does not.
-    primes = sp.factorrat(abs(coefficient), limit=2**15)
-    roots = (sp.Integer(prime) ** (count * exponent) for prime, count in primes.items())
-    return sp.Mul(*roots) * (sp.sign(coefficient) * rest) ** exponent
+    root = prime_by_prime(abs(coefficient), exponent)
+    return root * (sp.sign(coefficient) * rest) ** exponent
 
 
 def substitute(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:

@@ -128,7 +128,7 @@ def test_a_guessed_code_page_is_pointed_out(read):
         ("next = { calm = 1 }", "next = { calm = 1 }\nNEXT = { calm = 1 }", "given twice"),
         ("scale = 0.25", "scale = 0", "scale is 0, but must be positive"),
         ("0.25", "true", "expected a number"),
-        ("shape = 2", 'shape = "1e-300 ^ 1e-300"', "20 decimal places"),
+        ("shape = 2", 'shape = "1e-300 ^ 1e-300"', "100 decimal places"),
         ("shape = 2", 'shape = "1e9 * vol"', "states.calm.sojourn: an exponent is past the limit"),
         ("1 + age**2", "max(1, age^999)", "inside max is past the limit"),
         ("0.25", "nan", "not a finite number"),
