@@ -1,12 +1,13 @@
 """A model's own formulas, as the function bodies of its module."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import sympy as sp
 
 from ...symbolic.algebra.exact import distribute
+from ...symbolic.algebra.floating import without_complements
 from ...symbolic.algebra.symbols import age, t
 from ...symbolic.kernel.errors import NoSeriesError, TooLargeError
 from ...symbolic.kernel.powers import Power, Terms, sums
@@ -14,7 +15,7 @@ from ...symbolic.models.model import Model
 from ...symbolic.models.parts import State
 from ...symbolic.models.validation import Limit, at_zero, limits
 from ...symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
-from ..printing.printer import Printer, identifiers, number
+from ..printing.printer import NoNumPyFormError, Printer, identifiers, number
 from ..printing.staging import Stage
 from .rendering import literal
 
@@ -55,7 +56,7 @@ class DynamicsCode:
         try:
             planned = zip(self._states(), self._plan(), strict=True)
             series = [self._series_methods(*pair, at_zero) for pair, at_zero in planned]
-        except (NoSeriesError, TooLargeError) as error:
+        except (NoSeriesError, NoNumPyFormError, TooLargeError) as error:
             self.order, self.shortfall = -1, f"{error}. Leave out order for the exact price"
             series = [{} for _ in parts.states]
         self.regimes = [
@@ -133,6 +134,8 @@ class DynamicsCode:
             for name, terms in at_zero.items()
         }
         stage = Stage(self._printer, "c")
+        # A positive age may be far in the tail, where the hazard as it was written could cancel.
+        state = replace(state, law=replace(state.law, hazard=without_complements(state.law.hazard)))
         return {
             "series_at_zero": _tables(Stage(self._printer, "c"), at_zero),
             "series_at": _tables(stage, _expansions(state, integrands, age, depth, stage.keep)),
@@ -143,9 +146,9 @@ class DynamicsCode:
         try:
             weight_terms(correlation, sp.S.Zero, depth)
             terms = weight_terms(correlation, t, depth, stage.keep)
-        except NoSeriesError as error:
+            return _table(stage, {str(power): value for power, value in terms.items()})
+        except (NoSeriesError, NoNumPyFormError) as error:
             return [f"raise ValueError({literal(f'{error}. Leave out order for the exact price')})"]
-        return _table(stage, {str(power): value for power, value in terms.items()})
 
     def _limit(self, limit: Limit) -> Iterator[str]:
         symbols = [s for s in self._keywords if limit.value.has(s)]

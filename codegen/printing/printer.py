@@ -1,42 +1,34 @@
-"""SymPy expressions as NumPy source. Only what is listed here can be printed."""
+"""SymPy expressions as NumPy source."""
 
 import keyword
 import re
+import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from math import isfinite
+from typing import Self
 
 import sympy as sp
+from sympy.core.operations import LatticeOp
 
-from ...symbolic.algebra.hazards import gamma_hazard, normal_hazard
+from ...symbolic.algebra.numeric import table_entry
 from ...symbolic.kernel.errors import SemiswapError
+
+
+class NoNumPyFormError(SemiswapError):
+    """An expression holds something that cannot be printed as NumPy code."""
 
 
 class exp_tail(sp.Function):
     """The runtime's function of that name."""
 
 
-_SAME_NAME = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "floor")
-_CALLS = {
-    **{getattr(sp, name): "{np}." + name for name in _SAME_NAME},
-    **{getattr(sp, f"a{name}"): "{np}.arc" + name for name in _SAME_NAME[2:8]},
-    **{
-        f: "{special}." + f.__name__
-        for f in (sp.erf, sp.erfc, sp.gamma, gamma_hazard, normal_hazard)
-    },
-    sp.loggamma: "{special}.gammaln",
-    sp.atan2: "{np}.arctan2",
-    sp.Abs: "{np}.abs",
-    sp.ceiling: "{np}.ceil",
-    sp.Heaviside: "{np}.heaviside",
-    sp.re: "{np}.real",
-    sp.im: "{np}.imag",
-    sp.Not: "{np}.logical_not",
-    exp_tail: "exp_tail",
-}
-_FOLDS = {sp.Max: "maximum", sp.Min: "minimum", sp.And: "logical_and", sp.Or: "logical_or"}
+_LOGIC = {sp.And: "np.logical_and", sp.Or: "np.logical_or", sp.Not: "np.logical_not"}
+# How firmly a piece of source holds together, and so where it needs brackets.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+# A number of up to six digits can still be read at a glance.
+_SHORT = 10**6
 
 
 def identifier(name: str, taken: Collection[str] = ()) -> str:
@@ -71,25 +63,32 @@ def number(value: sp.Expr) -> str:
     except (OverflowError, TypeError):
         exact = float("inf")
     if not isfinite(abs(exact)):
-        raise SemiswapError(f"the constant {sp.N(value, 3)} is not a number that float64 can hold")
+        raise _beyond_floats(value)
     return repr(exact if exact.imag else exact.real)
 
 
+def _beyond_floats(value: sp.Expr) -> NoNumPyFormError:
+    return NoNumPyFormError(f"the constant {sp.N(value, 3)} is not a number that float64 can hold")
+
+
 class Printer:
+    """Prints arithmetic and the table of functions. `names` says what to call each symbol."""
+
     def __init__(
         self, names: Mapping[sp.Expr, str], numpy: str = "np", special: str = "special"
     ) -> None:
         self.names, self.modules = dict(names), {"np": numpy, "special": special}
 
-    def renaming(self, names: Mapping[sp.Expr, str]) -> "Printer":
-        return Printer(names, self.modules["np"], self.modules["special"])
+    def renaming(self, names: Mapping[sp.Expr, str]) -> Self:
+        return type(self)(names, self.modules["np"], self.modules["special"])
 
     def __call__(self, expr: sp.Expr, within: int = _SUM) -> str:
         text, binding = self._source(expr)
         return f"({text})" if binding < within else text
 
     def _call(self, function: str, *args: sp.Expr) -> tuple[str, int]:
-        return f"{function.format(**self.modules)}({', '.join(map(self, args))})", _ATOM
+        module, dot, name = function.partition(".")
+        return f"{self.modules.get(module, module)}{dot}{name}({', '.join(map(self, args))})", _ATOM
 
     def _source(self, expr: sp.Expr) -> tuple[str, int]:
         if expr in self.names:
@@ -110,7 +109,7 @@ class Printer:
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_number and expr.exp.is_negative):
             return self._product(expr)
         if expr.is_Pow and expr.exp == sp.S.Half:
-            return self._call("{np}.sqrt", expr.base)
+            return self._call("np.sqrt", expr.base)
         if expr.is_Pow:
             base, exponent = self(expr.base, _ATOM), self(expr.exp, _ATOM)
             plain = re.fullmatch(r"[\w.]+", base + exponent)
@@ -120,33 +119,42 @@ class Printer:
         return self._function(expr)
 
     def _function(self, expr: sp.Expr) -> tuple[str, int]:
-        if expr.func in _FOLDS:
-            first, *rest = sp.ordered(expr.args)
-            return self._call("{np}." + _FOLDS[expr.func], first, expr.func(*rest))
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return f"({self(expr.args[0])})", _ATOM
         if isinstance(expr, sp.log) and expr.args[0].as_coeff_Add()[0] == 1:
-            return self._call("{np}.log1p", expr.args[0] - 1)
-        if isinstance(expr, sp.uppergamma):
-            share, whole = self._call("{special}.gammaincc", *expr.args), sp.gamma(expr.args[0])
-            return f"{share[0]} * {self(whole, _POWER)}", _PRODUCT
-        if expr.func not in _CALLS:
-            raise SemiswapError(f"{expr.func.__name__} has no NumPy form, in {str(expr)[:80]}")
-        return self._call(_CALLS[expr.func], *expr.args)
+            return self._call("np.log1p", expr.args[0] - 1)
+        call = self._call_for(expr)
+        if call is None:
+            return self._unlisted(expr)
+        if isinstance(expr, LatticeOp):  # Max, Min, And and Or, which NumPy takes pair by pair
+            first, *rest = sp.ordered(expr.args)
+            return self._call(call, first, expr.func(*rest))
+        return self._call(call, *expr.args)
+
+    def _call_for(self, expr: sp.Expr) -> str | None:
+        entry = table_entry(expr)
+        return entry.call if entry else _LOGIC.get(type(expr))
+
+    def _unlisted(self, expr: sp.Expr) -> tuple[str, int]:
+        raise NoNumPyFormError(f"{type(expr).__name__} has no NumPy form, in {str(expr)[:80]}")
 
     def _product(self, expr: sp.Expr) -> tuple[str, int]:
         constants, factors = sp.sift(
             expr.as_ordered_factors(), lambda f: f.is_number and not f.has(exp_tail), binary=True
         )
         constant = sp.Mul(*constants)
+        if 0 < abs(constant.evalf()) < sys.float_info.min:  # the other factors may be huge
+            raise _beyond_floats(constant)
         negative = bool(constant.is_extended_negative)
         constant = -constant if negative else constant
         top, bottom = constant, sp.S.One
         if (
             constant.is_Rational
-            and constant.q < 10**6
+            and constant.q < _SHORT
             and (constant.p == 1 or _is_vulgar(constant))
         ):
             top, bottom = constant.as_numer_denom()
-        above, below = [top] * (top != 1), [bottom] * (bottom != 1)
+        above, below = ([] if part == 1 else [part] for part in (top, bottom))
         for factor in factors:
             inverse = factor.is_Pow and factor.exp.is_number and factor.exp.is_negative
             (below if inverse else above).append(1 / factor if inverse else factor)
@@ -159,4 +167,4 @@ class Printer:
 
 def _is_vulgar(value: sp.Rational) -> bool:
     """Whether it reads better as p / q than as a decimal."""
-    return 10**6 % value.q != 0 and abs(value.p) < 10**6 and value.q < 10**6
+    return _SHORT % value.q != 0 and abs(value.p) < _SHORT and value.q < _SHORT

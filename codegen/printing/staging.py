@@ -5,6 +5,7 @@ from itertools import count
 
 import sympy as sp
 
+from ...symbolic.algebra.floating import for_floats
 from .printer import Printer
 
 # Longer sums are cut up: Python's compiler recurses once for each term.
@@ -40,7 +41,7 @@ class Stage:
     def shared(self, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
         """`exprs` with what they repeat made into steps."""
         markers = (sp.Symbol(f"\1{n:06}") for n in count())
-        exprs = [self._without_branches(expr) for expr in exprs]
+        exprs = [self._without_branches(for_floats(expr)) for expr in exprs]
         found, reduced = sp.cse(exprs, markers, order="canonical")
         renamed: dict[sp.Symbol, sp.Expr] = {}
         for marker, value in found:

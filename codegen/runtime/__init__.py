@@ -1,4 +1,4 @@
-"""What emitted modules run on. It needs NumPy alone, but for `special`, which needs SciPy."""
+"""What emitted modules run on. It needs NumPy alone, and SciPy for special functions."""
 
 from .declarations import Array, Dynamics, Formula, Limit, Regime, Swap
 from .elementary import piecewise
@@ -8,6 +8,7 @@ from .estimators import (
     realised_variance,
     realised_volatility,
 )
+from .kernel import special
 from .pricer import Pricer
 from .rows import AccuracyWarning, TruncationWarning
 
@@ -26,4 +27,5 @@ __all__ = [
     "realised_covariance",
     "realised_variance",
     "realised_volatility",
+    "special",
 ]

@@ -1,4 +1,4 @@
-"""Hazards that are quotients of two tiny numbers in the tail, kept whole for numerical work."""
+"""Functions of sojourn laws whose textbook formulas overflow or cancel, kept whole for numerics."""
 
 import sympy as sp
 
@@ -26,6 +26,22 @@ class normal_hazard(sp.Function):
     def quotient(self) -> sp.Expr:
         (z,) = self.args
         return sp.sqrt(2 / sp.pi) * sp.exp(-(z**2) / 2) / sp.erfc(z / sp.sqrt(2))
+
+
+class gamma_cumulative_hazard(sp.Function):
+    """−log(survival) at u of the gamma law with this shape and scale 1."""
+
+
+class normal_cumulative_hazard(sp.Function):
+    """−log(survival) of the standard normal law."""
+
+
+class normal_quantile(sp.Function):
+    """The inverse of `normal_cumulative_hazard`."""
+
+
+class softplus(sp.Function):
+    """log(1 + eᵘ)."""
 
 
 def in_standard_functions(expr: sp.Expr) -> sp.Expr:

@@ -6,20 +6,12 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..kernel.errors import SemiswapError, TooLargeError
+from ..kernel.functions import FUNCTIONS, Function
 from .exact import MAX_EXPONENT
-from .hazards import gamma_hazard, normal_hazard
-
-
-def _scipy() -> Any:
-    from scipy import special  # slow to import, and most models do without it
-
-    return special
-
-
-def _fold(function: Any) -> Callable[..., Any]:
-    return lambda *args: reduce(function, args)
+from .floating import for_floats
 
 
 def _select(*branches: tuple[Any, Any]) -> Any:
@@ -27,38 +19,29 @@ def _select(*branches: tuple[Any, Any]) -> Any:
     return np.select([np.asarray(c, dtype=bool) for c in conditions], values, np.nan)
 
 
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    sp.Add: _fold(np.add),
-    sp.Mul: _fold(np.multiply),
-    sp.Pow: np.power,
-    sp.Max: _fold(np.maximum),
-    sp.Min: _fold(np.minimum),
-    sp.Abs: np.abs,
-    sp.sign: np.sign,
-    sp.Heaviside: np.heaviside,
-    sp.atan: np.arctan,
-    **{getattr(sp, name): getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan")},
-    **{getattr(sp, name): getattr(np, name) for name in ("sinh", "cosh", "tanh")},
-    sp.erf: lambda z: _scipy().erf(z),
-    sp.erfc: lambda z: _scipy().erfc(z),
-    sp.erfcinv: lambda z: _scipy().erfcinv(z),
-    sp.gamma: lambda z: _scipy().gamma(z),
-    sp.uppergamma: lambda k, u: _scipy().gammaincc(k, u) * _scipy().gamma(k),
+# Nodes that choose between values or group them, and so are not functions of the table.
+_STRUCTURE: dict[Any, Callable[..., Any]] = {
     sp.Piecewise: _select,
     sp.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
-    sp.And: _fold(np.logical_and),
-    sp.Or: _fold(np.logical_or),
+    sp.And: lambda *conditions: reduce(np.logical_and, conditions),
+    sp.Or: lambda *conditions: reduce(np.logical_or, conditions),
     sp.Lt: np.less,
     sp.Le: np.less_equal,
     sp.Gt: np.greater,
     sp.Ge: np.greater_equal,
+    sp.UnevaluatedExpr: lambda value: value,
 }
+
+
+def table_entry(expr: sp.Basic) -> Function | None:
+    """The function that `expr` applies. A user's own Function("exp") is not ours."""
+    return None if isinstance(expr, AppliedUndef) else FUNCTIONS.get(type(expr).__name__)
 
 
 def numeric(expr: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
     """The value of `expr`; NaN where it is not a real number."""
     with np.errstate(all="ignore"):
-        return _value(expr, values)
+        return _value(for_floats(expr), values)
 
 
 def _value(expr: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
@@ -68,11 +51,12 @@ def _value(expr: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
         return bool(expr)
     if expr.is_Atom:
         return np.float64(expr if expr.is_extended_real else np.nan)
-    if isinstance(expr, gamma_hazard | normal_hazard):
-        return _value(expr.quotient(), values)
-    if expr.func not in _FUNCTIONS:
-        raise SemiswapError(f"the function {expr.func.__name__} cannot be used in a model")
+    function = table_entry(expr)
+    if function is None and expr.func not in _STRUCTURE:
+        raise SemiswapError(f"the function {type(expr).__name__} cannot be used in a model")
     args = [_value(arg, values) for arg in expr.args]
+    if function is None:
+        return _STRUCTURE[expr.func](*args)
     if expr.is_Pow and np.ndim(args[1]) == 0 and abs(args[1]) > MAX_EXPONENT:
         raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
-    return _FUNCTIONS[expr.func](*args)
+    return function.numeric(*args) if function.arity else reduce(function.numeric, args)

@@ -1,10 +1,12 @@
-"""The moment recurrences, over any kind of coefficient.
+"""What derivations and emitted code share: the moment recurrences, functions, limits and errors.
 
 These files never import SymPy, or anything of ours outside this folder. Derivations run them on
 exact polynomials; `semiswap generate` copies them out, and emitted modules run them on arrays.
 """
 
+from . import special
 from .fractional import is_fractional, renewal_moments
+from .functions import FUNCTIONS
 from .jets import JetGenerator, LocalRegime
 from .joint import (
     MAX_DEGREE,
@@ -21,6 +23,7 @@ from .powers import Power, Series, Terms, Terms2, accumulate, multiply2
 
 # What the runtime of emitted code uses.
 __all__ = [
+    "FUNCTIONS",
     "MAX_DEGREE",
     "Index",
     "JetGenerator",
@@ -38,6 +41,7 @@ __all__ = [
     "multiply2",
     "renewal_moments",
     "series_in_q",
+    "special",
     "unit",
     "up_to_degree",
 ]
