@@ -1,4 +1,9 @@
-"""Regime paths, drawn exactly. This shares no numerics with the exact pricer, on purpose."""
+"""Regime paths, drawn exactly.
+
+A sojourn that has lasted until age a ends where its cumulative hazard H reaches H(a) + E, with E a
+standard exponential draw. What accrues in between is a difference of integrals over age. No time
+grid is used, and none of the exact pricer's quadrature, so that each can check the other.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,17 +17,27 @@ from ...symbolic.algebra.integrals import antiderivative
 from ...symbolic.algebra.numeric import numeric
 from ...symbolic.algebra.symbols import age, t
 from ...symbolic.kernel.errors import SemiswapError
-from ...symbolic.models.laws import exposure
+from ...symbolic.models.laws import level
 from ...symbolic.models.model import Model
 from ...symbolic.models.parts import State
 from ..runtime import Array
 
 Function = Callable[[Array], Array]
+# Each jump is one round of array operations, so this many take about a minute.
 _MOST_JUMPS = 1_000_000
-# The tanh-sinh rule on (0, 1).
-_K = np.arange(-24, 25) / 8
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_K)))
-_WEIGHTS = np.pi / 8 * np.cosh(_K) * _NODES * _NODES[::-1]
+# The pace is judged once this share of those rounds is done.
+_EARLY_SHARE = 1 / 200
+# Past this cumulative hazard, adding a draw near 1 to it keeps fewer than four of the draw's digits.
+_DEEPEST_TAIL = 1e12
+# Tables reach this far past the last age or time, which rounding could otherwise overstep.
+_MARGIN = 1e-9
+_CORRELATION_PROBES = 200
+# Newton's method starts within 2% of the root, and doubles its digits at each step.
+_NEWTON_STEPS, _NEWTON_TOLERANCE = 8, 1e-9
+# The tanh-sinh rule on (0, 1), with step 1/8 out to ±3, where its weights are below 1e-13.
+_ABSCISSAE = np.arange(-24, 25) / 8
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_ABSCISSAE)))
+_WEIGHTS = np.pi / 8 * np.cosh(_ABSCISSAE) * _NODES * _NODES[::-1]
 
 
 def _function(expr: sp.Expr, variable: sp.Symbol) -> Function:
@@ -30,8 +45,8 @@ def _function(expr: sp.Expr, variable: sp.Symbol) -> Function:
 
 
 def _grid(top: float) -> Array:
-    """Ages up to `top`, at most 2% and a ten-thousandth of `top` apart."""
-    bend = top / 200
+    """Ages from the smallest floats up to `top`, at most 2% and a ten-thousandth of `top` apart."""
+    bend = top / 200  # where 2% and a ten-thousandth of `top` are the same distance
     return np.concatenate([np.geomspace(1e-290, bend, 34_000)[:-1], np.linspace(bend, top, 10_000)])
 
 
@@ -51,17 +66,17 @@ class _Regime:
     def __init__(self, state: State, states: int, oldest: float) -> None:
         law = state.law
         self.end = float(law.end)
-        self.top = top = min(oldest, self.end * (1 - 1e-9))
+        self.top = top = min(oldest, self.end * (1 - _MARGIN))
         self.hazard = _function(law.hazard, age)
-        self.inverse = None if law.inverse is None else _function(law.inverse, exposure)
-        if law.survival is None:
-            self.spent = _integral(law.hazard, age, top)
+        self.inverse = None if law.inverse is None else _function(law.inverse, level)
+        if law.cumulative_hazard is None:
+            self.cumulative_hazard = _integral(law.hazard, age, top)
         else:
-            factors = (factor.as_base_exp() for factor in sp.Mul.make_args(law.survival))
-            self.spent = _function(-sp.Add(*(n * sp.log(base) for base, n in factors)), age)
+            self.cumulative_hazard = _function(law.cumulative_hazard, age)
         if self.inverse is None:
             self.ages = _grid(top)
-            self.table = np.maximum.accumulate(np.nan_to_num(self.spent(self.ages), posinf=1e300))
+            levels = np.nan_to_num(self.cumulative_hazard(self.ages), posinf=_DEEPEST_TAIL)
+            self.levels = np.maximum.accumulate(levels)
         self.thresholds = np.cumsum([float(state.jumps.get(y, 0)) for y in range(states)])[:-1]
         self.variances = [_integral(v**2, age, top) for v in state.volatility]
         self.product = state.volatility[0] * state.volatility[-1]
@@ -74,19 +89,27 @@ class _Regime:
         """The total length of sojourns that have lasted `since` so far."""
         target = rng.standard_exponential(len(since))
         if since.any():
-            target += np.where(since > 0, self.spent(since), 0)
-            if not (target < 1e12).all():
+            target += np.where(since > 0, self.cumulative_hazard(since), 0)
+            if not (target < _DEEPEST_TAIL).all():
                 raise SemiswapError("this age is too far in the law's tail to simulate")
-        if self.inverse is not None:
-            found = self.inverse(target)
-        else:
-            found = np.interp(target, self.table, self.ages)
-            with np.errstate(all="ignore"):
-                for _ in range(2):  # Newton's method, kept near the table's value
-                    step = np.nan_to_num((self.spent(found) - target) / self.hazard(found))
-                    found = np.clip(found - step, 0.98 * found, np.minimum(1.02 * found, self.top))
-            found[target > self.table[-1]] = self.end
-        return np.maximum(found, since)
+        return np.maximum((self.inverse or self._solved)(target), since)
+
+    def _solved(self, target: Array) -> Array:
+        """The ages at which the cumulative hazard is `target`: from the table, then by Newton."""
+        found = np.interp(target, self.levels, self.ages)
+        within = np.flatnonzero(target <= self.levels[-1])
+        cell = np.searchsorted(self.levels, target[within]).clip(1)
+        low, high, ages = self.ages[cell - 1], self.ages[cell], found[within]
+        for _ in range(_NEWTON_STEPS):
+            step = np.nan_to_num(
+                (self.cumulative_hazard(ages) - target[within]) / self.hazard(ages)
+            )
+            ages, before = np.clip(ages - step, low, high), ages
+            if (np.abs(ages - before) <= _NEWTON_TOLERANCE * ages).all():
+                break
+        found[:] = self.end  # for those that outlast the table
+        found[within] = ages
+        return found
 
 
 class Paths:
@@ -94,12 +117,15 @@ class Paths:
 
     def __init__(self, model: Model, state: int, start_age: float, now: float, span: float) -> None:
         parts = model.parts
-        oldest = start_age + span + 1e-9
+        oldest = start_age + span + _MARGIN
         self._regimes = [_Regime(s, len(parts.states), oldest) for s in parts.states]
         self._rho = parts.correlation
         if self._rho is not None:
-            self._rho_integral = _integral(self._rho, t, now + span + 1e-9)
-            if not (np.abs(_function(self._rho, t)(np.linspace(now, now + span, 200))) <= 1).all():
+            self._rho_integral = _integral(self._rho, t, now + span + _MARGIN)
+            if not (
+                np.abs(_function(self._rho, t)(np.linspace(now, now + span, _CORRELATION_PROBES)))
+                <= 1
+            ).all():
                 raise SemiswapError(
                     "the correlation leaves [-1, 1] before expiry; shorten maturity"
                 )
@@ -121,7 +147,7 @@ class Paths:
         for jumps in range(_MOST_JUMPS):
             if not active.size:
                 return accrued
-            if jumps == _MOST_JUMPS // 200 and left.min() > span * (1 - 1 / 200):
+            if jumps == _MOST_JUMPS * _EARLY_SHARE and left.min() > span * (1 - _EARLY_SHARE):
                 break  # at this pace even the leading path will not get there
             states, jumped = self._state[active], []
             for x, regime in enumerate(self._regimes):

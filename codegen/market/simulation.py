@@ -17,6 +17,7 @@ from ..runtime.declarations import REALISED, Array
 from ..runtime.elementary import as_float64
 from .paths import Paths
 
+# Paths at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 _BATCH = 32_768
 
 
@@ -40,6 +41,7 @@ class Simulation:
         return self.strikes[swap]
 
 
+@np.errstate(all="ignore")  # tails underflow by design
 def simulate(
     model: Source,
     maturity: ArrayLike,

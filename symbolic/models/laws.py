@@ -4,13 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1
 
 from ..algebra.exact import power
-from ..algebra.hazards import gamma_hazard, normal_hazard
+from ..algebra.hazards import (
+    gamma_cumulative_hazard,
+    gamma_hazard,
+    normal_cumulative_hazard,
+    normal_hazard,
+    normal_quantile,
+    softplus,
+)
 from ..algebra.symbols import age
 
-# A value of −log(survival), as the argument of `Law.inverse`.
-exposure = sp.Dummy("exposure")
+# The argument of `Law.inverse`: a value of the cumulative hazard.
+level = sp.Dummy("level")
+# Up to here a whole gamma shape gets Erlang's elementary hazard, whose powers cannot overflow.
 _MOST_ERLANG_PHASES = 30
 
 
@@ -19,8 +28,9 @@ class Law:
     """How long a regime lasts. Only the hazard is essential."""
 
     hazard: sp.Expr
-    survival: sp.Expr | None = None
-    # The age at which −log(survival) reaches `exposure`; it speeds up simulation.
+    # −log(survival). The survival itself would underflow in the tail.
+    cumulative_hazard: sp.Expr | None = None
+    # The age at which the cumulative hazard reaches `level`; it speeds up simulation.
     inverse: sp.Expr | None = None
     # The number and rate of exponential phases, where the law is their sum.
     phases: tuple[int, sp.Expr] | None = None
@@ -33,7 +43,7 @@ class Law:
 
 
 def exponential(rate: sp.Expr) -> Law:
-    return Law(rate, sp.exp(-rate * age), exposure / rate if rate != 0 else sp.oo, (1, rate))
+    return Law(rate, rate * age, level / rate if rate != 0 else sp.oo, (1, rate))
 
 
 def weibull(shape: sp.Expr, scale: sp.Expr) -> Law:
@@ -41,29 +51,28 @@ def weibull(shape: sp.Expr, scale: sp.Expr) -> Law:
         return exponential(1 / scale)
     return Law(
         shape / scale * power(age / scale, shape - 1),
-        sp.exp(-power(age / scale, shape)),
-        scale * exposure ** (1 / shape),
+        power(age / scale, shape),
+        scale * level ** (1 / shape),
     )
 
 
 def gamma(shape: sp.Expr, scale: sp.Expr) -> Law:
-    u = age / scale
     if shape == 1:
         return exponential(1 / scale)
+    u = age / scale
+    cumulative = gamma_cumulative_hazard(shape, u)
     if shape.is_Integer and 1 < shape <= _MOST_ERLANG_PHASES:
         terms = [u**j / sp.factorial(j) for j in range(shape)]
-        survival = sp.Add(*terms) * sp.exp(-u)
-        return Law(terms[-1] / sp.Add(*terms) / scale, survival, phases=(int(shape), 1 / scale))
-    survival = sp.uppergamma(shape, u, evaluate=False) / sp.gamma(shape)
-    return Law(gamma_hazard(shape, u) / scale, survival)
+        return Law(terms[-1] / sp.Add(*terms) / scale, cumulative, phases=(int(shape), 1 / scale))
+    return Law(gamma_hazard(shape, u) / scale, cumulative)
 
 
 def loglogistic(shape: sp.Expr, scale: sp.Expr) -> Law:
     odds = power(age / scale, shape)
     return Law(
         shape / scale * power(age / scale, shape - 1) / (1 + odds),
-        1 / (1 + odds),
-        scale * (sp.exp(exposure) - 1) ** (1 / shape),
+        softplus(shape * sp.log(age / scale)),
+        scale * sp.exp((level + sp.log(-expm1(-level))) / shape),
     )
 
 
@@ -71,8 +80,8 @@ def lognormal(mu: sp.Expr, sigma: sp.Expr) -> Law:
     z = (sp.log(age) - mu) / sigma
     return Law(
         normal_hazard(z) / (sigma * age),
-        sp.erfc(z / sp.sqrt(2)) / 2,
-        sp.exp(mu + sigma * sp.sqrt(2) * sp.erfcinv(2 * sp.exp(-exposure))),
+        normal_cumulative_hazard(z),
+        sp.exp(mu + sigma * normal_quantile(level)),
         flat=True,
     )
 
@@ -97,9 +106,11 @@ def from_survival(survival: sp.Expr) -> Law:
     # Factor by factor, so that exp(−H) gives H′ and not a quotient that underflows.
     real = {symbol: sp.Dummy(real=True) for symbol in (age, *sp.ordered(survival.free_symbols))}
     pieces = (factor.as_base_exp() for factor in sp.Mul.make_args(survival.xreplace(real)))
-    hazard = -sp.Add(*((n * sp.log(base)).diff(real[age]) for base, n in pieces))
-    hazard = hazard.xreplace({dummy: symbol for symbol, dummy in real.items()})
-    return Law(hazard, survival, phases=None if hazard.has(age) else (1, hazard))
+    cumulative = -sp.Add(*(n * sp.log(base) for base, n in pieces))
+    restored = {dummy: symbol for symbol, dummy in real.items()}
+    hazard = cumulative.diff(real[age]).xreplace(restored)
+    phases = None if hazard.has(age) else (1, hazard)
+    return Law(hazard, cumulative.xreplace(restored), phases=phases)
 
 
 def poles(hazard: sp.Expr) -> list[sp.Expr]:

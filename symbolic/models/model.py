@@ -1,6 +1,7 @@
 """A finite semi-Markov model of volatility."""
 
 import hashlib
+import warnings
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import Any
@@ -12,7 +13,7 @@ from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import age as age_symbol
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Equation, Heading, Text, values_sentence
-from ..kernel.errors import SemiswapError
+from ..kernel.errors import ModelWarning, SemiswapError
 from .building import build
 from .parts import Parts
 from .process import Evaluator, Vector
@@ -53,6 +54,12 @@ class Model(Displayable):
         self._parts = build(*tables, fixed)
         validate(self._parts, f"{file}: " if file else "")
         self._tables, self._fixed, self._file = deepcopy(tables), fixed, file
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The parts hold Dummy symbols, which are other ones in another process.
+        vars(self).update(state)
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            self._parts = build(*self._tables, self._fixed)
 
     @classmethod
     def from_tables(

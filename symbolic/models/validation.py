@@ -158,7 +158,9 @@ def _while_alive(
 def _check_start(state: State, defaults: dict[sp.Symbol, float]) -> None:
     law = state.law
     if "survival" in law.arguments:
-        start = numeric(law.survival, {**defaults, age: np.array([0, 1e-300])}) + np.zeros(2)
+        start = numeric(
+            law.arguments["survival"], {**defaults, age: np.array([0, 1e-300])}
+        ) + np.zeros(2)
         value = start[0] if np.isfinite(start[0]) else start[1]
         if not abs(value - 1) <= _ROUNDING:
             raise ModelError(

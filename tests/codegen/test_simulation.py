@@ -1,5 +1,8 @@
+import pickle
+
 import numpy as np
 import pytest
+from scipy import integrate, stats
 
 from semiswap.codegen import (
     realised_correlation,
@@ -8,8 +11,8 @@ from semiswap.codegen import (
     realised_volatility,
     simulate,
 )
-from semiswap.symbolic import SemiswapError
-from support import SWAPS, VALUES, close, model
+from semiswap.symbolic import Model, SemiswapError
+from support import SWAPS, VALUES, close, law, model
 
 
 @pytest.mark.parametrize(
@@ -34,6 +37,43 @@ def test_it_is_seeded_and_takes_parameters_and_several_maturities():
     assert simulate("markov", [1, 2], paths=9, parameters={"onset": 0})["volatility"].mean == close(
         [0.12, 0.12], 1e-14
     )
+
+
+@pytest.mark.parametrize(
+    ("sojourn", "known", "age"),
+    [
+        (law("gamma", 172, 0.002), stats.gamma(172, scale=0.002), 0),
+        (law("gamma", 1e6, 4e-7), stats.gamma(1e6, scale=4e-7), 0.3),
+        (law("gamma", 0.01, 5), stats.gamma(0.01, scale=5), 0),
+        (law("gamma", 2, 0.2), stats.expon(scale=0.2), 1e5),
+        (law("gamma", 2.5, 0.2), stats.expon(scale=0.2), 1e5),
+        (law("weibull", 300, 0.02), stats.weibull_min(300, scale=0.02), 0),
+        (law("loglogistic", 400, 0.01), stats.fisk(400, scale=0.01), 0),
+        (law("loglogistic", 400, 0.01), stats.pareto(400, loc=-50, scale=50), 50),
+        ({"law": "lognormal", "mu": -1, "sigma": 0.01}, stats.lognorm(0.01, scale=np.exp(-1)), 0),
+        # Forty deviations out, the hazard is z / (sigma ⋅ age), and all but constant.
+        (
+            {"law": "lognormal", "mu": 0, "sigma": 0.1},
+            stats.expon(scale=np.exp(4) / 400),
+            np.exp(4),
+        ),
+        ({"survival": "1 - (1 - exp(-12 * age))^2"}, stats.expon(scale=1 / 12), 4),
+    ],
+)
+def test_peaked_laws_and_far_tails(sojourn, known, age):
+    """The variance is 1 until the only jump, so its strike is the mean stay within the year."""
+    once = Model({"a": {"volatility": 1, "sojourn": sojourn, "next": "b"}, "b": {"volatility": 0}})
+    mean, error = simulate(once, 1, age=age, paths=4000)["variance"]
+    since = age if age < 1 else 0  # in the far tails, `known` is the law of the time that is left
+    breaks = np.clip(known.ppf([0.001, 0.5, 0.999]) - since, 0, 1)
+    with np.errstate(all="ignore"):
+        stay = integrate.quad(lambda u: known.sf(since + u), 0, 1, points=breaks)[0]
+    assert 0 < abs(mean - stay / known.sf(since)) < 4 * error
+
+
+def test_a_model_can_be_simulated_after_pickling():
+    again = pickle.loads(pickle.dumps(model("weibull")))
+    assert simulate(again, 1, paths=50).strikes == simulate("weibull", 1, paths=50).strikes
 
 
 def test_endless_jumping_is_refused():
