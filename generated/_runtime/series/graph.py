@@ -6,10 +6,11 @@ and zeros and ones are folded away, which removes most of a moment recurrence.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import wraps
 from typing import Any
 
 import numpy as np
+
+from ..kernel import FUNCTIONS
 
 Operation = Callable[..., Any]
 
@@ -126,17 +127,6 @@ def _scaled(value: Any) -> tuple[float, Node | None]:
     return 1.0, value
 
 
-def traceable(function: Operation) -> Operation:
-    """Let a function that is not a ufunc take nodes."""
-
-    @wraps(function)
-    def dispatch(*args: Any) -> Any:
-        node = next((arg for arg in args if isinstance(arg, Node)), None)
-        return node.graph.apply(dispatch, *args) if node else function(*args)
-
-    return dispatch
-
-
 def needed(outputs: Iterable[Any]) -> list[Node]:
     """The nodes that `outputs` depend on, each after its arguments."""
     found: set[Node] = set()
@@ -149,32 +139,7 @@ def needed(outputs: Iterable[Any]) -> list[Node]:
     return sorted(found, key=lambda node: node.number)
 
 
-def _larger(a: Any, b: Any) -> list[Any]:
-    return [np.heaviside(a - b, 0.5), np.heaviside(b - a, 0.5)]
-
-
-# The derivatives of each operation by its arguments, given its result and its arguments.
-PARTIALS: dict[Operation, Callable[..., list[Any]]] = {
-    np.add: lambda out, a, b: [1.0, 1.0],
-    np.subtract: lambda out, a, b: [1.0, -1.0],
-    np.multiply: lambda out, a, b: [b, a],
-    np.divide: lambda out, a, b: [1.0 / b, -out / b],
-    np.power: lambda out, a, b: [b * a ** (b - 1), out * np.log(a) if isinstance(b, Node) else 0],
-    np.sqrt: lambda out, a: [0.5 / out],
-    np.exp: lambda out, a: [out],
-    np.log: lambda out, a: [1.0 / a],
-    np.log1p: lambda out, a: [1.0 / (1.0 + a)],
-    np.sin: lambda out, a: [np.cos(a)],
-    np.cos: lambda out, a: [-np.sin(a)],
-    np.tan: lambda out, a: [1.0 + out * out],
-    np.arctan: lambda out, a: [1.0 / (1.0 + a * a)],
-    np.sinh: lambda out, a: [np.cosh(a)],
-    np.cosh: lambda out, a: [np.sinh(a)],
-    np.tanh: lambda out, a: [1.0 - out * out],
-    np.absolute: lambda out, a: [np.sign(a)],
-    np.maximum: lambda out, a, b: _larger(a, b),
-    np.minimum: lambda out, a, b: _larger(b, a),
-}
+_PARTIALS = {function.numeric: function.partials for function in FUNCTIONS.values()}
 
 
 def gradient(output: Any, names: Sequence[str]) -> list[Any]:
@@ -186,7 +151,9 @@ def gradient(output: Any, names: Sequence[str]) -> list[Any]:
         if not node.args:
             by_name[node.operation] = slope
             continue
-        for arg, partial in zip(node.args, PARTIALS[node.operation](node, *node.args), strict=True):
+        for arg, partial in zip(
+            node.args, _PARTIALS[node.operation](node, *node.args), strict=True
+        ):
             if isinstance(arg, Node):
                 slopes[arg] = slopes.get(arg, 0.0) + slope * partial
     return [by_name.get(name, 0.0) for name in names]
