@@ -122,10 +122,8 @@ class Paths:
         self._rho = parts.correlation
         if self._rho is not None:
             self._rho_integral = _integral(self._rho, t, now + span + _MARGIN)
-            if not (
-                np.abs(_function(self._rho, t)(np.linspace(now, now + span, _CORRELATION_PROBES)))
-                <= 1
-            ).all():
+            probes = _function(self._rho, t)(np.linspace(now, now + span, _CORRELATION_PROBES))
+            if not (np.abs(probes) <= 1 + _MARGIN).all():
                 raise SemiswapError(
                     "the correlation leaves [-1, 1] before expiry; shorten maturity"
                 )

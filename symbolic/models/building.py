@@ -17,13 +17,17 @@ from ..notation.meaning import within_limits
 from ..notation.parser import parse
 from ..notation.vocabulary import Vocabulary
 from . import laws
+from .jumps import normalised
 from .laws import Law
 from .parts import Parts, State
-from .tables import at, resolve, table, tidy
+from .tables import as_list, at, resolve, table, tidy
 from .validation import argument_limit, require
 
+# The exact pricer's work grows as the cube of the states, and each parameter is an argument.
 MAX_STATES = 100
 MAX_PARAMETERS = 250
+# Abbreviations that use each other can double in length at every step.
+_MOST_OPERATIONS = 5000
 # The arguments of emitted functions, and the variables of formulas.
 RESERVED = {
     *("maturity", "strike", "rate", "notional", "state", "age", "order", "convexity", "check"),
@@ -94,11 +98,15 @@ class _Formulas:
         expr = self._expression(value, variable)
         numeric(expr, {**self.defaults, age: 1.0, t: 1.0})  # refuses what cannot be priced
         expr = within_limits(substitute(expr, self.replaced))
-        if sp.count_ops(expr) > 5000:
-            raise ModelError("with its parameters written out, this is past 5,000 operations")
+        if sp.count_ops(expr) > _MOST_OPERATIONS:
+            raise ModelError(
+                f"with its parameters written out, this is past {_MOST_OPERATIONS:,} operations"
+            )
         return expr
 
     def _expression(self, value: object, variable: sp.Symbol | None = None) -> sp.Expr:
+        if len(single := as_list(value)) == 1:  # as an optimiser returns it
+            value = single[0]
         if isinstance(value, list | tuple | dict):
             raise ModelError("expected one number or formula; write decimals with a point")
         expr = parse(value, self.vocabulary) if isinstance(value, str) else exact(value)
@@ -139,8 +147,7 @@ def _state(name: str, written: object, names: list[str], formulas: _Formulas) ->
             missing = "next" if "sojourn" in entry else "sojourn"
             raise ModelError(f"{missing} is missing; give both, or neither for an absorbing state")
     with at(f"{key}.volatility"):
-        given = entry["volatility"]
-        values = given if isinstance(given, list | tuple) else [given]
+        values = as_list(entry["volatility"])
         if len(values) not in (1, 2):
             raise ModelError(f"{len(values)} values for one or two assets; decimals take a point")
         volatility = tuple(formulas.read(value, age) for value in values)
@@ -150,14 +157,26 @@ def _state(name: str, written: object, names: list[str], formulas: _Formulas) ->
         law = _law(entry["sojourn"], formulas)
         numeric(law.hazard, {**formulas.defaults, age: 1.0})  # refuses what cannot be priced
     with at(f"{key}.next"):
-        given = entry["next"]
-        jumps = {}
-        for target, value in table(
-            {given: 1} if isinstance(given, str) else given, names, "state"
-        ).items():
-            with at(target):
-                jumps[names.index(target)] = formulas.read(value)
-    return State(name, volatility, law, {y: p for y, p in sorted(jumps.items()) if p != 0})
+        jumps, warning = normalised(_jumps(entry["next"], names, formulas))
+    return State(name, volatility, law, jumps, warning)
+
+
+def _jumps(written: object, names: list[str], formulas: _Formulas) -> dict[int, sp.Expr]:
+    """From one state's name, a table by name, or a row of the transition matrix."""
+    if isinstance(written, str):
+        written = {written: 1}
+    elif isinstance(written, list | tuple):
+        if len(written) != len(names):
+            raise ModelError(
+                f"{len(written)} probabilities for {len(names)} states; give one for each state, "
+                "or name them, as in { calm = 0.3, stress = 0.7 }"
+            )
+        written = dict(zip(names, written, strict=True))
+    jumps = {}
+    for target, value in table(written, names, "state").items():
+        with at(target):
+            jumps[names.index(target)] = formulas.read(value)
+    return dict(sorted(jumps.items()))
 
 
 def _law(written: object, formulas: _Formulas) -> Law:

@@ -14,6 +14,7 @@ from .model import Model
 from .tables import at, table
 
 Source = Model | str | os.PathLike[str]
+# Room for 100 states that all jump to each other, with probabilities of 17 digits.
 MAX_BYTES = 256_000
 SHIPPED = Path(__file__).parent.parent / "shipped"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -25,7 +26,7 @@ _LETTER = r"[\w\u0300-\u036f-]"
 _STRING_OR_KEY = re.compile(
     r'"""(?:\\.|[^\\])*?(?:"""|\Z)|"(?:\\.|[^"\\\n])*"?'
     r"|'''.*?(?:'''|\Z)|'[^'\n]*'?|#[^\n]*"
-    rf"|(?<!{_LETTER})(?P<key>(?>[^\W\d]{_LETTER}*(?: {_LETTER}+){{0,20}}))(?=[ \t]*[=.\]])",
+    rf"|(?<!{_LETTER})(?P<key>(?>{_LETTER}+(?:[ \t]+{_LETTER}+){{0,20}}))(?=[ \t]*[=.\]])",
     re.DOTALL,
 )
 _LIKELY_FIXES = {
@@ -49,7 +50,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
             if not isinstance(text, str):
                 raise ModelError(f"{key}: expected text in quotes")
         tables = (entry["states"], entry.get("parameters", {}), entry.get("correlation"))
-        return Model.from_tables(tables, {}, path.name, **labels)
+        return Model.from_tables(tables, path.name, **labels)
 
 
 def as_model(source: Source) -> Model:
@@ -130,6 +131,6 @@ def _quote_names(text: str) -> str:
 
     def quoted(match: re.Match[str]) -> str:
         key = match["key"]
-        return f'"{key}"' if key and (" " in key or not key.isascii()) else match[0]
+        return f'"{key}"' if key and not re.fullmatch("[A-Za-z0-9_-]+", key) else match[0]
 
     return _STRING_OR_KEY.sub(quoted, text)

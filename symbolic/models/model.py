@@ -3,7 +3,6 @@
 import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from typing import Any
 
 import sympy as sp
@@ -17,15 +16,19 @@ from ..kernel.errors import ModelWarning, SemiswapError
 from .building import build
 from .parts import Parts
 from .process import Evaluator, Vector
-from .tables import resolve, table, tidy
+from .tables import plain, resolve, table, tidy
 from .validation import validate
+
+# The states, the parameters and the correlation, as they were written.
+Tables = tuple[Any, ...]
 
 
 class Model(Displayable):
     """Regimes with their volatilities, sojourn laws and jumps.
 
     The arguments are the tables of a model file. A value is a number, a formula as text, or a
-    SymPy expression, whose symbols are matched to the parameters by name.
+    SymPy expression, whose symbols are matched to the parameters by name. NumPy arrays serve as
+    lists, and pandas Series as tables.
 
     >>> model = Model(
     ...     {
@@ -50,25 +53,30 @@ class Model(Displayable):
         self.name, self.description = str(name), str(description)
         self._build((states, {} if parameters is None else parameters, correlation), {}, "")
 
-    def _build(self, tables: tuple[Any, Any, Any], fixed: dict[str, sp.Expr], file: str) -> None:
-        self._parts = build(*tables, fixed)
-        validate(self._parts, f"{file}: " if file else "")
-        self._tables, self._fixed, self._file = deepcopy(tables), fixed, file
+    def _build(
+        self, tables: Tables, fixed: dict[str, sp.Expr], file: str, known: Sequence[str] = ()
+    ) -> None:
+        """`known` are the doubts that the user has been told of already."""
+        self._tables, self._fixed, self._file = tuple(plain(tables)), plain(fixed), file
+        states, parameters, correlation = self._tables
+        self._parts = build(states, parameters, correlation, self._fixed)
+        self._doubts = validate(self._parts)
+        for doubt in self._doubts:
+            if doubt not in known:
+                warnings.warn(f"{file}: {doubt}" if file else doubt, ModelWarning, stacklevel=3)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The parts hold Dummy symbols, which are other ones in another process.
         vars(self).update(state)
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            self._parts = build(*self._tables, self._fixed)
+            self._build(state["_tables"], self._fixed, self._file)
 
     @classmethod
-    def from_tables(
-        cls, tables: tuple[Any, Any, Any], fixed: dict[str, sp.Expr], file: str, **labels: str
-    ) -> "Model":
-        """For the package's own use: a model with some parameters `fixed`, read from `file`."""
+    def from_tables(cls, tables: Tables, file: str, name: str, description: str) -> "Model":
+        """For the package's own use: the model whose tables were read from `file`."""
         model = cls.__new__(cls)
-        vars(model).update(labels)
-        model._build(tables, fixed, file)
+        model.name, model.description = name, description
+        model._build(tables, {}, file)
         return model
 
     @property
@@ -108,7 +116,7 @@ class Model(Displayable):
             ]
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
-    def fix(self, *names: str, **values: Any) -> "Model":
+    def fix(self, /, *names: str, **values: Any) -> "Model":
         """This model with numbers for some parameters: `names` at their defaults, and `values`.
 
         With no arguments, every parameter takes its default.
@@ -117,11 +125,14 @@ class Model(Displayable):
         chosen = [resolve(name, defaults, "parameter") for name in names]
         fixed = {name: defaults[name] for name in (chosen if names or values else defaults)}
         fixed |= table(values, defaults, "parameter")
-        labels = {"name": self.name, "description": self.description}
-        return self.from_tables(self._tables, self._fixed | fixed, self._file, **labels)
+        model = object.__new__(type(self))
+        model.name, model.description = self.name, self.description
+        model._build(self._tables, self._fixed | fixed, self._file, self._doubts)
+        return model
 
     def Q(self, f: sp.Expr | Sequence[sp.Expr] | Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
         """Qf in each state. `f` is one formula in `age` and the volatilities, or one per state."""
+        f = plain(f)
         if isinstance(f, Mapping):
             f = [value for _, value in sorted((self._parts.index(k), v) for k, v in f.items())]
         process = self._process(0, age_symbol)

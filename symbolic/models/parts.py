@@ -18,6 +18,8 @@ class State:
     law: Law
     # The probability of each next state, by its index. Empty if this state is absorbing.
     jumps: dict[int, sp.Expr]
+    # What the user should be told if the probabilities had to be normalised.
+    jumps_warning: str = ""
 
     def __str__(self) -> str:
         return f"state {self.name!r} ({self.law.name})"

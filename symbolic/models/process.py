@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -132,9 +133,9 @@ class Process(Evaluator):
             )
             return
         rates = _rate_matrix(generator)
-        if not isinstance(start, int | None) or (start or 0) not in range(rates.rows):
+        if not isinstance(start, Integral | None) or (start or 0) not in range(rates.rows):
             raise SemiswapError(f"start must be a state's index below {rates.rows}, not {start!r}")
-        super().__init__(lambda f: _times(rates, f), rates.rows, values, start or 0, {}, rates)
+        super().__init__(lambda f: _times(rates, f), rates.rows, values, int(start or 0), {}, rates)
 
 
 def _times(matrix: sp.Matrix, f: Vector) -> Vector:

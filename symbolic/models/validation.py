@@ -3,7 +3,6 @@
 They are checked here at the parameters' defaults, and again by emitted code at other values.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
@@ -14,7 +13,7 @@ import sympy as sp
 from ..algebra.expansion import expand_about
 from ..algebra.numeric import numeric
 from ..algebra.symbols import age, t
-from ..kernel.errors import ModelError, ModelWarning, NoSeriesError
+from ..kernel.errors import ModelError, NoSeriesError
 from . import laws
 from .parts import Parts, State
 from .tables import at
@@ -110,7 +109,9 @@ def require(limit: Limit, defaults: dict[sp.Symbol, float]) -> None:
         )
 
 
-def validate(parts: Parts, source: str) -> None:
+@np.errstate(all="ignore")
+def validate(parts: Parts) -> list[str]:
+    """Raise if the model is wrong. Returns what is valid, but may not be what was meant."""
     defaults = _defaults(parts)
     for state in parts.states:
         with at(f"states.{state.name}.sojourn"):
@@ -118,14 +119,18 @@ def validate(parts: Parts, source: str) -> None:
     for limit in limits(parts):
         with at(limit.key):
             require(limit, defaults)
+    return list(_doubts(parts, defaults))
+
+
+def _doubts(parts: Parts, defaults: dict[sp.Symbol, float]) -> Iterator[str]:
     for state in parts.states:
-        with at(f"states.{state.name}.next"):
-            _check_sum(state)
+        if state.jumps_warning:
+            yield f"states.{state.name}.next: {state.jumps_warning}"
         for volatility in state.volatility:
             level = numeric(volatility, {**defaults, age: 0.0})
             if level >= _UNLIKELY_VOLATILITY:
-                _warn(
-                    f"{source}states.{state.name}.volatility: {level:g} means {level:.0%} a year; "
+                yield (
+                    f"states.{state.name}.volatility: {level:g} means {level:.0%} a year; "
                     f'for {level:g}% write {level / 100:g} or "{level:g}%"'
                 )
     if parts.correlation is not None:
@@ -133,17 +138,14 @@ def validate(parts: Parts, source: str) -> None:
         try:
             require(Limit("correlation", parts.correlation, -1, 1, times=decades), defaults)
         except ModelError as error:
-            _warn(f"{source}correlation: {error}; longer swaps will be refused")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=5)
+            yield f"correlation: {error}; longer swaps will be refused"
 
 
 def _defaults(parts: Parts) -> dict[sp.Symbol, float]:
     return {symbol: float(value) for symbol, value in parts.parameters.items()}
 
 
+@np.errstate(all="ignore")
 def _while_alive(
     state: State, ages: tuple[float, ...], parts: Parts, exposure: float
 ) -> tuple[float, ...]:
@@ -177,18 +179,3 @@ def _check_start(state: State, defaults: dict[sp.Symbol, float]) -> None:
                 f"the hazard grows like age^{lowest} towards age 0, so the regime ends at once; "
                 "its exponent there must be above -1"
             )
-
-
-def _check_sum(state: State) -> None:
-    total = sp.Add(*state.jumps.values())
-    if state.law.name == "absorbing" or sp.expand(sp.numer(sp.together(total - 1))) == 0:
-        return
-    if total.is_number:
-        raise ModelError(
-            f"the probabilities sum to {float(total):.12g}, not 1; "
-            'write thirds as "1/3" and percentages as "20%"'
-        )
-    raise ModelError(
-        f"the probabilities sum to {total}, which must be 1 for all values of the parameters; "
-        'write the last one as "1 - p"'
-    )

@@ -55,10 +55,13 @@ def prices(of):
         .replace('"vol"', '"σ_e\u0301"')
         .replace("stress", "très agité"),
         CLEAN.replace("vol ", "lambda ").replace('"vol"', '"λ"').replace("stress", '"high vol"'),
+        CLEAN.replace("stress", "2008 crisis"),
+        CLEAN.replace("stress", "1º  semestre\t2020"),
+        CLEAN.replace("{ calm = 0.2, stress = 0.8 }", "[0.2, 0.8]"),
         CLEAN.replace("vol = 0.2", 'vol = "2 * half"\nhalf = 0.1').replace("weibull", "Weibull"),
         CLEAN.replace('hazard = "1 + age**2"', 'survival = "e^(-age - age³/3)"'),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_files_as_people_save_them(read, saved):
     assert prices(read(saved, "my model (2).toml")) == prices(read(CLEAN))
