@@ -24,6 +24,8 @@ MAX_TERMS = 300_000
 _TERMS_A_SECOND = 500
 # The trials' share of processor time, in seconds: a refusal should come while the user still waits.
 _ALLOWANCE = 1.5
+# Work that is foreseen to take long anyway may spend this share of that time on better trials.
+_SHARE_OF_LONG_WORK = 0.2
 # A size grows by this factor from one trial to the next. Costs then about double or treble.
 _GROWTH = 1.3
 # Below these, a count shows the model's accidents and a time shows noise, not a trend.
@@ -89,7 +91,8 @@ def refuse_if_large(
     started = process_time()
     terms, seconds = (_Forecast(sizes, cost) for cost in _measured(work, sizes))
     while (sizes := _grown(sizes, first, wanted)) != wanted:
-        if process_time() - started + seconds.at(sizes) > _ALLOWANCE:
+        allowance = max(_ALLOWANCE, _SHARE_OF_LONG_WORK * seconds.at(wanted))
+        if process_time() - started + seconds.at(sizes) > allowance:
             return
         for forecast, cost in zip((terms, seconds), _measured(work, sizes), strict=True):
             forecast.add(sizes, cost)

@@ -25,7 +25,7 @@ from .on_model import local_regimes, series_on_model
 
 MAX_ORDER = 200
 # Lower bounds on work, in terms, that refuse the largest requests without a trial. A product of
-# two moments has some ten terms at each of the first few orders; past those it depends on the model.
+# two moments has some ten terms at each of the first few orders; later ones depend on the model.
 _TERMS_A_PRODUCT, _ORDERS_COUNTED = 10, 3
 # With e^{tQ} standing, each ordering of the integrands is a nested term, and this much slower.
 _TERMS_AN_ORDERING = 300
