@@ -27,7 +27,7 @@ Function = Callable[[Array], Array]
 _MOST_JUMPS = 1_000_000
 # The pace is judged once this share of those rounds is done.
 _EARLY_SHARE = 1 / 200
-# Past this cumulative hazard, adding a draw near 1 to it keeps fewer than four of the draw's digits.
+# Past this cumulative hazard, adding a draw near 1 keeps fewer than four of the draw's digits.
 _DEEPEST_TAIL = 1e12
 # Tables reach this far past the last age or time, which rounding could otherwise overstep.
 _MARGIN = 1e-9

@@ -1,7 +1,7 @@
 """Equal formulas that lose less in floating point: tails of distributions, and extreme constants.
 
 A survival function written as 1 − F has no digits left where F rounds to 1. But F is built from
-pieces that are each a constant plus a small rest, as erf u = 1 − erfc u is. Carrying (constant, rest)
+pieces that are each a constant plus a small rest, as erf u = 1 − erfc u is. Carrying that pair
 through sums, products and powers gives F = 1 + rest, and then the two ones cancel exactly.
 """
 

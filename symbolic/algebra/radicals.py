@@ -1,10 +1,10 @@
 """Powers of numbers with long exponents, such as 0.55^0.2718281828, at a cost that stays small.
 
 SymPy writes n^(p/q) as a whole number times a single root. For 20^(p/q) the number under that root
-is 2^(2p mod q) 5^p, which has about q digits: billions, for a fitted exponent. It does this wherever
-such a power turns up, as in exp(c log 20) or in a user's own `subs`, so no care in our code could
-avoid it. Importing this module therefore makes SymPy take those powers prime by prime. The value is
-the same, and powers that SymPy can do quickly keep their usual form.
+is 2^(2p mod q) 5^p, which has about q digits: billions, for a fitted exponent. It does this
+wherever such a power turns up, as in exp(c log 20) or in a user's own `subs`, so no care in our
+code could avoid it. Importing this module therefore makes SymPy take those powers prime by prime.
+The value is the same, and powers that SymPy can do quickly keep their usual form.
 """
 
 import sympy as sp

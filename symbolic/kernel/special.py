@@ -1,4 +1,4 @@
-"""Special functions on arrays. SciPy is imported at the first call, as most models do without it."""
+"""Special functions on arrays. SciPy is imported at the first call: most models do without it."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -20,7 +20,7 @@ def _scipy() -> Any:
 
 
 def _like_a_ufunc(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let an argument that overrides NumPy's functions, as a traced node does, override this too."""
+    """Let an argument that overrides NumPy's functions, like a traced node, override this too."""
 
     @wraps(function)
     def dispatch(*args: Any) -> Any:
