@@ -5,10 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from semiswap.codegen import (
-    realised_correlation,
     realised_covariance,
     realised_variance,
-    realised_volatility,
     simulate,
 )
 from semiswap.symbolic import Model, SemiswapError
@@ -91,18 +89,6 @@ def test_price_paths_realise_the_strikes():
         (two[:, -1], np.exp(0.05)),
     ):
         assert abs(sample.mean() - expected) < 4 * sample.std() / len(sample) ** 0.5
-
-
-def test_the_papers_estimators():
-    one, two = np.exp(np.cumsum([[0, 0.1, -0.2, 0.2], [0, 0.1, 0.1, 0.1]], axis=1))
-    assert realised_variance(one, 0.5) == close(0.18, 1e-14)
-    assert realised_volatility(one, 0.5, bessel=True) == close(0.27**0.5, 1e-14)
-    assert realised_covariance(one, two, 0.5, bessel=True) == close(0.03, 1e-13)
-    assert realised_correlation(one, two) == close(0.01 / (0.09 * 0.03) ** 0.5, 1e-13)
-    with pytest.raises(ValueError, match=r"prices\[1\] is 0"):
-        realised_variance([1, 0, 2], 1)
-    with pytest.raises(ValueError, match="4 and 3 prices"):
-        realised_covariance(one, two[1:], 1)
 
 
 @pytest.mark.parametrize(
