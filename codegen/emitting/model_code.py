@@ -57,7 +57,7 @@ class DynamicsCode:
             planned = zip(self._states(), self._plan(), strict=True)
             series = [self._series_methods(*pair, at_zero) for pair, at_zero in planned]
         except (NoSeriesError, NoNumPyFormError, TooLargeError) as error:
-            self.order, self.shortfall = -1, f"{error}. Leave out order for the exact price"
+            self.order, self.shortfall = -1, f"{error}. The exact price needs no order"
             series = [{} for _ in parts.states]
         self.regimes = [
             self._regime(*pair, extra) for pair, extra in zip(self._states(), series, strict=True)
@@ -148,7 +148,7 @@ class DynamicsCode:
             terms = weight_terms(correlation, t, depth, stage.keep)
             return _table(stage, {str(power): value for power, value in terms.items()})
         except (NoSeriesError, NoNumPyFormError) as error:
-            return [f"raise ValueError({literal(f'{error}. Leave out order for the exact price')})"]
+            return [f"raise ValueError({literal(f'{error}. The exact price needs no order')})"]
 
     def _limit(self, limit: Limit) -> Iterator[str]:
         symbols = [s for s in self._keywords if limit.value.has(s)]

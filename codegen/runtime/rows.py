@@ -1,8 +1,7 @@
 """A call's arguments as rows: broadcast, cut into chunks, and grouped."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from difflib import get_close_matches
 from types import SimpleNamespace
 from typing import Any
@@ -12,17 +11,11 @@ from numpy.typing import NDArray
 
 from .declarations import Array
 from .elementary import as_float64
+from .labels import axes_of, require_aligned
 
+# Half a megabyte a column: Python's overhead is small beside that, and so is the memory.
 CHUNK_ROWS = 65_536
 Positions = NDArray[np.intp]
-
-
-class TruncationWarning(UserWarning):
-    """A truncated expansion gives a price that is far off, or impossible."""
-
-
-class AccuracyWarning(UserWarning):
-    """The exact pricer fell short of its tolerance. The message holds its error estimate."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +38,7 @@ class Rows:
     def parameters(self) -> SimpleNamespace:
         return SimpleNamespace(**self.columns)
 
-    def with_columns(self, **columns: Any) -> "Rows":
+    def with_columns(self, /, **columns: Any) -> "Rows":
         return Rows(self.columns | columns, self.size, self.shape, self.positions)
 
     def take(self, which: Positions | slice) -> "Rows":
@@ -74,34 +67,11 @@ class Rows:
         return f" in row {index[0] if len(index) == 1 else index}" if self.shape else ""
 
 
-@dataclass
-class Complaints:
-    """At most one warning of each kind for a call."""
-
-    messages: dict[type[Warning], str] = field(default_factory=dict)
-
-    def add(self, kind: type[Warning], message: str) -> None:
-        self.messages.setdefault(kind, message)
-
-    def require(self, tolerance: float, errors: Array, subject: str, rows: Rows) -> None:
-        """Complain of the worst row, if its relative error is above `tolerance`."""
-        if not (errors <= tolerance).all():
-            row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
-            self.add(
-                AccuracyWarning,
-                f"{subject}{rows.where(row)} has an estimated relative error of "
-                f"{errors[row]:.1e}, above the tolerance of {tolerance:.0e}",
-            )
-
-    def warn(self, stacklevel: int) -> None:
-        for kind, message in self.messages.items():
-            warnings.warn(message, kind, stacklevel=stacklevel + 1)
-
-
 def over_chunks(
     arguments: Mapping[str, Any], states: Sequence[str], count: int, work: Callable[[Rows], Any]
 ) -> list[Array]:
     """`count` results of the broadcast shape. Nothing else of the book's size is allocated."""
+    require_aligned({name: axes_of(value) for name, value in arguments.items()})
     arrays = {name: _array(name, value) for name, value in arguments.items()}
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
@@ -128,7 +98,9 @@ def over_chunks(
 def _array(name: str, value: Any) -> NDArray[Any]:
     if name == "state":
         # As objects, so that a list of names and indices does not turn into text.
-        return np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
+        states = np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
+        missing = value.isna() if hasattr(value, "isna") else np.ma.getmask(value)
+        return np.where(missing, np.nan, states.astype(object)) if np.any(missing) else states
     plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
     return value if plain else as_float64(name, value)
 
@@ -145,7 +117,7 @@ def _indices(column: NDArray[Any], states: Sequence[str], rows: Rows) -> Array:
             alike = [name for name in states if name.casefold() == state.strip().casefold()]
             name = alike[0] if len(alike) == 1 else state
             return states.index(name) if name in states else -1
-        if isinstance(state, float) and np.isnan(state):
+        if isinstance(state, float | np.floating) and np.isnan(state):
             return np.nan
         known = not isinstance(state, bool) and state in range(len(states))
         return float(state) if known else -1

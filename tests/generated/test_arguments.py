@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+import xarray as xr
 
-from semiswap.generated import fading, first_order, markov, markov3
-from support import SWAPS, close, strike
+from semiswap.codegen import pricer, simulate
+from semiswap.generated import fading, first_order, markov, markov3, weibull
+from support import SWAPS, alternating, close, law, strike
 
 ORDERS = pytest.mark.parametrize(
     "options", [{}, {"order": 2, "check": False}], ids=["exact", "series"]
@@ -109,6 +111,74 @@ def test_limits_that_move_with_age_or_between_arguments():
         fading.correlation_strike(1, elapsed=1, **past)
     with pytest.raises(ValueError, match="correlation is undefined"):
         markov.correlation_strike(1, calm_vol=0)
+
+
+def test_labels_that_agree_are_paired():
+    book = pd.DataFrame({"T": [0.5, 2.0], "K": [0.02, 0.05], "x": ["calm"] * 2}, index=["a", "b"])
+    expected = close([0.01479248, -0.01026406], 0, 2e-8)
+    assert markov.variance_price(book["T"], book["K"], state=book["x"]) == expected
+    assert markov.variance_price(book["T"].to_xarray(), book["K"], onset=pd.Series([2])) == expected
+    grid = xr.broadcast(xr.DataArray([0.5, 2.0], dims="T"), xr.DataArray([0.02, 0.05], dims="K"))
+    assert markov.variance_price(*grid).diagonal() == expected
+
+
+@pytest.mark.parametrize(
+    ("maturity", "state", "message"),
+    [
+        (pd.Series({"a": 1, "b": 2}), pd.Series({"b": 0, "a": 1}), "'a' would be paired with 'b'"),
+        (pd.Series([1, 2]), pd.Series([0, 1], [0, 7]), "labels of maturity and state disagree"),
+        (pd.DataFrame([[1, 2]], columns=["x", "y"]), pd.Series({"y": 0, "x": 1}), "disagree"),
+        (xr.DataArray([1, 2], {"n": [5, 6]}), xr.DataArray([0, 1], {"n": [6, 5]}), "disagree"),
+        (xr.DataArray([1, 2], dims="T"), xr.DataArray([0, 1], dims="x"), "xarray.broadcast"),
+        (xr.DataArray(np.eye(2), dims=["a", "b"]), xr.DataArray(np.eye(2), dims=["b", "a"]), "'b'"),
+    ],
+)
+def test_labels_that_disagree_are_refused(maturity, state, message):
+    with pytest.raises(ValueError, match=message):
+        markov.variance_strike(maturity, state=state)
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        np.ma.array([1, 0], mask=[0, 1]),
+        np.ma.array(["stress", "calm"], mask=[0, 1]),
+        pd.Series(["stress", None], dtype="string"),
+        pd.Series(["stress", None], dtype="category"),
+        pd.Series([1, None], dtype="Int64"),
+    ],
+)
+def test_a_missing_state_is_not_priced(state):
+    known, missing = markov.variance_strike(1, state=state)
+    assert known == close(0.051555975296, 1e-9) and np.isnan(missing)
+    assert np.isnan(markov.variance_strike(1, state=np.ma.masked))
+
+
+def test_a_parameter_may_be_called_self():
+    own = alternating({"hazard": "self"}, {"hazard": 6}, (0.12, 0.35), parameters={"self": 1})
+    expected = markov.variance_greeks(1, 0, wrt="onset")["onset"]
+    assert pricer(own).variance_greeks(1, 0, self=2)["self"] == close(expected, 1e-7)
+    assert simulate(own, 1, paths=2, parameters={"self": 0})["volatility"].mean == close(
+        0.12, 1e-14
+    )
+
+
+def test_the_callers_floating_point_settings_change_nothing():
+    def everything():
+        peaked = alternating(law("gamma", 40.5, 0.01), {"survival": "exp(-9 * age^2)"})
+        return [
+            pricer(peaked, order=1).volatility_strike(3),
+            simulate(peaked, 1, paths=9, steps=2)["volatility"].mean,
+            markov.variance_price(1, 0, rate=800),
+            markov.volatility_strike(1e-200, order=8),
+            weibull.volatility_greeks(0.3, 0.2, wrt="age")["age"],
+            weibull.truncation_error("volatility", 1e-90, order=2),
+            first_order.variance_price(1, 1e-200, 0, 0, 400),
+        ]
+
+    with np.errstate(all="raise"):
+        strict = everything()
+    assert strict == everything()
 
 
 def test_functions_pickle():

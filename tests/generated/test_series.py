@@ -83,10 +83,12 @@ def warned(prices, swap, *args, **keywords):
 @pytest.mark.parametrize("name", ["markov", "fading", "weibull", "mixed", "erlang3", "bursty"])
 def test_the_warning_keeps_both_promises(name):
     prices, maturities = module(name), np.geomspace(1e-5, 3, 16)
-    exact = prices.volatility_strike(maturities, convexity=2)
+    exact = prices.volatility_strike(maturities, convexity=2, check=False)
+    # Even untruncated, the expansion can fall below the lowest volatility, which is the start's.
+    possible = exact > prices.volatility_strike(0) * (1 - 1e-5)
     for order in (1, 3):
         errors = np.abs(prices.volatility_strike(maturities, order=order, check=False) / exact - 1)
-        fine, far = maturities[errors < 1e-4], maturities[~(errors < 1e-2)]
+        fine, far = maturities[possible & (errors < 1e-4)], maturities[~(errors < 1e-2)]
         assert not warned(prices, "volatility", fine, order=order)
         assert far.size
         for maturity in far:  # one bad row among good ones
@@ -127,6 +129,45 @@ def test_impossible_prices_warn_once_and_the_check_can_be_turned_off():
     assert len(caught) == 1
     assert warned(markov, "volatility", 1, state="stress", order=1)
     assert not warned(markov, "variance", 1, state="stress", order=1, check=False)
+
+
+RARE_STRESS = {"calm_vol": 0.1, "stress_vol": 0.6, "onset": 0.3, "recovery": 2}
+RUNNING = {"elapsed": 0.01, "realised_variance": 0.01}
+
+
+@pytest.mark.parametrize(
+    ("swap", "options", "bounds"),
+    [
+        ("volatility", {"convexity": 2}, "0.1 and 0.6"),
+        ("volatility", {"convexity": 4}, "0.1 and 0.6"),
+        ("volatility", {"convexity": 2, **RUNNING}, f"0.1 and {(0.0901 / 0.26) ** 0.5:.6g}"),
+        ("variance", {"order": 1, "onset": 9}, "0.01 and 0.36"),
+        ("covariance", {"order": 1, "onset": 9, "rho": -0.5}, "-0.09 and -0.009"),
+        # σ₁/σ₂ is 5/9 or 2, and the least correlation is ρ ⋅ 2√(10/9) / (23/9).
+        ("correlation", {"convexity": "appendix"}, f"{0.6 * 6 * 10**0.5 / 23:.6g} and 0.6"),
+    ],
+)
+def test_a_strike_that_no_path_can_give(swap, options, bounds):
+    with pytest.warns(markov.TruncationWarning, match=f"0.25 in row 1, .*between {bounds};"):
+        strike(markov, swap, [0, 0.25], **RARE_STRESS | options)
+
+
+def test_regimes_that_cannot_be_reached_do_not_widen_the_bounds():
+    states = {
+        "a": {"volatility": 0.1, "sojourn": {"hazard": 0.3}, "next": "b"},
+        "b": {"volatility": 0.6},
+        "apart": {"volatility": 0.01},
+    }
+    assert warned(pricer(Model(states), order=0), "volatility", 0.25, convexity=2)
+
+
+@pytest.mark.parametrize("swap", SWAPS)
+def test_true_means_are_never_called_impossible(swap):
+    """The payoff at the means is that of a mixture of paths, which lies within the same bounds."""
+    levels = [("0.2 + 3 * exp(-((age - 0.31) * 90)^2)", 0.2), (0.2, 0.2)]
+    spiked = pricer(alternating({"hazard": 1}, volatilities=levels, correlation=0.5), order=0)
+    for prices in (markov, fading, spiked):
+        assert not warned(prices, swap, [0, 0.01, 1], convexity=0, state=[[0], [1]])
 
 
 @pytest.mark.parametrize("prices", [markov, markov3, weibull, fading])

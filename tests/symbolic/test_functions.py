@@ -124,7 +124,7 @@ def test_a_series_that_cannot_be_printed_leaves_the_exact_price():
     prices = pricer(Model({"a": {"volatility": "uppergamma(1 + age, 2)"}}), order=1)
     expected = mp.quad(lambda age: mp.gammainc(1 + age, 2) ** 2, [0, 1])
     assert prices.variance_strike(1) == close(float(expected), 1e-9)
-    with pytest.raises(ValueError, match="Leave out order"):
+    with pytest.raises(ValueError, match="needs no order"):
         prices.variance_strike(1, order=1)
 
 

@@ -1,0 +1,53 @@
+"""The warnings of a pricing call."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .declarations import Array
+from .rows import Rows
+
+
+class PricingWarning(UserWarning):
+    # The message without its row or its advice, for callers that have other words for those.
+    finding = ""
+
+
+class TruncationWarning(PricingWarning):
+    """A truncated expansion gives a price that is far off, or impossible."""
+
+
+class AccuracyWarning(PricingWarning):
+    """The exact pricer fell short of its tolerance. The message holds its error estimate."""
+
+
+@dataclass
+class Warnings:
+    """Gathers the first warning of each kind, to be raised when the call ends."""
+
+    found: dict[type[PricingWarning], PricingWarning] = field(default_factory=dict)
+
+    def add(
+        self, kind: type[PricingWarning], rows: Rows, row: int, finding: str, advice: str = ""
+    ) -> None:
+        """The message reads "at maturity 2 in row 7, FINDING; ADVICE"."""
+        maturity = f"at maturity {rows.full('maturity')[row]:g}"
+        message = f"{maturity}{rows.where(row)}, {finding}"
+        warning = kind(f"{message}; {advice}" if advice else message)
+        warning.finding = f"{maturity}, {finding}"
+        self.found.setdefault(kind, warning)
+
+    def require(self, tolerance: float, errors: Array, subject: str, rows: Rows) -> None:
+        """Warn of the worst row, if its relative error is above `tolerance`."""
+        if not (errors <= tolerance).all():
+            row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
+            finding = (
+                f"{subject} has an estimated relative error of {errors[row]:.1e}, "
+                f"above the tolerance of {tolerance:.0e}"
+            )
+            self.add(AccuracyWarning, rows, row, finding)
+
+    def warn(self, stacklevel: int) -> None:
+        for warning in self.found.values():
+            warnings.warn(warning, stacklevel=stacklevel + 1)
