@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ... import __version__
 from . import check, derive, generate, price
@@ -25,8 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         module.configure(command)
         command.set_defaults(run=module.run)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may not know Greek
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _use_utf8()
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
@@ -36,8 +36,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as after `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
+        except UnicodeDecodeError as error:
+            print(f"error: the input is not UTF-8, at byte {error.start + 1}", file=sys.stderr)
+            return 2
         except (ValueError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
-            return 130
+            return 130  # as shells report Ctrl-C
+
+
+def _use_utf8() -> None:
+    """Pipes and files are UTF-8, whatever the code page. A console may not know Greek."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    if isinstance(sys.stdin, io.TextIOWrapper) and not sys.stdin.isatty():
+        with suppress(io.UnsupportedOperation):  # a program that calls `main` has read from it
+            sys.stdin.reconfigure(encoding="utf-8-sig", errors="strict")

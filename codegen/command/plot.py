@@ -1,6 +1,7 @@
 """Strike against maturity, to show where a series leaves the truth."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -15,6 +16,8 @@ class Curve:
     maturities: Array
     strikes: Array
     standard_errors: Array | None = None
+    # Of a series: the strikes with the same convexity, and no truncation.
+    untruncated: Array | None = None
 
     @property
     def label(self) -> str:
@@ -30,7 +33,7 @@ def plot(curves: dict[str, list[Curve]], title: str, path: str) -> None:
     except ImportError:
         raise ValueError("--plot needs Matplotlib: pip install matplotlib") from None
     columns = min(len(curves), 2)
-    rows = -(-len(curves) // columns)
+    rows = ceil(len(curves) / columns)
     figure = Figure(figsize=(1.5 + 5 * columns, 0.6 + 3.4 * rows), layout="constrained")
     figure.suptitle(title, parse_math=False)
     for n, (swap, (exact, *others)) in enumerate(curves.items(), start=1):
@@ -51,6 +54,7 @@ def plot(curves: dict[str, list[Curve]], title: str, path: str) -> None:
                     label=label,
                 )
         low, high = np.nanmin(exact.strikes), np.nanmax(exact.strikes)
+        # Room to see a series leave the exact curve, even if that is flat.
         margin = max(0.5 * (high - low), 0.02 * abs(high), 1e-6)
         axes.set(
             ylim=(low - margin, high + margin), xlabel="maturity (years)", ylabel=f"{swap} strike"

@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import exp, isfinite
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,17 @@ from ...symbolic.kernel.errors import suggest
 from ..emitting.package import pricer
 from ..emitting.swap_code import swap_names
 from ..market.simulation import simulate
+from ..runtime import Array, TruncationWarning
 from .options import add_start, model_and_state, number
 from .plot import Curve, plot
 
 _PLOT_POINTS = 120
+# The simulator needs a positive maturity. This one stands for 0.
+_INSTANT = 1e-12
+# exp overflows past 709.
+_LARGEST_EXPONENT = 700
+# A diverging series gives strikes that would be all digits. Past this they get an exponent.
+_LARGEST_PLAIN_STRIKE = 1e4
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -51,15 +60,21 @@ def run(options: argparse.Namespace) -> int:
     ]
     maturities = np.array(options.maturity, dtype=float)
     module = pricer(model, order=max([0, *options.order]))
-    curves = _curves(module, state, swaps, maturities, options, check=True)
+    start = {"state": state, "age": float(options.age)}
+
+    def at_each_maturity(swap: str, **method: Any) -> Array:
+        return _checked_strikes(getattr(module, f"{swap}_strike"), maturities, start | method)
+
+    curves = {swap: _curves(swap, maturities, options, at_each_maturity) for swap in swaps}
     if options.simulate is not None:
-        start = {
-            "state": state,
-            "age": options.age,
-            "paths": options.simulate,
-            "seed": options.seed,
-        }
-        simulated = simulate(model, np.maximum(maturities, 1e-12), **start)
+        simulated = simulate(
+            model,
+            np.maximum(maturities, _INSTANT),
+            state=state,
+            age=options.age,
+            paths=options.simulate,
+            seed=options.seed,
+        )
         for swap in swaps:
             curves[swap].append(Curve("simulated", None, None, maturities, *simulated[swap]))
     rows = [
@@ -72,39 +87,59 @@ def run(options: argparse.Namespace) -> int:
     print(json.dumps(rows, indent=2) if options.json else f"{title}\n{_table(rows)}")
     if options.plot:
         grid = np.linspace(0, 1, _PLOT_POINTS) ** 2 * maturities.max()
-        lines = _curves(module, state, swaps, grid, options, check=False)
+
+        def on_the_grid(swap: str, **method: Any) -> Array:
+            with _for_the_terminal():
+                return getattr(module, f"{swap}_strike")(grid, **start | method | {"check": False})
+
+        lines = {swap: _curves(swap, grid, options, on_the_grid) for swap in swaps}
         points = {s: [curve for curve in curves[s] if curve.method == "simulated"] for s in swaps}
         plot({swap: lines[swap] + points[swap] for swap in swaps}, title, options.plot)
     return 0
 
 
 def _curves(
-    module: ModuleType,
-    state: int,
-    swaps: list[str],
-    maturities: Any,
-    options: argparse.Namespace,
-    check: bool,
-) -> dict[str, list[Curve]]:
-    """For each swap, the exact strikes and then each approximation."""
-    convexity = options.convexity
-    methods: list[tuple[str, int | None, Any]] = [("exact", None, None)]
-    methods += [("expansion", None, convexity)] * (convexity is not None)
-    methods += [("series", n, 2 if convexity is None else convexity) for n in options.order]
-    start = {"state": state, "age": float(options.age), "check": check}
-    return {
-        swap: [
-            Curve(
-                method,
-                n,
-                m,
-                maturities,
-                getattr(module, f"{swap}_strike")(maturities, order=n, convexity=m, **start),
-            )
-            for method, n, m in methods
-        ]
-        for swap in swaps
-    }
+    swap: str, maturities: Array, options: argparse.Namespace, strikes: Callable[..., Array]
+) -> list[Curve]:
+    """The exact strikes, and then each approximation."""
+    curves = [Curve("exact", None, None, maturities, strikes(swap))]
+    if options.convexity is None and not options.order:
+        return curves
+    convexity = 2 if options.convexity is None else options.convexity
+    untruncated = strikes(swap, convexity=convexity, check=options.convexity is not None)
+    if options.convexity is not None:
+        curves.append(Curve("expansion", None, convexity, maturities, untruncated))
+    for order in options.order:
+        series = strikes(swap, order=order, convexity=convexity)
+        curves.append(Curve("series", order, convexity, maturities, series, None, untruncated))
+    return curves
+
+
+def _checked_strikes(
+    strike: Callable[..., Array], maturities: Array, given: dict[str, Any]
+) -> Array:
+    """One call for each maturity, so that messages name it and not a row.
+
+    Once an expansion has failed, it is not checked at longer maturities.
+    """
+    found, check = {}, given.pop("check", True)
+    for maturity in np.unique(maturities):
+        with _for_the_terminal() as caught:
+            found[maturity] = strike(maturity, check=check, **given)
+        check = check and not any(w.category is TruncationWarning for w in caught)
+    return np.array([found[maturity] for maturity in maturities])
+
+
+@contextmanager
+def _for_the_terminal() -> Iterator[list[warnings.WarningMessage]]:
+    """Raise the pricer's warnings again, with flags in place of its keywords and rows."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield caught
+    for warning in caught:
+        message = getattr(warning.message, "finding", warning.message)
+        if warning.category is TruncationWarning:
+            message = f"{message}; use the exact row, which needs no --order or --convexity"
+        warnings.warn(message, warning.category, stacklevel=1)
 
 
 def _row(
@@ -114,10 +149,16 @@ def _row(
     numbers = {"strike": strike}
     if curve is not exact:
         numbers["error"] = strike - float(exact.strikes[n])
+    if curve.convexity is not None:
+        untruncated = strike if curve.untruncated is None else float(curve.untruncated[n])
+        numbers["truncation_error"] = strike - untruncated
+        numbers["convexity_error"] = untruncated - float(exact.strikes[n])
     if curve.standard_errors is not None:
         numbers["standard_error"] = float(curve.standard_errors[n])
     if options.strike is not None:
-        discounted = float(options.notional) * exp(min(-float(options.rate) * maturity, 700))
+        discounted = float(options.notional) * exp(
+            min(-float(options.rate) * maturity, _LARGEST_EXPONENT)
+        )
         numbers["price"] = discounted * (strike - float(options.strike))
     row = {"swap": swap, "maturity": maturity, "method": curve.method}
     row |= {"order": curve.order, "convexity": curve.convexity}
@@ -126,13 +167,19 @@ def _row(
 
 def _table(rows: list[dict[str, Any]]) -> str:
     formats = {"swap": "", "maturity": ".6g", "method": "", "order": "", "convexity": ""}
-    formats |= {"strike": ".8f", "error": "+.1e", "standard_error": ".1e", "price": ".8g"}
+    formats |= {"strike": ".8f", "error": "+.1e", "truncation_error": "+.1e"}
+    formats |= {"convexity_error": "+.1e", "standard_error": ".1e", "price": ".8g"}
     shown = [key for key in formats if any(row.get(key) is not None for row in rows)]
 
     def cell(row: dict[str, Any], key: str) -> str:
         if row.get(key) is None:
             return "undefined" if key == "strike" else ""
-        return format(row[key], ".3e" if key == "strike" and abs(row[key]) > 1e4 else formats[key])
+        if key.endswith("error") and row[key] == 0:
+            return "0"
+        return format(
+            row[key],
+            ".3e" if key == "strike" and abs(row[key]) > _LARGEST_PLAIN_STRIKE else formats[key],
+        )
 
     lines = [shown, *([cell(row, key) for key in shown] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -24,7 +24,12 @@ class exp_tail(sp.Function):
     """The runtime's function of that name."""
 
 
-_LOGIC = {sp.And: "np.logical_and", sp.Or: "np.logical_or", sp.Not: "np.logical_not", exp_tail: "exp_tail"}
+_LOGIC = {
+    sp.And: "np.logical_and",
+    sp.Or: "np.logical_or",
+    sp.Not: "np.logical_not",
+    exp_tail: "exp_tail",
+}
 # How firmly a piece of source holds together, and so where it needs brackets.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # A number of up to six digits can still be read at a glance.

@@ -1,6 +1,9 @@
 import io
 import json
+import os
 import shlex
+import subprocess
+import sys
 
 import pytest
 
@@ -46,6 +49,39 @@ def test_price_side_by_side(run, tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "0.19534859" in run("price weibull.toml --maturity 1")[1]
     assert "undefined" in run("price markov --maturity 1 --state 1 --order 1")[1]
+
+
+def test_a_series_error_is_split_into_its_two_parts(run):
+    line = "price markov --maturity 1 --swap volatility --state stress --order 0"
+    exact, series = json.loads(run(f"{line} --json")[1])
+    assert series["truncation_error"] == close(0.35 - 0.22157937334, 1e-9)
+    assert series["convexity_error"] == close(0.22157937334 - exact["strike"], 1e-6)
+    assert "truncation_error  convexity_error" in run(line)[1]
+
+
+def test_messages_name_maturities_and_flags(run):
+    _, _, err = run("price markov --maturity 1e-4 2 0.2 --swap variance --order 1")
+    assert err.count("warning") == 1 and "at maturity 0.2, order 1" in err and "--order" in err
+    _, _, refusal = run("price markov --maturity 1 -2")
+    assert "maturity = -2: " in refusal
+    assert "in row" not in err + refusal and "None" not in err
+
+
+def test_pipes_are_utf8_whatever_the_code_page(tmp_path):
+    (tmp_path / "m.toml").write_text("[states.σ]\nvolatility = 0.2\n", "utf-8")
+    program = "import sys; from semiswap.codegen.command import main; "
+    program += "main('price m.toml --maturity 1'.split()); main(['derive', 'γ']); "
+    program += "sys.exit(main('check - --against variance.strike --order 0'.split()))"
+    done = subprocess.run(
+        [sys.executable, "-c", program],
+        input="\ufeffσ²".encode(),
+        capture_output=True,
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    )
+    assert (
+        done.returncode == 0 and "from σ" in done.stdout.decode() and "'γ'" in done.stderr.decode()
+    )
 
 
 def test_check(run, monkeypatch):
