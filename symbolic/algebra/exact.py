@@ -4,7 +4,9 @@ import sys
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
+from math import comb, prod
 from numbers import Integral, Real
 
 import numpy as np
@@ -49,6 +51,11 @@ def _decimal(value: object) -> sp.Expr:
     return sp.Rational(*decimal.as_integer_ratio())
 
 
+def longest_number(expr: sp.Basic) -> int:
+    """The bits in the longest numerator or denominator."""
+    return max((max(abs(n.p), n.q).bit_length() for n in expr.atoms(sp.Rational)), default=0)
+
+
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base ** exponent, refused where SymPy would take too long over it."""
     constant = exponent.as_coeff_Add()[0]
@@ -58,8 +65,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         raise TooLargeError(
             f"an exponent is past the limit of {_MOST_EXPONENT_PLACES} decimal places"
         )
-    sizes = [max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)]
-    if not base.is_Add and max(sizes, default=0) * abs(constant) > MAX_BITS:
+    if not base.is_Add and longest_number(base) * abs(constant) > MAX_BITS:
         raise TooLargeError(f"a power is past the limit of {MAX_BITS} bits")
     coefficient, rest = base.as_coeff_Mul()
     unfamiliar = exponent.is_Rational and exponent.q > _FAMILIAR_ROOT
@@ -100,6 +106,18 @@ def distribute(expr: sp.Expr) -> sp.Expr:
         return expr
     choices = product(*(sp.Add.make_args(distribute(factor)) for factor in expr.args))
     return sp.Add(*(sp.Mul(*choice) for choice in choices))
+
+
+@lru_cache(maxsize=4096)
+def expanded_size(expr: sp.Expr) -> int:
+    """A bound on the number of terms that `distribute` gives, found without multiplying out."""
+    if expr.is_Add:
+        return sum(map(expanded_size, expr.args))
+    if expr.is_Mul:
+        return prod(map(expanded_size, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        return comb(expanded_size(expr.base) + int(expr.exp) - 1, int(expr.exp))
+    return 1
 
 
 def collected(expr: sp.Expr, *symbols: sp.Symbol) -> dict[sp.Expr, sp.Expr]:

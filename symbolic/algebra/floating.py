@@ -141,7 +141,9 @@ def balanced(expr: sp.Expr) -> sp.Expr:
             return sp.Mul(constant * sp.exp(-shift), moved, *(f for f in factors if f != factor))
     powers = [f.as_base_exp() if f.is_Pow and f.exp.is_Rational else (f, sp.S.One) for f in factors]
     # Powers of two scale a float exactly.
-    share = max(-_MOST_BITS, min(round(bits / sum(abs(n) for _, n in powers)), _MOST_BITS))
+    share = max(round(bits / sum(abs(n) for _, n in powers)), -_MOST_BITS)
+    if share > _MOST_BITS:  # the product overflows for any factors of ordinary size
+        return expr
     scales = [sp.Integer(2) ** (share * sp.sign(n)) for _, n in powers]
     return sp.Mul(
         constant,
