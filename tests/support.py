@@ -46,6 +46,11 @@ def value(expr, of, maturity):
     return float(expr.xreplace(of.parameters).subs(T, sp.Rational(str(maturity))).evalf(30))
 
 
+def precisely(expr, **values):
+    point = {sp.Symbol(name): sp.Float(value, 200) for name, value in values.items()}
+    return float(sp.re(expr.xreplace(point).evalf(150)))
+
+
 def alternating(first, second=None, volatilities=(0.1, 0.3), **keywords):
     """Two states that take turns, with these sojourns."""
     return Model(

@@ -154,4 +154,4 @@ def _first_order(templates: Folder | None, regenerate: str) -> str:
         "restored. Prices are for a notional of 1. They hold for short maturities only, and with "
         "no model at hand nothing here can warn when they fail."
     )
-    return formulas_source(formulas, intermediates, templates, description, regenerate)
+    return formulas_source(formulas, intermediates, templates, description, regenerate, check=False)

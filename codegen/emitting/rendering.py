@@ -5,16 +5,24 @@ import inspect
 import os
 import re
 import textwrap
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from ...symbolic.kernel.errors import SemiswapError
-from ..runtime import elementary
+from ..printing import inlined
+from ..runtime import elementary, labels
 
 WIDTH = 100
-HELPERS = {name: getattr(elementary, name) for name in elementary.__all__}
+# What a module of formulas may carry a copy of.
+HELPERS = {
+    name: function
+    for module in (inlined, elementary, labels)
+    for name, function in vars(module).items()
+    if inspect.isfunction(function)
+}
 Folder = str | os.PathLike[str]
 _BUILT_IN = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
 
@@ -43,8 +51,11 @@ def render(template: str, templates: Folder | None, **context: Any) -> str:
     except (jinja2.TemplateError, SyntaxError, UnicodeError) as error:
         raise SemiswapError(f"the template {template} is broken: {error}") from None
     # Names are the user's: they may be l or I, or too long to wrap.
-    excused = ["E501"] * any(len(line) > WIDTH for line in source.splitlines())
-    excused += ["E741"] * bool(re.search(r"\b[lIO]: (ArrayLike|Any)", source))
+    excused = []
+    if any(len(line) > WIDTH for line in source.splitlines()):
+        excused.append("E501")
+    if re.search(r"\b[lIO]: (ArrayLike|Any)", source):
+        excused.append("E741")
     return (f"# ruff: noqa: {', '.join(excused)}, RUF100\n" if excused else "") + source
 
 
@@ -54,9 +65,19 @@ def globals_used(source: str) -> set[str]:
 
 
 def helpers_used(source: str) -> list[str]:
-    """The source of each of the runtime's elementary functions that `source` calls."""
+    """The source of each helper that `source` calls, itself or through other helpers."""
     used = globals_used(source)
-    return [inspect.getsource(helper) for name, helper in HELPERS.items() if name in used]
+    found = [name for name in HELPERS if name in used]
+    for caller in found:
+        found += [name for name in _helper(caller)[1] if name not in found]
+    return [_helper(name)[0] for name in HELPERS if name in found]
+
+
+@cache
+def _helper(name: str) -> tuple[str, set[str]]:
+    """Its source, and the other helpers that it calls."""
+    source = inspect.getsource(HELPERS[name])
+    return source, globals_used(source) & set(HELPERS)
 
 
 def escaped(text: str) -> str:
@@ -85,7 +106,9 @@ def prose(text: str, indent: int = 0) -> str:
 
 
 def code(lines: list[str], indent: int) -> str:
-    return "\n".join(wrapped for line in lines for wrapped in _wrapped(" " * indent + line))
+    return "\n".join(
+        wrapped for line in lines for wrapped in _wrapped(line and " " * indent + line)
+    )
 
 
 def _wrapped(line: str) -> list[str]:

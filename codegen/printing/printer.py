@@ -12,6 +12,7 @@ from typing import Self
 import sympy as sp
 from sympy.core.operations import LatticeOp
 
+from ...symbolic.algebra.floating import balanced
 from ...symbolic.algebra.numeric import table_entry
 from ...symbolic.kernel.errors import SemiswapError
 
@@ -21,17 +22,20 @@ class NoNumPyFormError(SemiswapError):
 
 
 class exp_tail(sp.Function):
-    """The runtime's function of that name."""
+    """The inlined helper of that name."""
+
+
+class polynomial(sp.Function):
+    """polynomial(u, cₙ, …, c₀), by Horner's rule."""
 
 
 _LOGIC = {
     sp.And: "np.logical_and",
     sp.Or: "np.logical_or",
     sp.Not: "np.logical_not",
-    exp_tail: "exp_tail",
 }
 # How firmly a piece of source holds together, and so where it needs brackets.
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_SUM, _PRODUCT, _POWER, ATOM = range(4)
 # A number of up to six digits can still be read at a glance.
 _SHORT = 10**6
 
@@ -93,18 +97,18 @@ class Printer:
 
     def _call(self, function: str, *args: sp.Expr) -> tuple[str, int]:
         module, dot, name = function.partition(".")
-        return f"{self.modules.get(module, module)}{dot}{name}({', '.join(map(self, args))})", _ATOM
+        return f"{self.modules.get(module, module)}{dot}{name}({', '.join(map(self, args))})", ATOM
 
     def _source(self, expr: sp.Expr) -> tuple[str, int]:
         if expr in self.names:
-            return self.names[expr], _ATOM
+            return self.names[expr], ATOM
         if expr in (sp.true, sp.false):
-            return str(expr), _ATOM
+            return str(expr), ATOM
         if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(exp_tail):
             if expr.is_Rational and _is_vulgar(expr):
                 return f"{expr.p} / {expr.q}", _SUM if expr < 0 else _PRODUCT
             text = number(expr)
-            return text, _SUM if text.startswith("-") else _ATOM
+            return text, _SUM if text.startswith("-") else ATOM
         if expr.is_Add:
             terms = sorted(map(self, expr.as_ordered_terms()), key=lambda t: t.startswith("-"))
             rest = (
@@ -116,7 +120,7 @@ class Printer:
         if expr.is_Pow and expr.exp == sp.S.Half:
             return self._call("np.sqrt", expr.base)
         if expr.is_Pow:
-            base, exponent = self(expr.base, _ATOM), self(expr.exp, _ATOM)
+            base, exponent = self(expr.base, ATOM), self(expr.exp, ATOM)
             plain = re.fullmatch(r"[\w.]+", base + exponent)
             return f"{base}**{exponent}" if plain else f"{base} ** {exponent}", _POWER
         if expr.is_Relational:
@@ -124,14 +128,20 @@ class Printer:
         return self._function(expr)
 
     def _function(self, expr: sp.Expr) -> tuple[str, int]:
+        if isinstance(expr, exp_tail):
+            return self._call("exp_tail", *expr.args)
+        if isinstance(expr, polynomial):
+            return self._call("np.polyval", sp.Tuple(*expr.args[1:]), expr.args[0])
+        if isinstance(expr, sp.Tuple):
+            return f"[{', '.join(map(self, expr))}]", ATOM
         if isinstance(expr, sp.UnevaluatedExpr):
-            return f"({self(expr.args[0])})", _ATOM
+            return f"({self(expr.args[0])})", ATOM
         if isinstance(expr, sp.log) and expr.args[0].as_coeff_Add()[0] == 1:
             return self._call("np.log1p", expr.args[0] - 1)
         call = self._call_for(expr)
         if call is None:
             return self._unlisted(expr)
-        if isinstance(expr, LatticeOp):  # Max, Min, And and Or, which NumPy takes pair by pair
+        if isinstance(expr, LatticeOp | sp.Xor):  # such as Max and And: NumPy takes them in pairs
             first, *rest = sp.ordered(expr.args)
             return self._call(call, first, expr.func(*rest))
         return self._call(call, *expr.args)
@@ -148,8 +158,11 @@ class Printer:
             expr.as_ordered_factors(), lambda f: f.is_number and not f.has(exp_tail), binary=True
         )
         constant = sp.Mul(*constants)
-        if 0 < abs(constant.evalf()) < sys.float_info.min:  # the other factors may be huge
-            raise _beyond_floats(constant)
+        size = abs(constant.evalf())
+        if size.is_Float and size and not sys.float_info.min < size < sys.float_info.max:
+            if expr.has(sp.UnevaluatedExpr) or balanced(expr) == expr:  # no balance can help
+                raise _beyond_floats(constant)
+            return self._source(balanced(expr))
         negative = bool(constant.is_extended_negative)
         constant = -constant if negative else constant
         top, bottom = constant, sp.S.One

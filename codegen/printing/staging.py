@@ -10,21 +10,39 @@ from .printer import Printer
 
 # Longer sums are cut up: Python's compiler recurses once for each term.
 _LONGEST_SUM = 16
+# A product of this many symbols is as easy to read as a name for it.
+_LONGEST_MONOMIAL = 3
+# Nodes whose parts become local functions. Nothing may be hoisted out of them: it could hold their
+# bound variable, or be undefined where a branch is not taken.
+_SCOPES = (sp.Piecewise, sp.Sum, sp.Integral)
+_LOOPS = {sp.Sum: ("term", "_summed"), sp.Integral: ("integrand", "_integrated")}
+
+
+def local_function(name: str, arguments: Iterable[str], body: list[str]) -> list[str]:
+    typed = ", ".join(f"{argument}: Any" for argument in arguments)
+    return [f"def {name}({typed}) -> Any:", *(f"    {line}" for line in body)]
 
 
 class Stage:
-    """The steps of one function body."""
+    """The steps of one function body.
+
+    Steps are symbols whose names start with a control character, so that no user's can match. They
+    are not Dummies, whose order, and so the emitted code, would differ from run to run.
+    """
 
     def __init__(self, printer: Printer, stem: str = "term") -> None:
         self.printer = printer.renaming(printer.names)
         self._steps: dict[sp.Expr, sp.Symbol] = {}
         self._stem = stem
+        # A local function's arguments may be steps of the function around it.
+        candidates = (sp.Symbol(f"\0{n:06}") for n in count())
+        self._unused = (symbol for symbol in candidates if symbol not in printer.names)
         self._taken: set[str] = set()
 
     def name(self, expr: sp.Expr, name: str | None = None) -> sp.Symbol:
         """A symbol that stands for `expr` from now on."""
         if expr not in self._steps:
-            self._steps[expr] = symbol = sp.Symbol(f"\0{len(self._steps):06}")
+            self._steps[expr] = symbol = next(self._unused)
             if name:
                 self.printer.names[symbol] = name
         return self._steps[expr]
@@ -33,7 +51,7 @@ class Stage:
         """Name all but the simplest expressions."""
         coefficient, rest = expr.as_coeff_Mul()
         factors = sp.Mul.make_args(rest)
-        monomial = len(factors) <= 3 and all(
+        monomial = len(factors) <= _LONGEST_MONOMIAL and all(
             f.is_Symbol or (f.is_Pow and f.base.is_Symbol) for f in factors
         )
         return expr if expr.is_number or monomial else coefficient * self.name(rest)
@@ -41,7 +59,7 @@ class Stage:
     def shared(self, exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
         """`exprs` with what they repeat made into steps."""
         markers = (sp.Symbol(f"\1{n:06}") for n in count())
-        exprs = [self._without_branches(for_floats(expr)) for expr in exprs]
+        exprs = [for_floats(self._without_scopes(expr)) for expr in exprs]
         found, reduced = sp.cse(exprs, markers, order="canonical")
         renamed: dict[sp.Symbol, sp.Expr] = {}
         for marker, value in found:
@@ -50,13 +68,10 @@ class Stage:
             renamed[marker] = value if trivial else self.name(self._short(value))
         return [self._short(expr.xreplace(renamed)) for expr in reduced]
 
-    def _without_branches(self, expr: sp.Expr) -> sp.Expr:
-        """Nothing may be hoisted out of a branch: it could warn where the branch is not taken."""
-        if isinstance(expr, sp.Piecewise):
+    def _without_scopes(self, expr: sp.Expr) -> sp.Expr:
+        if isinstance(expr, _SCOPES):
             return self.name(expr)
-        return (
-            expr.func(*map(self._without_branches, expr.args)) if expr.has(sp.Piecewise) else expr
-        )
+        return expr.func(*map(self._without_scopes, expr.args)) if expr.has(*_SCOPES) else expr
 
     def _short(self, expr: sp.Expr) -> sp.Expr:
         def cut(*terms: sp.Expr) -> sp.Expr:
@@ -82,6 +97,8 @@ class Stage:
         for symbol, expr in reversed(steps):
             if isinstance(expr, sp.Piecewise):
                 value = self._branches(expr, lines)
+            elif isinstance(expr, _SCOPES):
+                value = self._loop(expr, lines)
             else:
                 value = self.printer(expr)
             if symbol not in self.printer.names:
@@ -108,8 +125,18 @@ class Stage:
         pairs = []
         for value, condition in expr.args:
             name = self._fresh("branch")
-            typed = ", ".join(f"{argument}: Any" for argument in inner.values())
-            body = Stage(printer, self._stem).ending(value)
-            lines += [f"def {name}({typed}) -> Any:", *(f"    {line}" for line in body)]
+            lines += local_function(name, inner.values(), Stage(printer, self._stem).ending(value))
             pairs.append(f"(lambda {signature}: {printer(condition)}, {name})")
         return f"piecewise([{', '.join(outer.values())}], {', '.join(pairs)})"
+
+    def _loop(self, expr: sp.Sum | sp.Integral, lines: list[str]) -> str:
+        """Add a local function for what is summed or integrated, and return the call that does."""
+        *deeper, (variable, start, stop) = expr.limits
+        body = expr.func(expr.function, *deeper) if deeper else expr.function
+        outer = {s: self.printer(s) for s in sp.ordered(body.free_symbols - {variable})}
+        inner = {variable: self._fresh("u")} | outer
+        stem, helper = _LOOPS[type(expr)]
+        name, stage = self._fresh(stem), Stage(self.printer.renaming(inner), self._stem)
+        lines += local_function(name, inner.values(), stage.ending(body))
+        arguments = [name, self.printer(start), self.printer(stop), *outer.values()]
+        return f"{helper}({', '.join(arguments)})"

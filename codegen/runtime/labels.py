@@ -4,8 +4,6 @@ They are not aligned, because a result is a plain array, which could not show wh
 Neither library is imported: their objects are known by their attributes.
 """
 
-from collections.abc import Mapping
-from itertools import combinations
 from typing import Any
 
 # An axis's name, in xarray, and its labels, as a pandas Index. Either may be None.
@@ -18,10 +16,11 @@ def axes_of(value: Any) -> list[tuple[Any, Any]]:
     return [(None, labels) for labels in value.axes] if hasattr(value, "iloc") else []
 
 
-def require_aligned(arguments: Mapping[str, list[tuple[Any, Any]]]) -> None:
+def require_aligned(arguments: dict[str, list[tuple[Any, Any]]]) -> None:
     """Each argument's axes, paired from the last as in broadcasting, must mean the same."""
     labelled = [(name, axes) for name, axes in arguments.items() if axes]
-    for (one, first), (other, second) in combinations(labelled, 2):
+    pairs = ((earlier, later) for n, later in enumerate(labelled) for earlier in labelled[:n])
+    for (one, first), (other, second) in pairs:
         for (a, left), (b, right) in zip(first[::-1], second[::-1], strict=False):
             if a != b and None not in (a, b):
                 raise ValueError(
@@ -30,8 +29,8 @@ def require_aligned(arguments: Mapping[str, list[tuple[Any, Any]]]) -> None:
                 )
             comparable = left is not None and right is not None and len(left) == len(right)
             if comparable and not left.equals(right):
-                pairs = zip(left, right, strict=True)
-                x, y = next(((x, y) for x, y in pairs if x != y), (left[0], right[0]))
+                labels = zip(left, right, strict=True)
+                x, y = next(((x, y) for x, y in labels if x != y), (left[0], right[0]))
                 raise ValueError(
                     f"the labels of {one} and {other} disagree: {x!r} would be paired with {y!r}; "
                     "reindex one like the other, or pass .to_numpy() to pair them by position"

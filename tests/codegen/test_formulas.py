@@ -1,19 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from semiswap.codegen import emit
-from semiswap.symbolic import Model, SemiswapError, T, derive, sigma
-from support import assert_passes_ruff_and_mypy, close, model
+from semiswap.symbolic import SemiswapError, T, derive, sigma
+from support import assert_passes_ruff_and_mypy, close, precisely
 
 x, y = sp.symbols("x y")
-
-
-def precisely(expr, **values):
-    point = {sp.Symbol(name): sp.Float(value, 200) for name, value in values.items()}
-    return float(sp.re(expr.xreplace(point).evalf(150)))
 
 
 def test_names_that_meet_keywords_and_temporaries(tmp_path):
@@ -59,81 +55,69 @@ def test_branches_are_evaluated_only_where_they_are_taken():
         emit({"f": sp.Piecewise((sp.log(x), x < 1), (0, True))}).f(-1)
 
 
-@pytest.mark.parametrize(
-    ("expr", "limit"),
-    [
-        ((1 - sp.exp(-x)) / x, 1),
-        (sp.exp(2 * x) - 1, 0),
-        ((sp.exp(-x) - 1 + x) / x**2, 0.5),
-        (1 - sp.sin(x) / x, 0),
-        ((sp.cosh(x) - 1) / x**2, 0.5),
-        (sp.sqrt((1 - sp.exp(-3 * x)) / x), 3**0.5),
-        ((sp.exp(-x) - sp.exp(-5 * x)) / x, 4),
-        (sp.log(1 + x), 0),
-        ((1 - sp.exp(-x)) / (1 + sp.exp(-x)), 0),
-    ],
-    ids=str,
-)
-def test_no_digits_are_lost_near_zero(expr, limit):
-    f, points = emit({"f": expr}).f, [1e-14, 1e-7, 1e-3, 0.19, 0.3, 0.99, 1.01, 30]
-    assert f(points) == close([precisely(expr, x=p) for p in points], 1e-13)
-    assert f(0) == close(limit, 1e-15)
-
-
-def test_unrelated_exponentials_are_each_kept_accurate():
-    expr = (1 - sp.exp(-x)) / x + (1 - sp.exp(-y)) / y
-    assert emit({"f": expr}).f([1e-12, 5], [5, 1e-12]) == close(
-        [precisely(expr, x=1e-12, y=5)] * 2, 1e-14
-    )
-
-
-@pytest.mark.parametrize("swap", ["volatility", "correlation"])
-def test_two_state_closed_forms_near_zero(swap):
-    derived = derive(swap, model("markov"))
-    formulas = {"price": derived.price, "spread": derived.moments["Var[Y]"]}
-    module, defaults = emit(formulas), {s.name: v for s, v in model("markov").parameters.items()}
-    for case in (
-        {"T": 1e-10},
-        {"T": 1e-4},
-        {"T": 0.13},
-        {"T": 30},
-        {"T": 2, "onset": 1e-9, "recovery": 1e-10},
-    ):
-        for name, expr in formulas.items():
-            point = {
-                k: v
-                for k, v in (defaults | {"r": 0.6, "K": 0.01} | case).items()
-                if expr.has(sp.Symbol(k))
-            }
-            assert getattr(module, name)(**point) == close(precisely(expr, **point), 1e-12)
-
-
-def cycle(size):
-    return Model(
-        {
-            f"s{n}": {
-                "volatility": (n + 1) / 10,
-                "sojourn": {"hazard": n + 2},
-                "next": f"s{(n + 1) % size}",
-            }
-            for n in range(size)
-        }
-    )
-
-
-@pytest.mark.parametrize("size", [3, 4], ids=["complex pair", "root sum"])
-def test_numeric_closed_forms_near_zero(size):
-    variance = derive("variance", cycle(size) if size == 3 else model("erlang3").fix()).variance
-    points = [1e-9, 1e-3, 0.3, 5]
-    assert emit({"f": variance}).f(points) == close(
-        [precisely(variance, T=p) for p in points], 1e-10
-    )
-
-
 def test_an_abstract_result():
     f = emit({"term": derive("volatility", order=2).term(2, "variance", gamma=True)}).term
     values = {"sigma2": 2, "Q_sigma2": 3, "Q2_sigma2": 5, "Q2_sigma4": 7, "Q_sigma2_Q_sigma2": 11}
     assert f(T=6, **values) == 36 / 12 * (7 + 11 - 3 * 2 * 5 - 3 * 9)
+
+
+k, n = sp.symbols("k n", integer=True)
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        sp.Sum(x**k, (k, 0, 3)),
+        sp.Sum(x**k / sp.factorial(k), (k, 0, 40)),
+        sp.Sum(x / (n - k + 1) + k, (k, 0, n)) + k,
+        sp.Sum(x * k * y, (y, 0, k), (k, n, 2 * n)),
+        sp.Product(x + k, (k, 1, 4)),
+        sp.Integral(x / (1 + (1000 * y) ** 2), (y, 0, sp.oo)),
+        sp.Integral(y * sp.exp(-y), (y, x, sp.oo)) + y,
+        sp.Integral(sp.cos(x * y) * sp.exp(sp.I * y), (y, n, 0)),
+        sp.Derivative(sp.gamma(x), x, 2),
+        *(sp.factorial(x), sp.binomial(200 * n, n), sp.ff(x, n), sp.beta(x, n), sp.zeta(x + 1)),
+        *(
+            sp.cot(x),
+            sp.sech(x),
+            sp.sinc(x),
+            sp.acot(x),
+            sp.Mod(x, 2),
+            sp.frac(x),
+            sp.erfinv(x / 3),
+        ),
+        *(sp.besselj(n, x), sp.LambertW(x), sp.Ei(x), sp.Si(x), sp.lowergamma(n, x)),
+        sp.uppergamma(x, n),
+        sp.KroneckerDelta(n, 2) + sp.conjugate(sp.exp(sp.I * x)),
+        sp.Abs(sp.cos((1 + sp.I) * x) - 1),
+        sp.Piecewise((sp.exp(sp.I * x) - 1, sp.Xor(x > 1, n > 5)), (x, True)),
+    ],
+    ids=str,
+)
+def test_what_lambdify_takes(expr):
+    points = [{x: 0.5, y: 0.3, k: 1, n: 2}, {x: 2.5, y: 0.7, k: 0, n: 3}]
+    columns = {s.name: [point[s] for point in points] for s in expr.free_symbols}
+    exact = [{s: sp.Rational(str(v)) for s, v in point.items()} for point in points]
+    expected = [
+        complex(expr.replace(sp.Derivative, sp.diff).subs(point).doit().evalf()) for point in exact
+    ]
+    assert emit({"f": expr}).f(**columns) == close(expected, 1e-10)
+
+
+def test_matrices_conditions_and_labels(tmp_path):
+    loops = sp.Sum(1 / k, (k, 1, n)) * sp.Integral(x**y, (y, 0, 1)) * (sp.cos(x * y) - 1)
+    formulas = {"f": sp.Matrix([[x, 1], [0, x * y]]), "g": (x > 1) & (y > 0), "h": loops}
+    module = emit(formulas, tmp_path / "mine.py")
+    assert module.f([2, 3], 5).tolist() == [[[2, 3], [1, 1]], [[0, 0], [10, 15]]]
+    assert module.g([0, 2], 1).tolist() == [False, True]
+    with pytest.raises(ValueError, match="labels of x and y disagree"):
+        module.f(pd.Series([1, 2]), pd.Series([1, 2], [1, 0]))
+    assert_passes_ruff_and_mypy(tmp_path / "mine.py")
+
+
+def test_two_symbols_of_one_name_are_one_argument():
+    assert emit({"f": x + 2 * sp.Symbol("x", positive=True)}).f(x=3) == 9
+    assert emit({"f": sigma * sp.Symbol("sigma") + sp.Symbol("self")}).f(sigma2=4, self=1) == 5
 
 
 def test_a_very_long_sum():
@@ -186,7 +170,14 @@ def test_any_expression_keeps_its_value(expr):
         ({"f": "x + 1"}, "SymPy expression"),
         ({"a b": x}, "try 'a_b'"),
         ({"f": derive("variance").strike}, "derive to an order"),
-        ({"f": sp.zeta(sigma * T)}, "zeta has no NumPy form"),
+        ({"f": sp.fibonacci(sigma * T)}, "fibonacci has no NumPy form"),
+        ({"f": sp.Function("g")(x)}, "g is an undefined function"),
+        ({"f": sp.IndexedBase("a")[0]}, "give each of its entries a symbol"),
+        ({"f": sp.Sum(x**y, (y, 0, sp.oo))}, "has no end"),
+        ({"f": sp.Integral(x, x)}, "has no limits"),
+        ({"f": sp.sin(x).series()}, "removeO"),
+        ({"f": x / 10**900}, "float64"),
+        ({"range": (1 - sp.exp(-x * y)) / x}, "try 'range_'"),
     ],
 )
 def test_what_cannot_be_emitted(formulas, message):

@@ -1,0 +1,105 @@
+"""From whatever a user hands to `emit`, to an expression that can be printed."""
+
+from collections.abc import Callable
+from itertools import count
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from ...symbolic.algebra.exact import exact, rewrite
+from ...symbolic.algebra.generator import OnPath, Semigroup, expand_gammas
+from ...symbolic.algebra.integrals import integrate_elementary
+from ...symbolic.algebra.symbols import StateFunction, rho
+from ...symbolic.kernel.errors import SemiswapError
+
+# A sum or product of up to this many terms is written out; a longer sum is left to a loop.
+_MOST_WRITTEN_OUT = 16
+_MOST_FACTORS = 1000
+_REFUSED = {
+    (Semigroup, OnPath): "e^{tQ} cannot be emitted while it stands; derive to an order",
+    (sp.Indexed, sp.MatrixSymbol): (
+        "arguments broadcast row by row, so one cannot be an indexed array; "
+        "give each of its entries a symbol"
+    ),
+    (sp.Order,): "an O(…) term has no value; drop it with removeO()",
+}
+# Functions that NumPy has only in another form, or that SciPy takes to be 0 outside their domain.
+_IN_OTHER_TERMS: dict[type, Callable[..., sp.Expr]] = {
+    sp.factorial: lambda n: sp.gamma(n + 1, evaluate=False),
+    sp.FallingFactorial: lambda x, n: sp.RisingFactorial(x - n + 1, n),
+    sp.KroneckerDelta: lambda i, j, *_: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
+    sp.frac: lambda x: sp.Mod(x, 1),
+    sp.ITE: lambda test, yes, no: (test & yes) | (~test & no),
+    sp.Implies: lambda a, b: ~a | b,
+}
+
+
+def prepared(value: object) -> sp.Basic:
+    """One expression, or for a matrix or a list, nested Tuples of them."""
+    expr = _one_symbol_a_name(_nested(value))
+    for kinds, message in _REFUSED.items():
+        if expr.has(*kinds):
+            raise SemiswapError(message)
+    expr = expr.replace(
+        lambda e: isinstance(e, sp.Derivative | sp.Subs), lambda e: e.doit(deep=False)
+    )
+    for kind, rule in _IN_OTHER_TERMS.items():
+        expr = rewrite(expr, kind, rule)
+    expr = expand_gammas(expr).replace(lambda e: isinstance(e, sp.Sum | sp.Product), _written_out)
+    return _with_private_variables(expr.replace(lambda e: isinstance(e, sp.Integral), _integral))
+
+
+def _nested(value: object) -> sp.Basic:
+    if isinstance(value, sp.MatrixBase | sp.NDimArray):
+        value = value.tolist()
+    if isinstance(value, list | tuple | sp.Tuple):
+        return sp.Tuple(*map(_nested, value))
+    if isinstance(value, complex):
+        return exact(value.real) + sp.I * exact(value.imag)
+    if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
+        return value.xreplace({number: exact(number) for number in value.atoms(sp.Float)})
+    return exact(value)
+
+
+def _one_symbol_a_name(expr: sp.Basic) -> sp.Basic:
+    """Symbols of one name and different assumptions become the one that assumes the least."""
+    symbols = [s for s in sp.ordered(expr.free_symbols) if type(s) in (sp.Symbol, StateFunction)]
+    symbols.sort(key=lambda s: (isinstance(s, StateFunction), -len(s.assumptions0)))
+    chosen = {symbol.name: symbol for symbol in symbols}
+    return expr.xreplace({s: chosen[s.name] for s in symbols if s != chosen[s.name]})
+
+
+def _written_out(loop: sp.Sum | sp.Product) -> sp.Expr:
+    if any(end.is_infinite for _, *ends in loop.limits for end in ends):
+        raise SemiswapError(f"{loop} has no end; close it with doit(), or cut it off")
+    terms = sp.Mul(*(last - first + 1 for _, first, last in loop.limits))
+    most = _MOST_WRITTEN_OUT if isinstance(loop, sp.Sum) else _MOST_FACTORS
+    if not (terms.is_Integer and 0 <= terms <= most):
+        return loop
+    value, join = loop.function, sp.Add if isinstance(loop, sp.Sum) else sp.Mul
+    for variable, first, last in loop.limits:
+        value = join(*(value.subs(variable, first + k) for k in range(last - first + 1)))
+    return value
+
+
+def _integral(integral: sp.Integral) -> sp.Expr:
+    if any(len(limit) != 3 for limit in integral.limits):
+        raise SemiswapError(f"{integral} has no limits, so it has no value")
+    # At an infinite end, an antiderivative's value is a limit, which substitution does not find.
+    return integral if integral.has(sp.oo, -sp.oo) else integrate_elementary(integral)
+
+
+def _with_private_variables(expr: sp.Basic) -> sp.Basic:
+    """Rename bound variables, so that none is taken for an argument of the same name."""
+    fresh = (sp.Symbol(f"\4{n:06}") for n in count())
+
+    def renamed(loop: sp.Sum | sp.Integral) -> sp.Expr:
+        body = loop.function
+        limits: list[tuple[sp.Expr, ...]] = []
+        for variable, *ends in loop.limits:  # the innermost first
+            new = {variable: next(fresh)}
+            limits = [(own, *(end.xreplace(new) for end in rest)) for own, *rest in limits]
+            body, limits = body.xreplace(new), [*limits, (new[variable], *ends)]
+        return loop.func(body, *limits)
+
+    return expr.replace(lambda e: isinstance(e, sp.Sum | sp.Integral) and not e.has(rho), renamed)

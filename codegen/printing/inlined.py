@@ -1,0 +1,152 @@
+"""The helpers that `emit` writes into a module, each only where it is used.
+
+They import inside their bodies, so that a template need not know what they require. Their names
+start with an underscore, which no argument's name can.
+"""
+
+from collections.abc import Callable
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from ..runtime.elementary import as_float64
+from ..runtime.labels import axes_of, require_aligned
+
+
+def _evaluated(formula: Callable[..., Any], /, **arguments: Any) -> Any:
+    """`formula` in the shape of its arguments, NaN wherever one of them is."""
+    require_aligned({name: axes_of(value) for name, value in arguments.items()})
+    columns = [as_float64(name, value) for name, value in arguments.items()]
+    shape = np.broadcast_shapes(*[column.shape for column in columns])
+    with np.errstate(all="ignore"):
+        value = _spread(formula(*columns), shape)
+    undefined = ~np.isfinite(value)
+    if value.dtype != bool:
+        for column in columns:
+            np.copyto(value, np.nan, where=np.isnan(column))
+    if undefined.any():
+        for column in columns:
+            undefined = undefined & np.isfinite(column)
+        _warn_where(undefined, "is undefined, or past the range of floats,", arguments)
+    return value[()]
+
+
+def _spread(value: Any, shape: tuple[int, ...]) -> Any:
+    """A new array of this shape. The axes of a matrix come first."""
+    if isinstance(value, list):
+        return np.array([_spread(entry, shape) for entry in value])
+    array = np.broadcast_to(value, shape)
+    return array.astype(array.dtype if array.dtype.kind in "bc" else np.float64)
+
+
+def _warn_where(wrong: Any, fault: str, arguments: dict[str, Any]) -> None:
+    import warnings
+
+    if wrong.any():
+        values = {n: np.broadcast_to(as_float64(n, v), wrong.shape) for n, v in arguments.items()}
+        point = ", ".join(f"{name} = {column[wrong][0]:g}" for name, column in values.items())
+        warnings.warn(f"the formula {fault} at {point}", RuntimeWarning, stacklevel=4)
+
+
+def _checked(formula: Callable[..., Any], /, **arguments: Any) -> Any:
+    """`_evaluated`, with a warning where rounding has cost the result most of its digits."""
+    value = _evaluated(formula, **arguments)
+    if not arguments or value.dtype == bool:
+        return value
+    columns = [as_float64(name, column) for name, column in arguments.items()]
+    tolerance = 1e-8
+    with np.errstate(all="ignore"):
+        error = _rounding_error(formula, columns, value)
+        lost = error > tolerance * np.abs(value)
+        if lost.any():
+            # At a zero of the formula, as for a price at the money, no digit can be right. That
+            # is no loss if the error is small beside a sound value one or two percent away.
+            moved = [
+                c + (0.01 + 0.01 * np.sin(n) ** 2) * (c + (c == 0)) for n, c in enumerate(columns)
+            ]
+            nearby = _spread(formula(*moved), np.broadcast_shapes(*[c.shape for c in columns]))
+            sound = _rounding_error(formula, moved, nearby) <= 100 * tolerance * np.abs(nearby)
+            lost = lost & ~(sound & (error <= 100 * tolerance * np.abs(nearby)))
+    _warn_where(lost, "loses its digits to rounding", arguments)
+    return value
+
+
+def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any) -> Any:
+    """An estimate: the change in `value` when each rounding is exaggerated, scaled back down."""
+    exaggeration, tiny = 2.0**23, np.finfo(float).tiny
+    steps = [0]
+
+    class Noisy(np.ndarray):
+        def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> Any:
+            if "out" in options:
+                options["out"] = (np.asarray(options["out"][0]),)
+            underflows: list[Any] = []
+            with np.errstate(under="call", call=lambda *fault: underflows.append(fault)):
+                result = np.asarray(
+                    getattr(ufunc, method)(*[np.asarray(a) for a in args], **options)
+                )
+            if result.dtype.kind in "fc":
+                # Of either sign and no pattern, so that two steps' errors do not cancel.
+                steps[0] += 1
+                result *= 1 + exaggeration * 2.0**-53 * np.sin(steps[0] ** 2)
+                if underflows:
+                    result += exaggeration * 2.0**-1074 * (np.abs(result) < tiny)
+            return result.view(Noisy)
+
+    shape = np.broadcast_shapes(*[column.shape for column in columns])
+    noisy = _spread(formula(*[np.asarray(column).view(Noisy) for column in columns]), shape)
+    return np.abs(noisy - value) / exaggeration - tiny
+
+
+def exp_tail(order: int, u: Any) -> Any:
+    """Σₖ uᵏ / (k + order)! for |u| ≤ 2: exp(u) less its first terms, over u^order."""
+    total = 1.0
+    for k in range(24, 0, -1):  # 2²⁴/24! is below rounding
+        total = 1.0 + total * u / (k + order)
+    return total / factorial(order)
+
+
+def _summed(term: Callable[..., Any], first: Any, last: Any, *columns: Any) -> Any:
+    """Σ term(k, *columns) for k from first to last. As in SymPy, a reversed range counts negative."""
+    first, last = np.broadcast_arrays(first, last)
+    # Limits may have been computed, so they need only be whole numbers to rounding.
+    whole = (np.abs(first - np.round(first)) < 1e-6) & (np.abs(last - np.round(last)) < 1e-6)
+    ends = np.round([first[whole], last[whole] + 1])
+    total = np.where(whole, 0.0, np.nan)
+    for k in np.arange(ends.min(), ends.max()) if whole.any() else []:
+        weight = 1.0 * (k > first - 0.5) - (k > last + 0.5)
+        value = np.asanyarray(term(k, *columns)).copy()
+        if not weight.all():  # outside a row's range the term may be undefined
+            value = np.where(weight, value, 0.0)
+        total = total + weight * value
+    return total
+
+
+def _integrated(integrand: Callable[..., Any], start: Any, stop: Any, *columns: Any) -> Any:
+    """∫ integrand(u, *columns) du for each row, by adaptive quadrature; NaN where that fails."""
+    from scipy.integrate import quad
+
+    def one_row(start: Any, stop: Any, *row: Any) -> Any:
+        low, high = np.sort([start, stop])
+        # Quadrature can step over a narrow peak, so a long range is cut at each power of ten.
+        origin = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
+        cuts = origin + np.outer([-1, 1], 10.0 ** np.arange(-4, 7)).ravel()
+        edges = np.unique([low, high, origin, *cuts[(low < cuts) & (cuts < high)]])
+        pieces = np.zeros((2, edges.size), complex)
+        for n in np.arange(edges.size - 1):
+            pieces[:, n] = quad(
+                lambda u: integrand(np.float64(u), *row),
+                *edges[n : n + 2],
+                epsabs=0,
+                epsrel=1e-11,
+                limit=200,
+                complex_func=np.iscomplexobj(integrand(np.float64(1), *row)),
+                full_output=True,
+            )[:2]
+        value, error = pieces.sum(axis=1)
+        converged = np.abs(error) <= 1e-8 * np.abs(pieces[0]).sum()
+        return np.sign(stop - start) * value if converged else np.nan
+
+    values = np.vectorize(one_row, [complex])(*np.broadcast_arrays(start, stop, *columns))
+    return values if np.nan_to_num(values.imag).any() else values.real
