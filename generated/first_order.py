@@ -5,11 +5,12 @@ The first-order formulas of arXiv:1205.5565, for any generator Q, with its missi
 Prices are for a notional of 1. They hold for short maturities only, and with no model at hand
 nothing here can warn when they fail.
 
-Fingerprint: 8b4dfb6c78e9c5ad
+Fingerprint: bc3c6d2a28b89221
 To regenerate:
     semiswap generate markov.toml markov3.toml weibull.toml fading.toml --out THIS_FOLDER --order 8 --first-order
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,11 @@ def variance_strike(T: ArrayLike, sigma2: ArrayLike, Q_sigma2: ArrayLike) -> NDA
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma2 = as_float64("sigma2", sigma2)
-    Q_sigma2 = as_float64("Q_sigma2", Q_sigma2)
-    mean_Y = Q_sigma2 * T / 2 + sigma2
-    value = mean_Y
-    return broadcast_result(value, T, sigma2, Q_sigma2)
+    def _formula(T: Any, sigma2: Any, Q_sigma2: Any) -> Any:
+        mean_Y = Q_sigma2 * T / 2 + sigma2
+        return mean_Y
+
+    return _evaluated(_formula, T=T, sigma2=sigma2, Q_sigma2=Q_sigma2)
 
 
 def variance_price(
@@ -75,13 +75,10 @@ def variance_price(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma2 = as_float64("sigma2", sigma2)
-    Q_sigma2 = as_float64("Q_sigma2", Q_sigma2)
-    K = as_float64("K", K)
-    r = as_float64("r", r)
-    value = (Q_sigma2 * T / 2 + sigma2 - K) * np.exp(-T * r)
-    return broadcast_result(value, T, sigma2, Q_sigma2, K, r)
+    def _formula(T: Any, sigma2: Any, Q_sigma2: Any, K: Any, r: Any) -> Any:
+        return (Q_sigma2 * T / 2 + sigma2 - K) * np.exp(-T * r)
+
+    return _evaluated(_formula, T=T, sigma2=sigma2, Q_sigma2=Q_sigma2, K=K, r=r)
 
 
 def volatility_strike(
@@ -105,14 +102,12 @@ def volatility_strike(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma2 = as_float64("sigma2", sigma2)
-    Q_sigma2 = as_float64("Q_sigma2", Q_sigma2)
-    Q_sigma4 = as_float64("Q_sigma4", Q_sigma4)
-    mean_Y = Q_sigma2 * T / 2 + sigma2
-    var_Y = Q_sigma4 * T / 3 - 2 * Q_sigma2 * T * sigma2 / 3
-    value = np.sqrt(mean_Y) - var_Y / (8 * mean_Y**1.5)
-    return broadcast_result(value, T, sigma2, Q_sigma2, Q_sigma4)
+    def _formula(T: Any, sigma2: Any, Q_sigma2: Any, Q_sigma4: Any) -> Any:
+        mean_Y = Q_sigma2 * T / 2 + sigma2
+        var_Y = Q_sigma4 * T / 3 - 2 * Q_sigma2 * T * sigma2 / 3
+        return np.sqrt(mean_Y) - var_Y / (8 * mean_Y**1.5)
+
+    return _evaluated(_formula, T=T, sigma2=sigma2, Q_sigma2=Q_sigma2, Q_sigma4=Q_sigma4)
 
 
 def volatility_price(
@@ -141,16 +136,12 @@ def volatility_price(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma2 = as_float64("sigma2", sigma2)
-    Q_sigma2 = as_float64("Q_sigma2", Q_sigma2)
-    Q_sigma4 = as_float64("Q_sigma4", Q_sigma4)
-    K = as_float64("K", K)
-    r = as_float64("r", r)
-    mean_Y = Q_sigma2 * T / 2 + sigma2
-    var_Y = Q_sigma4 * T / 3 - 2 * Q_sigma2 * T * sigma2 / 3
-    value = (np.sqrt(mean_Y) - K - var_Y / (8 * mean_Y**1.5)) * np.exp(-T * r)
-    return broadcast_result(value, T, sigma2, Q_sigma2, Q_sigma4, K, r)
+    def _formula(T: Any, sigma2: Any, Q_sigma2: Any, Q_sigma4: Any, K: Any, r: Any) -> Any:
+        mean_Y = Q_sigma2 * T / 2 + sigma2
+        var_Y = Q_sigma4 * T / 3 - 2 * Q_sigma2 * T * sigma2 / 3
+        return (np.sqrt(mean_Y) - K - var_Y / (8 * mean_Y**1.5)) * np.exp(-T * r)
+
+    return _evaluated(_formula, T=T, sigma2=sigma2, Q_sigma2=Q_sigma2, Q_sigma4=Q_sigma4, K=K, r=r)
 
 
 def covariance_strike(
@@ -179,17 +170,17 @@ def covariance_strike(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma_1 = as_float64("sigma_1", sigma_1)
-    sigma_2 = as_float64("sigma_2", sigma_2)
-    Q_sigma_1_sigma_2 = as_float64("Q_sigma_1_sigma_2", Q_sigma_1_sigma_2)
-    integral_rho = as_float64("integral_rho", integral_rho)
-    integral_t_rho = as_float64("integral_t_rho", integral_t_rho)
-    mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
-    value = mean_X
+    def _formula(
+        T: Any, sigma_1: Any, sigma_2: Any, Q_sigma_1_sigma_2: Any, integral_rho: Any,
+        integral_t_rho: Any
+    ) -> Any:
+        mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
+        return mean_X
+
     return (
-        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_sigma_2, integral_rho,
-        integral_t_rho)
+        _evaluated(_formula, T=T, sigma_1=sigma_1, sigma_2=sigma_2,
+        Q_sigma_1_sigma_2=Q_sigma_1_sigma_2, integral_rho=integral_rho,
+        integral_t_rho=integral_t_rho)
     )
 
 
@@ -223,22 +214,20 @@ def covariance_price(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma_1 = as_float64("sigma_1", sigma_1)
-    sigma_2 = as_float64("sigma_2", sigma_2)
-    Q_sigma_1_sigma_2 = as_float64("Q_sigma_1_sigma_2", Q_sigma_1_sigma_2)
-    integral_rho = as_float64("integral_rho", integral_rho)
-    integral_t_rho = as_float64("integral_t_rho", integral_t_rho)
-    K = as_float64("K", K)
-    r = as_float64("r", r)
-    term_1 = 1 / T
-    value = (
-        (term_1 * Q_sigma_1_sigma_2 * integral_t_rho + term_1 * integral_rho * sigma_1 * sigma_2
-        - K) * np.exp(-T * r)
-    )
+    def _formula(
+        T: Any, sigma_1: Any, sigma_2: Any, Q_sigma_1_sigma_2: Any, integral_rho: Any,
+        integral_t_rho: Any, K: Any, r: Any
+    ) -> Any:
+        term_1 = 1 / T
+        return (
+            (term_1 * Q_sigma_1_sigma_2 * integral_t_rho + term_1 * integral_rho * sigma_1 * sigma_2
+            - K) * np.exp(-T * r)
+        )
+
     return (
-        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_sigma_2, integral_rho,
-        integral_t_rho, K, r)
+        _evaluated(_formula, T=T, sigma_1=sigma_1, sigma_2=sigma_2,
+        Q_sigma_1_sigma_2=Q_sigma_1_sigma_2, integral_rho=integral_rho,
+        integral_t_rho=integral_t_rho, K=K, r=r)
     )
 
 
@@ -273,21 +262,19 @@ def correlation_strike(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma_1 = as_float64("sigma_1", sigma_1)
-    sigma_2 = as_float64("sigma_2", sigma_2)
-    Q_sigma_1_pow2 = as_float64("Q_sigma_1_pow2", Q_sigma_1_pow2)
-    Q_sigma_1_sigma_2 = as_float64("Q_sigma_1_sigma_2", Q_sigma_1_sigma_2)
-    Q_sigma_2_pow2 = as_float64("Q_sigma_2_pow2", Q_sigma_2_pow2)
-    integral_rho = as_float64("integral_rho", integral_rho)
-    integral_t_rho = as_float64("integral_t_rho", integral_t_rho)
-    mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
-    mean_Y = Q_sigma_1_pow2 * T / 2 + sigma_1**2
-    mean_Z = Q_sigma_2_pow2 * T / 2 + sigma_2**2
-    value = mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z))
+    def _formula(
+        T: Any, sigma_1: Any, sigma_2: Any, Q_sigma_1_pow2: Any, Q_sigma_1_sigma_2: Any,
+        Q_sigma_2_pow2: Any, integral_rho: Any, integral_t_rho: Any
+    ) -> Any:
+        mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
+        mean_Y = Q_sigma_1_pow2 * T / 2 + sigma_1**2
+        mean_Z = Q_sigma_2_pow2 * T / 2 + sigma_2**2
+        return mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z))
+
     return (
-        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_pow2, Q_sigma_1_sigma_2,
-        Q_sigma_2_pow2, integral_rho, integral_t_rho)
+        _evaluated(_formula, T=T, sigma_1=sigma_1, sigma_2=sigma_2, Q_sigma_1_pow2=Q_sigma_1_pow2,
+        Q_sigma_1_sigma_2=Q_sigma_1_sigma_2, Q_sigma_2_pow2=Q_sigma_2_pow2,
+        integral_rho=integral_rho, integral_t_rho=integral_t_rho)
     )
 
 
@@ -326,23 +313,19 @@ def correlation_price(
     ndarray
         Its value, in the shape that the arguments broadcast to.
     """
-    T = as_float64("T", T)
-    sigma_1 = as_float64("sigma_1", sigma_1)
-    sigma_2 = as_float64("sigma_2", sigma_2)
-    Q_sigma_1_pow2 = as_float64("Q_sigma_1_pow2", Q_sigma_1_pow2)
-    Q_sigma_1_sigma_2 = as_float64("Q_sigma_1_sigma_2", Q_sigma_1_sigma_2)
-    Q_sigma_2_pow2 = as_float64("Q_sigma_2_pow2", Q_sigma_2_pow2)
-    integral_rho = as_float64("integral_rho", integral_rho)
-    integral_t_rho = as_float64("integral_t_rho", integral_t_rho)
-    K = as_float64("K", K)
-    r = as_float64("r", r)
-    mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
-    mean_Y = Q_sigma_1_pow2 * T / 2 + sigma_1**2
-    mean_Z = Q_sigma_2_pow2 * T / 2 + sigma_2**2
-    value = (mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z)) - K) * np.exp(-T * r)
+    def _formula(
+        T: Any, sigma_1: Any, sigma_2: Any, Q_sigma_1_pow2: Any, Q_sigma_1_sigma_2: Any,
+        Q_sigma_2_pow2: Any, integral_rho: Any, integral_t_rho: Any, K: Any, r: Any
+    ) -> Any:
+        mean_X = Q_sigma_1_sigma_2 * integral_t_rho / T + integral_rho * sigma_1 * sigma_2 / T
+        mean_Y = Q_sigma_1_pow2 * T / 2 + sigma_1**2
+        mean_Z = Q_sigma_2_pow2 * T / 2 + sigma_2**2
+        return (mean_X / (np.sqrt(mean_Y) * np.sqrt(mean_Z)) - K) * np.exp(-T * r)
+
     return (
-        broadcast_result(value, T, sigma_1, sigma_2, Q_sigma_1_pow2, Q_sigma_1_sigma_2,
-        Q_sigma_2_pow2, integral_rho, integral_t_rho, K, r)
+        _evaluated(_formula, T=T, sigma_1=sigma_1, sigma_2=sigma_2, Q_sigma_1_pow2=Q_sigma_1_pow2,
+        Q_sigma_1_sigma_2=Q_sigma_1_sigma_2, Q_sigma_2_pow2=Q_sigma_2_pow2,
+        integral_rho=integral_rho, integral_t_rho=integral_t_rho, K=K, r=r)
     )
 
 
@@ -359,10 +342,63 @@ def as_float64(name: str, value: Any) -> NDArray[np.float64]:
         raise ValueError(f"{name} must be real numbers, not {value!r:.60}") from None
 
 
-def broadcast_result(value: Any, *arguments: Any) -> NDArray[np.float64]:
-    """`value` in a new array of the arguments' shape, NaN wherever one of them is."""
-    result = np.empty(np.broadcast_shapes(*map(np.shape, arguments)))
-    result[...] = value
-    for argument in arguments:
-        np.copyto(result, np.nan, where=np.isnan(argument))
-    return result[()]
+def axes_of(value: Any) -> list[tuple[Any, Any]]:
+    if hasattr(value, "dims") and hasattr(value, "indexes"):
+        return [(dimension, value.indexes.get(dimension)) for dimension in value.dims]
+    return [(None, labels) for labels in value.axes] if hasattr(value, "iloc") else []
+
+
+def require_aligned(arguments: dict[str, list[tuple[Any, Any]]]) -> None:
+    """Each argument's axes, paired from the last as in broadcasting, must mean the same."""
+    labelled = [(name, axes) for name, axes in arguments.items() if axes]
+    pairs = ((earlier, later) for n, later in enumerate(labelled) for earlier in labelled[:n])
+    for (one, first), (other, second) in pairs:
+        for (a, left), (b, right) in zip(first[::-1], second[::-1], strict=False):
+            if a != b and None not in (a, b):
+                raise ValueError(
+                    f"the dimension {a!r} of {one} would be paired with {b!r} of {other}; "
+                    "pass them through xarray.broadcast first"
+                )
+            comparable = left is not None and right is not None and len(left) == len(right)
+            if comparable and not left.equals(right):
+                labels = zip(left, right, strict=True)
+                x, y = next(((x, y) for x, y in labels if x != y), (left[0], right[0]))
+                raise ValueError(
+                    f"the labels of {one} and {other} disagree: {x!r} would be paired with {y!r}; "
+                    "reindex one like the other, or pass .to_numpy() to pair them by position"
+                )
+
+
+def _evaluated(formula: Callable[..., Any], /, **arguments: Any) -> Any:
+    """`formula` in the shape of its arguments, NaN wherever one of them is."""
+    require_aligned({name: axes_of(value) for name, value in arguments.items()})
+    columns = [as_float64(name, value) for name, value in arguments.items()]
+    shape = np.broadcast_shapes(*[column.shape for column in columns])
+    with np.errstate(all="ignore"):
+        value = _spread(formula(*columns), shape)
+    undefined = ~np.isfinite(value)
+    if value.dtype != bool:
+        for column in columns:
+            np.copyto(value, np.nan, where=np.isnan(column))
+    if undefined.any():
+        for column in columns:
+            undefined = undefined & np.isfinite(column)
+        _warn_where(undefined, "is undefined, or past the range of floats,", arguments)
+    return value[()]
+
+
+def _spread(value: Any, shape: tuple[int, ...]) -> Any:
+    """A new array of this shape. The axes of a matrix come first."""
+    if isinstance(value, list):
+        return np.array([_spread(entry, shape) for entry in value])
+    array = np.broadcast_to(value, shape)
+    return array.astype(array.dtype if array.dtype.kind in "bc" else np.float64)
+
+
+def _warn_where(wrong: Any, fault: str, arguments: dict[str, Any]) -> None:
+    import warnings
+
+    if wrong.any():
+        values = {n: np.broadcast_to(as_float64(n, v), wrong.shape) for n, v in arguments.items()}
+        point = ", ".join(f"{name} = {column[wrong][0]:g}" for name, column in values.items())
+        warnings.warn(f"the formula {fault} at {point}", RuntimeWarning, stacklevel=4)

@@ -2,6 +2,7 @@
 """What emitted modules run on. It needs NumPy alone, and SciPy for special functions."""
 
 from .declarations import Array, Dynamics, Formula, Limit, Regime, Swap
+from .diagnostics import AccuracyWarning, TruncationWarning
 from .elementary import piecewise
 from .estimators import (
     realised_correlation,
@@ -11,7 +12,6 @@ from .estimators import (
 )
 from .kernel import special
 from .pricer import Pricer
-from .rows import AccuracyWarning, TruncationWarning
 
 __all__ = [
     "AccuracyWarning",

@@ -83,6 +83,12 @@ class Dynamics:
     # The series of raw moments of degree 1 and 2, where the model has a series in Q.
     moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
 
+    @property
+    def has_moving_levels(self) -> bool:
+        """Whether a volatility or the correlation may move between jumps."""
+        steady = all(regime.ageless or regime.plain for regime in self.regimes)
+        return not steady or self.correlation_series is not None
+
     def ageless(self, states: NDArray[Any]) -> NDArray[np.bool_]:
         """For each of `states`, whether age makes no difference in it."""
         return np.array([regime.ageless for regime in self.regimes])[states.astype(int)]
@@ -103,3 +109,7 @@ class Swap:
     name: str
     powers: dict[str, Fraction]
     formulas: dict[Convexity, Formula]
+
+    @property
+    def is_correlation(self) -> bool:
+        return self.powers == {"X": 1, "Y": Fraction(-1, 2), "Z": Fraction(-1, 2)}

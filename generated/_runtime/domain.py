@@ -47,13 +47,12 @@ def _inside(limit: Limit, value: Any) -> Any:
 
 def _breaches(dynamics: Dynamics, rows: Rows) -> list[tuple[Limit, NDArray[np.bool_]]]:
     found = []
-    with np.errstate(all="ignore"):
-        for limit in _limits(dynamics, rows):
-            ends = [limit.value]
-            if np.ndim(limit.value):  # the extremes settle it without a mask
-                ends = [limit.value.min(), *([limit.value.max()] if limit.high < inf else [])]
-            if not all(_inside(limit, end) for end in ends):
-                found.append((limit, ~np.broadcast_to(_inside(limit, limit.value), rows.size)))
+    for limit in _limits(dynamics, rows):
+        ends = [limit.value]
+        if np.ndim(limit.value):  # the extremes settle it without a mask
+            ends = [limit.value.min(), *([limit.value.max()] if limit.high < inf else [])]
+        if not all(_inside(limit, end) for end in ends):
+            found.append((limit, ~np.broadcast_to(_inside(limit, limit.value), rows.size)))
     return found
 
 
@@ -66,9 +65,8 @@ def priceable(dynamics: Dynamics, rows: Rows) -> NDArray[np.intp] | slice:
     """The rows that hold no NaN. Raises for the first row that is outside the domain."""
     missing = None
     for name, column in rows.columns.items():
-        with np.errstate(all="ignore"):
-            if isfinite(np.dot(column, column)):  # one fast pass
-                continue
+        if isfinite(np.dot(column, column)):  # one fast pass
+            continue
         if (infinite := np.isinf(rows.full(name))).any():
             raise ValueError(f"{name} is infinite{rows.where(int(np.argmax(infinite)))}")
         missing = np.isnan(rows.full(name)) | (False if missing is None else missing)

@@ -9,10 +9,11 @@ import numpy as np
 
 from . import convexity, domain
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
+from .diagnostics import Warnings
 from .elementary import as_float64
 from .renewal import differences
 from .renewal.solver import Exact
-from .rows import Complaints, Rows, over_chunks
+from .rows import Rows, over_chunks
 from .series import truncation
 from .series.program import Program
 from .series.tracer import Start, Tracer
@@ -26,7 +27,7 @@ class _Call:
     check: bool
     # The arguments that broadcast.
     columns: dict[str, Any]
-    complaints: Complaints = field(default_factory=Complaints)
+    warnings: Warnings = field(default_factory=Warnings)
 
 
 class Pricer:
@@ -117,13 +118,15 @@ class Pricer:
             return values
 
         states = [regime.name for regime in self._dynamics.regimes]
-        results = over_chunks(call.columns, states, count, on_sound_rows)
-        call.complaints.warn(stacklevel=4)
+        # Underflow and 0/0 in unused branches are by design, whatever the caller's np.errstate.
+        with np.errstate(all="ignore"):
+            results = over_chunks(call.columns, states, count, on_sound_rows)
+        call.warnings.warn(stacklevel=4)
         return results
 
     def _strike(self, call: _Call, rows: Rows) -> Array:
         if call.order is None:
-            strikes = Exact(self._dynamics, call.swap, call.degree).strike(rows, call.complaints)
+            strikes = Exact(self._dynamics, call.swap, call.degree).strike(rows, call.warnings)
         else:
             strikes = self._traced(call, rows, _strike_alone)[0]
         self._check(call, rows, strikes)
@@ -134,25 +137,26 @@ class Pricer:
         if call.order is not None:
             found = list(self._traced(call, rows, Tracer.derivatives, tuple(names)))
         else:
-            exact, complaints = Exact(self._dynamics, call.swap, call.degree), call.complaints
-            at = exact.expectations(rows, complaints)
-            with np.errstate(all="ignore"):
-                slopes = [differences.derivative(exact, rows, n, at, complaints) for n in names]
-                found = [exact.combine(at), *slopes]
+            exact, warnings = Exact(self._dynamics, call.swap, call.degree), call.warnings
+            at = exact.expectations(rows, warnings)
+            slopes = [differences.derivative(exact, rows, n, at, warnings) for n in names]
+            found = [exact.combine(at), *slopes]
         self._check(call, rows, found[0])
         return found
 
     def _check(self, call: _Call, rows: Rows, strikes: Array) -> None:
-        if call.check and call.degree is not None:
-            truncation.check_possible(call.swap, rows, strikes, call.complaints)
-        if call.check and call.order is not None:
+        if not call.check or call.degree is None:
+            return
+        exact = Exact(self._dynamics, call.swap, call.degree)
+        truncation.check_possible(exact, rows, strikes, call.warnings)
+        if call.order is not None:
             truncation.check_against_exact(
-                Exact(self._dynamics, call.swap, call.degree),
+                exact,
                 call.order,
                 rows,
                 strikes,
                 lambda: self._traced(call, rows, Tracer.error_estimates)[1],
-                call.complaints,
+                call.warnings,
             )
 
     def _traced(self, call: _Call, rows: Rows, outputs: Callable[..., Any], *extra: Any) -> Array:
@@ -167,8 +171,7 @@ class Pricer:
             key = (call.swap.name, call.order, call.degree, start, outputs, *extra)
             if key not in self._programs:
                 tracer = Tracer(self._dynamics, call.swap, start)
-                with np.errstate(all="ignore"):
-                    self._programs[key] = Program(outputs(tracer, call.order, call.degree, *extra))
+                self._programs[key] = Program(outputs(tracer, call.order, call.degree, *extra))
             values = self._programs[key](part.columns, part.size)
             if isinstance(group, slice):
                 return values

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..declarations import REALISED, Array
+from ..diagnostics import Warnings
 from ..domain import outside
-from ..rows import Complaints, Rows
+from ..rows import Rows
 from .solver import Exact
 
 TOLERANCE = 1e-6
@@ -18,7 +19,7 @@ _FIRST_STEP, _LEVELS = 0.02, 8
 _NEGLIGIBLE = 1e-3
 
 
-def derivative(exact: Exact, rows: Rows, name: str, at: Array, complaints: Complaints) -> Array:
+def derivative(exact: Exact, rows: Rows, name: str, at: Array, warnings: Warnings) -> Array:
     """The strike's derivative by the argument `name`. `at` holds the expectations at `rows`."""
     slopes, errors = np.zeros((2, rows.size))
     direct = np.ones(rows.size, dtype=bool)
@@ -49,7 +50,7 @@ def derivative(exact: Exact, rows: Rows, name: str, at: Array, complaints: Compl
             pending = pending[
                 (error > TOLERANCE / 10) & (value[pending] > 0) & (value[pending] < usual)
             ]
-    complaints.require(TOLERANCE, errors, f"the derivative by {name}", rows)
+    warnings.require(TOLERANCE, errors, f"the derivative by {name}", rows)
     return slopes
 
 
@@ -79,8 +80,8 @@ def _extrapolated(
             break
         part, h = rows.take(active), step[active] / 2**level
         # Each solve has passed its own check at the centre.
-        high = exact.expectations(moved(part, h * up[active]), Complaints())
-        low = exact.expectations(moved(part, -h * down[active]), Complaints())
+        high = exact.expectations(moved(part, h * up[active]), Warnings())
+        low = exact.expectations(moved(part, -h * down[active]), Warnings())
         value = _along(exact, at[:, active], high - low) / (h * (1.0 * up + down)[active])
         for column in range(level):
             earlier, table[column, active] = table[column, active], value
@@ -130,7 +131,7 @@ def _by_young_age(exact: Exact, rows: Rows, at: Array) -> tuple[Array, Array]:
             hazard[own] = np.where(np.isnan(rate), nearby, rate)
             for y, chance in regime.jumps(part.parameters).items():
                 after = exact.expectations(
-                    part.with_columns(state=float(y), age=np.float64(0)), Complaints()
+                    part.with_columns(state=float(y), age=np.float64(0)), Warnings()
                 )
                 landed[:, own] += chance * (after - at[:, own])
     jump = _along(exact, at, landed)

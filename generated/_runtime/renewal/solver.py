@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import convexity
 from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
+from ..diagnostics import Warnings
 from ..kernel import below, central_moments, unit
-from ..rows import Complaints, Rows
+from ..rows import Rows
 from .octave import Band, Powers
 
 TOLERANCE = 1e-8
@@ -43,11 +44,10 @@ class Exact:
 
             self.combine = combine
 
-    def strike(self, rows: Rows, complaints: Complaints) -> Array:
-        with np.errstate(all="ignore"):
-            return np.asarray(self.combine(self.expectations(rows, complaints)))
+    def strike(self, rows: Rows, warnings: Warnings) -> Array:
+        return np.asarray(self.combine(self.expectations(rows, warnings)))
 
-    def expectations(self, rows: Rows, complaints: Complaints) -> Array:
+    def expectations(self, rows: Rows, warnings: Warnings) -> Array:
         """Axes (monomial, row)."""
         values = np.empty((len(self.monomials), rows.size))
         mantissa, exponent = np.frexp(rows["maturity"])
@@ -55,17 +55,14 @@ class Exact:
             rows["maturity"] > _INSTANT, np.ldexp(1.0, exponent - (mantissa == 0.5)), 0
         )
         keys = [horizons, *(rows[name] for name in self.dynamics.defaults)]
-        with np.errstate(all="ignore"):
-            self._require_a_denominator(rows)
-            for group in rows.groups([*keys, rows["elapsed"] * self.moving]):
-                horizon = float(np.broadcast_to(horizons, rows.size)[group][0])
-                if horizon:
-                    band = Band(
-                        self.dynamics, self.letters, self.monomials, rows.take(group), horizon
-                    )
-                    values[:, group] = self._refined(band, complaints)
-                else:
-                    values[:, group] = self._at_expiry(rows.take(group))
+        self._require_a_denominator(rows)
+        for group in rows.groups([*keys, rows["elapsed"] * self.moving]):
+            horizon = float(np.broadcast_to(horizons, rows.size)[group][0])
+            if horizon:
+                band = Band(self.dynamics, self.letters, self.monomials, rows.take(group), horizon)
+                values[:, group] = self._refined(band, warnings)
+            else:
+                values[:, group] = self._at_expiry(rows.take(group))
         return values
 
     def now(self, rows: Rows) -> dict[str, Array]:
@@ -98,7 +95,7 @@ class Exact:
                         "a volatility is 0 from the start, so its realised variance may be 0"
                     )
 
-    def _refined(self, band: Band, complaints: Complaints) -> Array:
+    def _refined(self, band: Band, warnings: Warnings) -> Array:
         rows = band.rows
         best, errors = np.empty((len(self.monomials), rows.size)), np.full(rows.size, np.inf)
         # A strike near 0, such as a covariance, is judged against the size it could have.
@@ -116,7 +113,7 @@ class Exact:
                 break
         moving_correlation = self.moving and len(self.letters) > 1
         tolerance = TOLERANCE_WITH_MOVING_CORRELATION if moving_correlation else TOLERANCE
-        complaints.require(tolerance, errors, f"the {self.swap.name} strike", rows)
+        warnings.require(tolerance, errors, f"the {self.swap.name} strike", rows)
         return best
 
     def _natural_size(self, rows: Rows) -> Any:
