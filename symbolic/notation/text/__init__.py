@@ -1,0 +1,1 @@
+"""LaTeX as text, before it is read as mathematics: comments, macros, layout and documents."""
