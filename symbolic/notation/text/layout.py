@@ -1,0 +1,174 @@
+"""Take the layout off a derivation: what changes how it looks, and not what it says.
+
+Line breaks, wide spaces and words stay, for they show where a statement ends.
+"""
+
+import re
+
+from ...kernel.errors import NotationError
+from .traced import ARGUMENT, GROUP, Replacement, Traced
+
+_END_OF_NAME = r"(?![a-zA-Z])"
+_DELIMITED = re.compile(
+    r"\s*(?:\$\$(.*?)\$\$|\$(.*?)\$|\\\[(.*?)\\\]|\\\((.*?)\\\))([\s.,;:]*)(.*)", re.DOTALL
+)
+_ROW_ENDS = r"(?=[ \t.,;]*(?:\\\\|\n|$|\\end\b))"
+_TAG = r"\((?:(?:[A-Z]\.?)?\d+(?:[.-]\d+)*[a-z]?'?|\*+|\\star|\\ast)\)"
+_WIDE = r"(?:\\q?quad|\\hfill|&&|\t|\s\s|[.,;]\s)[\s&]*"
+_RELATION = re.compile(r"[=≈]|\\(approx|simeq)")
+_WORD = re.compile(r"(?:\\_|\w|\\text\{\w\}|\\[a-zA-Z]++ ?)+")
+_LETTER = re.compile(r"\w|\\[a-zA-Z]+")
+_SWITCHES = {"bf": "mathbf", "rm": "mathrm", "it": "mathit", "sf": "mathsf", "cal": "mathcal"}
+# These fonts usually make another symbol of a letter, where bold or upright type does not.
+_ORNATE = "mathcal|mathscr|mathfrak|mathbbm|mathbb|mathds|Bbb"
+_PLAIN = r"math(?:rm|bf|it|sf|tt|normal|bfit)|boldsymbol|bm|pmb|symbf|operatorname\*?"
+_FONT = re.compile(rf"\\(?:({_ORNATE})|{_PLAIN}){_END_OF_NAME}\s*({ARGUMENT})")
+_ORNATE_LETTER = re.compile(rf"\\(?:{_ORNATE}){_END_OF_NAME}\s*\{{?\s*([A-Za-z])\b")
+# Authors do write the generator, the identity and the expectation in such fonts.
+_SAME_IN_ANY_FONT = "QIEOoFV"
+_DEEPEST_WRAPPING = 6
+
+
+def _unwrapped(match: re.Match[str]) -> slice:
+    """The last group. Its braces stay where they hold a factor together."""
+    start, stop = match.span(match.lastindex or 0)
+    inside = match.string[start + 1 : stop - 1].strip()
+    loose = inside[:1] in "+-" or _RELATION.search(inside) or _LETTER.fullmatch(inside)
+    script = match.string[: match.start()].rstrip().endswith(("^", "_"))
+    return slice(start + 1, stop - 1) if loose and not script else slice(start, stop)
+
+
+def _annotated(match: re.Match[str]) -> str:
+    """A sign with a note above it. The note may say that it is no plain equality."""
+    note = re.sub(r"\\(text|math)?(rm|it|tiny|scriptsize)?\b|[\s{}.]", "", match[1])
+    if note.lower() in ("def", r"triangle", "delta"):
+        return " := "
+    return r" \sim " if note.lower() in ("d", "law", "cald", "mathcald", "!") else f" {match[2]} "
+
+
+def _font(match: re.Match[str]) -> str | slice:
+    inside = match[2].removeprefix("{").removesuffix("}").strip()
+    if match[1] and re.fullmatch("mathbbm?|mathds|Bbb", match[1]) and inside in ("E", "V"):
+        return r"\mathrm{Expectation}" if inside == "E" else r"\mathrm{Var}"
+    if _LETTER.fullmatch(inside):
+        return f" {inside} "
+    if _WORD.fullmatch(inside) and not re.search(r"^\d|\\(math|bm|bold)", inside):
+        return rf"\mathrm{{{inside}}}"
+    return slice(*match.span(2))
+
+
+_RULES: list[tuple[str, Replacement]] = [
+    # Mathematica's spellings.
+    (r"(?s)\(\*\s.*?\*\)", " "),
+    (r"\\\[(Capital)?([A-Z][a-z]+)\]", lambda m: f"\\{m[2] if m[1] else m[2].lower()} "),
+    (r"Subscript\[\s*([\w\\]+)\s*,\s*(\w+)\s*\]", r"\1_{\2}"),
+    (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),
+    (r"(MatrixExp\[[^\[\]]*\])\s*\.", r"\1 "),
+    # What is not printed, or is printed beside the formula.
+    (rf"\\(?:label|tag\*?|[hv]?phantom|color|footnote|vspace\*?)(?:\[\w*\])?\s*{GROUP}", " "),
+    (rf"\\(?:short)?intertext\s*{GROUP}", r" \\\\ "),
+    (r"\\l?eqno\b.*", " "),
+    (rf"\\[hm]space\*?\s*{GROUP}|\\(?:m?kern|[hm]skip)\s*-?[\d.]+\s*[a-z]{{2}}", r" \\quad "),
+    (r"\\begin\s*\{(?:x?alignat|alignedat|array|IEEEeqnarray)\*?\}(?:\[\w\])?\s*" + GROUP, " "),
+    (
+        r"\\(?:begin|end)\s*\{(?:(?:fl|x)?align(?:ed)?(?:at)?|equation|(?:IEEE)?eqnarray|split"
+        r"|array|gather(?:ed)?|multlined?|displaymath|math|dmath|subequations)\*?\}(?:\[[tbc]\])?",
+        " ",
+    ),
+    (
+        r"\\(?:nonumber|notag|qedhere|MoveEqLeft|displaybreak|boldmath|relax|xspace|protect|middle"
+        rf"|(?:script)+style|small|footnotesize|[bB]igg?m|(?:neg)?(?:thin|med|thick)space|enspace)"
+        rf"{_END_OF_NAME}",
+        " ",
+    ),
+    # SymPy's LaTeX for a value at a point, and the survival function as `unfold` prints it.
+    (
+        r"\\left\.((?:(?!\\left\.).)*?)\\right\|_\{\\substack\{([^=]*)=([^{}]*)\}\}",
+        r" \\mathrm{Subs}(\1, \2, \3)",
+    ),
+    (r"\\(?:overline|bar)\s*\{G\}", r"\\mathrm{Gbar}"),
+    (
+        rf"\\(?:overset|stackrel|underset)\s*({GROUP})\s*\{{?\s*(=|\\approx|\\simeq)(?:\s*\}})?",
+        _annotated,
+    ),
+    # An equation's number, after it or before it.
+    (
+        rf"(?<=[^-+*/=^_(\s])[ \t]*{_WIDE}(?:\\(?:text|mathrm)\{{\s*{_TAG}\s*\}}|{_TAG}){_ROW_ENDS}",
+        " ",
+    ),
+    (rf"\A\s*{_TAG}{_WIDE}(?![-+*/=^])", " "),
+    ("𝔼", r"\\mathbb{E}"),
+    (r"\\mathbb\s*\{?V\}?\s*(?:ar\b|\\(?:mathrm|text)\{ar\})", r"\\mathrm{Var}"),
+    (
+        r"\{\s*\\(bf|rm|it|sf|cal)(?![a-zA-Z])\s*([^{}]*)\}",
+        lambda m: rf"{{\{_SWITCHES[m[1]]}{{{m[2]}}}}}",
+    ),
+    (r"\\(?:bf|rm|it|sf)(?![a-zA-Z])", " "),
+]
+# These may stand inside each other.
+_WRAPPERS: list[tuple[str, Replacement]] = [
+    (
+        rf"\\(?:under|over)brace\s*({GROUP})(?:\s*[_^]\s*(?:\\[a-z]+\s*(?=\{{))?{ARGUMENT})?",
+        _unwrapped,
+    ),
+    (
+        r"\\(?:boxed|ensuremath|math(?:op|rel|bin|ord|clap|llap|rlap)|smash|lefteqn|shoveleft"
+        rf"|shoveright|(?:textcolor|colorbox)(?:\[\w*\])?\s*{GROUP})\s*({GROUP})",
+        _unwrapped,
+    ),
+    (_FONT.pattern, _font),
+    (
+        r"_\s*(?:\\(?:mathrm|text\w*)\s*\{\s*(\w+)\s*\}|\{\s*\\(?:mathrm|text\w*)\s*\{\s*(\w+)\s*\}\s*\})",
+        r"_{\1\2}",
+    ),
+    # Braces round a sign or a d only change the spacing.
+    (
+        r"(?<![_^])(?<!text|frac|[mh]box|xtrm)\{\s*([-+=]|d|\\mathrm\{(?:Expectation|Var|Cov)\}|)\s*\}",
+        r" \1 ",
+    ),
+]
+_COMPILED = [[(re.compile(p), new) for p, new in rules] for rules in (_RULES, _WRAPPERS)]
+
+
+def is_latex(text: str) -> bool:
+    r"""Mathematica's \[Sigma] is not."""
+    return bool(re.search(r"\\(?!\[[A-Z][a-zA-Z]+\])", text))
+
+
+def without_layout(formula: Traced, source: str) -> Traced:
+    """`source` is what the formula was traced from, for errors to point into."""
+    rules, wrappers = _COMPILED
+    formula = _undelimited(formula)
+    _refuse_lookalikes(formula, source)
+    for pattern, replacement in rules:
+        formula = formula.sub(pattern, replacement)
+    for _ in range(_DEEPEST_WRAPPING):
+        before = formula.text
+        for pattern, replacement in wrappers:
+            formula = formula.sub(pattern, replacement)
+        if formula.text == before:
+            break
+    return formula
+
+
+def _undelimited(formula: Traced) -> Traced:
+    """What stands between math delimiters. Words after them become a remark."""
+    match = _DELIMITED.fullmatch(formula.text)
+    if match is None or re.match(r"\s*\\\[[A-Z][a-zA-Z]+\]", formula.text):
+        return formula
+    inside = formula[slice(*next(match.span(n) for n in range(1, 5) if match[n] is not None))]
+    if not match[6] or re.fullmatch(rf"{_TAG}[\s.]*", match[6]):
+        return inside
+    if not re.match(r"\(?[^\W\d_]{2}", match[6]):
+        return formula
+    words = re.sub(r"[{}\\]", " ", match[6])
+    remark = Traced.at(rf" \quad \text{{ {words} }}", formula.origins[match.start(6)])
+    return Traced.joined([inside, remark])
+
+
+def _refuse_lookalikes(formula: Traced, source: str) -> None:
+    for match in _ORNATE_LETTER.finditer(formula.text):
+        letter, bare = match[1], re.sub(rf"{_ORNATE_LETTER.pattern}|\\[a-zA-Z]+", " ", formula.text)
+        if letter == "N" or letter not in _SAME_IN_ANY_FONT and re.search(rf"\b{letter}\b", bare):
+            cause = f"this could be {letter} or a symbol of its own; say which with names="
+            raise NotationError(cause, source, formula.origins[match.start()])
