@@ -13,6 +13,7 @@ from itertools import permutations
 import sympy as sp
 
 from .exact import distribute
+from .exponential_integrals import peeled_integral
 from .symbols import T, time_variables
 
 MAX_NESTING = 5
@@ -60,9 +61,8 @@ def _flatten(
         )
         if inner is None or len(inner.limits[-1]) != 3 or len(upper) >= MAX_NESTING:
             raise _NotNested
-        *deeper, (variable, low, high) = inner.limits
+        body, (variable, low, high) = peeled_integral(inner)
         fresh = sp.Dummy("t")
-        body = sp.Integral(inner.function, *deeper) if deeper else inner.function
         body = body.subs(variable, fresh) * term / inner
         for sign, limit in ((1, high), (-1, low)):
             if limit != 0:
