@@ -5,9 +5,9 @@ from typing import Any
 import sympy as sp
 
 from ..kernel.errors import SemiswapError
-from .exact import exact
+from .exact import distribute, exact, rewrite
 from .generator import OnPath, QPower, Semigroup, expand_gammas
-from .symbols import StateFunction, age, by_name, t, x, y
+from .symbols import StateFunction, age, by_name, rho, t, x, y
 
 
 class _SojournFunction(sp.Function):
@@ -25,6 +25,14 @@ class g(_SojournFunction):
     """The sojourn's density."""
 
     letter = "g"
+
+
+class _DensityBesideG(g):
+    """The density in a formula that has a state function g too, and so printed as g_x(age)."""
+
+    def _sympystr(self, printer: Any) -> str:
+        regime, since = map(printer._print, self.args)
+        return f"g_{{{regime}}}({since})"
 
 
 class Gbar(_SojournFunction):
@@ -51,7 +59,7 @@ class JumpIntegral(sp.Expr):
         integrand, origin, target = self.args
         if origin.has(symbol):
             return None
-        return _jump_integral(integrand.diff(symbol), origin, target)
+        return jump_integral(integrand.diff(symbol), origin, target)
 
     def _sympystr(self, printer: Any) -> str:
         integrand, origin, target = map(printer._print, self.args)
@@ -62,7 +70,7 @@ class JumpIntegral(sp.Expr):
         return rf"\int_{{X}} P({origin}, d{target}) \left[{integrand}\right]"
 
 
-def _jump_integral(integrand: sp.Expr, origin: sp.Expr, target: sp.Symbol) -> sp.Expr:
+def jump_integral(integrand: sp.Expr, origin: sp.Expr, target: sp.Symbol) -> sp.Expr:
     # P is a probability: it leaves alone what does not depend on the target.
     moved = target in integrand.free_symbols
     return JumpIntegral(integrand, origin, target) if moved else integrand
@@ -87,7 +95,8 @@ def unfold(
     for function in expr.atoms(sp.core.function.AppliedUndef):
         if function.args == (x, t):
             raise SemiswapError(f"t is calendar time here; write {function.func}(x, age)")
-    rate = g(x, age) / Gbar(x, age) if hazard is None else _in_coordinates(hazard)
+    sojourn = _DensityBesideG if expr.has(StateFunction("g")) else g
+    rate = sojourn(x, age) / Gbar(x, age) if hazard is None else _in_coordinates(hazard)
     limits = [_in_coordinates(end) for end in support]
     density = None if jump_density is None else _in_coordinates(jump_density)
     if density is not None:
@@ -107,7 +116,7 @@ def unfold(
             target = sp.Symbol(f"y_{depth}")
         landed = renewed.subs(x, target)
         if density is None:
-            return f.diff(age) + rate * _jump_integral(landed - f, x, target)
+            return f.diff(age) + rate * jump_integral(landed - f, x, target)
         mean = sp.integrate(density.subs(y, target) * landed, (target, *limits), conds="none")
         return f.diff(age) + rate * (mean - f)
 
@@ -121,7 +130,31 @@ def unfold(
             return f
         return node.func(*map(walk, node.args)) if node.args else node
 
-    return walk(expr)
+    unfolded = walk(expr)
+    # An integral that SymPy could not do gets a plain variable, which reads back.
+    dummies = sp.ordered(unfolded.atoms(sp.Dummy) - expr.atoms(sp.Dummy))
+    left = [dummy for dummy in dummies if dummy.name == y.name]
+    return unfolded.xreplace({d: sp.Symbol(f"y_{n}") if n else y for n, d in enumerate(left)})
+
+
+def is_unfolded(expr: sp.Expr) -> bool:
+    """Whether it holds functions of the coordinates, as the results of `unfold` do."""
+    functions = expr.atoms(sp.core.function.AppliedUndef, _SojournFunction)
+    return any(function.func != rho for function in functions)
+
+
+def canonical_jumps(expr: sp.Expr) -> sp.Expr:
+    """`expr` with each integral over a jump cut into terms, and constants taken out of them."""
+
+    def by_terms(integrand: sp.Expr, origin: sp.Expr, target: sp.Symbol) -> sp.Expr:
+        total = sp.S.Zero
+        for term in sp.Add.make_args(distribute(integrand)):
+            factors = sp.Mul.make_args(term)
+            moving, fixed = sp.sift(factors, lambda f: target in f.free_symbols, binary=True)
+            total += sp.Mul(*fixed) * jump_integral(sp.Mul(*moving), origin, target)
+        return total
+
+    return rewrite(expr.replace(_DensityBesideG, g), JumpIntegral, by_terms)
 
 
 def _in_coordinates(value: object) -> sp.Expr:
