@@ -1,0 +1,83 @@
+"""Sums with a number of terms, and the infinite ones that make up an exponential."""
+
+import sympy as sp
+
+from ..algebra.exact import distribute, substitute
+from ..algebra.symbols import depends_on_state
+from ..kernel.errors import SemiswapError, TooLargeError
+from .binders import explain
+from .cursor import Cursor
+from .meaning import within_limits
+from .operators import apply_operator, peeled, settled
+from .tokens import Token
+
+MAX_TERMS = 200
+
+
+def written_sum(cursor: Cursor, token: Token) -> sp.Expr:
+    r"""\sum_{n=0}^{3} or \sum_{n \ge 0}, and the one term that follows."""
+    wanted = r"a sum needs limits, as in \sum_{n=0}^{3}"
+    high = _upper(cursor) if cursor.accept("^") else None
+    if not (cursor.accept("_") and (opening := cursor.accept("{"))):
+        raise cursor.error(wanted, token)
+    name = cursor.expect("name", wanted)
+    index = cursor.variable(name.text, name)
+    explain(cursor, len(cursor.unbound) - 1, {index})
+    if cursor.peek().text in (r"\ge", r"\geq", r"\geqslant", "≥", ">=") and cursor.take():
+        high = sp.oo
+    else:
+        cursor.expect("=", wanted)
+    low = cursor.enclosed(opening)
+    if high is None:
+        cursor.expect("^", wanted)
+        high = _upper(cursor)
+    mark = len(cursor.unbound)
+    cursor.indices.append(index)
+    term = cursor.term()
+    cursor.indices.pop()
+    explain(cursor, mark, {index})
+    return summed(term, index, low, high)
+
+
+def _upper(cursor: Cursor) -> sp.Expr:
+    for shape in (["infinity"], ["{", "infinity", "}"], ["{", "+", "infinity", "}"]):
+        if [cursor.peek(n).kind for n in range(len(shape))] == shape:
+            cursor.at += len(shape)
+            return sp.oo
+    return cursor.argument(split=False)
+
+
+def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    if not (low.is_Integer and (high.is_Integer or high == sp.oo)) or high < low - 1:
+        raise SemiswapError("a sum must run upwards between whole numbers, or to infinity")
+    if high == sp.oo:
+        return _exponential_series(term, index, low)
+    if high - low >= MAX_TERMS:
+        raise TooLargeError(f"a sum is past the limit of {MAX_TERMS} terms")
+    terms = (settled(substitute(term, {index: sp.S(n)})) for n in range(low, high + 1))
+    return within_limits(sp.Add(*terms))
+
+
+def _exponential_series(term: sp.Expr, index: sp.Symbol, low: sp.Integer) -> sp.Expr:
+    if not depends_on_state(term):
+        return _closed_form(term, index, low)
+    total = sp.S.Zero
+    for part in sp.Add.make_args(distribute(term)):
+        fixed, moving = part.as_independent(index, as_Add=False)
+        for operator, f in peeled(moving):
+            if f.has(index):
+                raise SemiswapError("an infinite sum is known only if it is an exponential's")
+            total += fixed * apply_operator(_closed_form(operator, index, low), f)
+    return total
+
+
+def _closed_form(term: sp.Expr, index: sp.Symbol, low: sp.Integer) -> sp.Expr:
+    """The sum of c zⁿ/(n + k)!, which is e^z less its first terms, over a power of z."""
+    ratio = sp.powsimp(sp.expand_power_base(term / term.subs(index, index - 1), force=True))
+    z, below = sp.factor(sp.combsimp(ratio)).as_independent(index, as_Add=False)
+    shift = sp.cancel(1 / below) - index
+    if not shift.is_Integer or not 0 <= low + shift < MAX_TERMS:
+        raise SemiswapError("an infinite sum is known only if it is an exponential's")
+    skipped = low + shift
+    tail = sp.exp(z) - sp.Add(*(z**n / sp.factorial(n) for n in range(skipped)))
+    return within_limits(term.subs(index, low) * sp.factorial(skipped) / z**skipped * tail)
