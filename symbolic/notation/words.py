@@ -1,0 +1,73 @@
+"""From a word or a command to the names that it stands for: rT is r and T."""
+
+import re
+
+from ..kernel.errors import NotationError
+from .vocabulary import GREEK, Vocabulary
+
+UPRIGHT = re.compile(
+    r"\\(?:mathrm|text|textrm|mathit|mathcal|mathbb|mathbf|operatorname)\s*"
+    r"\{\s*((?:\\_|\w|\\text\{\w\}|\\[a-zA-Z]++ ?)+?)\s*\}"
+)
+COMMAND = re.compile(r"\\([a-zA-Z]+)")
+WORD = re.compile(r"[^\W\d_]\w*")
+_SUBSCRIPT = re.compile(r"\s*_\s*(\{[\w\s\\]*\}|\w)")
+_LONGEST_RUN = 12  # letters; the ways to cut a run double with each
+
+
+def names_in(match: re.Match[str], vocabulary: Vocabulary, indices: str) -> tuple[list[str], int]:
+    """The names that a word or command stands for, and where they end.
+
+    `indices` are the letters that the formula's sums run over. In a derivation a word with no
+    meaning is a name too, since a subscript or an integral may yet explain it.
+    """
+    text, word, end = match.string, match[0], match.end()
+    if match.re is not WORD:
+        word = re.sub(r"\\text\{(\w)\}", r"\1", match[1]) if match.re is UPRIGHT else word
+        word = re.sub(r"\\(?:var(?=[a-z]))?([a-zA-Z]+) ?", lambda m: GREEK.get(m[1], m[1]), word)
+        word = word.replace(r"\_", "_")
+    elif word.endswith("_"):
+        word, end = word.rstrip("_"), end - (len(word) - len(word.rstrip("_")))
+        if vocabulary.symbols.get(match[0]) is not None and not text.startswith("{", match.end()):
+            return [match[0]], match.end()
+    script = _SUBSCRIPT.match(text, end)
+    if script and vocabulary.knows(whole := f"{word}_{script[1]}"):
+        return [whole], script.end()
+    if vocabulary.derivation and match[0] == r"\Exp" and not vocabulary.own(word):
+        raise NotationError(r"\Exp could be an expectation or an exponential; write E or \exp")
+    if vocabulary.knows(word) and not re.fullmatch(r"(σ|sigma)\d+", word):
+        return [word], end
+    if match.re is COMMAND and len(word) > 1:
+        advice = vocabulary.advice(match[0])
+        raise NotationError(f"the command {match[0]} is not part of the notation{advice}")
+    if not vocabulary.derivation:
+        raise NotationError(vocabulary.unknown(word))
+    letters = word.partition("_")[0]
+    if not re.search(r"\d", letters) and len(letters) <= _LONGEST_RUN:
+        readings = _readings(letters, vocabulary, "dsuv" + indices)
+        # In a run, e can only be the base of a power. Otherwise "here" would be h e r e.
+        if len(letters) > 1 and "e" not in vocabulary.symbols:
+            raised = text[end:].lstrip().startswith(("^", "**"))
+            readings = [names for names in readings if "e" not in names[: len(names) - raised]]
+        if len(readings) > 1:
+            ways = " or as ".join("*".join(names) for names in readings[:2])
+            raise NotationError(f"{letters!r} can be read in several ways, as {ways}")
+        if readings:
+            return readings[0], end - (len(word) - len(letters) if match.re is WORD else 0)
+    if re.search(r"(σ|sigma|^[QT])\d", word):
+        raise NotationError(f"the digit in {word!r} could be a power or an index; write ^ or _")
+    if "__" in match[0]:
+        raise NotationError(vocabulary.unknown(word))
+    return [word], end
+
+
+def _readings(letters: str, vocabulary: Vocabulary, variables: str) -> list[list[str]]:
+    """The shortest ways to read a run of letters, such as rT or dsdt, as names."""
+    if len(letters) == 1 or vocabulary.knows(letters):
+        return [[letters]]
+    found = []
+    for cut in range(1, len(letters)):
+        head = letters[:cut]
+        if head in variables and cut == 1 or vocabulary.knows(head):
+            found += [[head, *rest] for rest in _readings(letters[cut:], vocabulary, variables)]
+    return [reading for reading in found if len(reading) == min(map(len, found))]
