@@ -1,0 +1,82 @@
+"""Abstract formulas on the model that a check is given, e^{tQ} included."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..algebra.exponential_integrals import integrate_exponentials
+from ..algebra.generator import OnPath, Semigroup, expand_semigroups
+from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, rho, t
+from ..kernel.errors import NoClosedFormError, SemiswapError
+from ..models.model import Model
+from ..models.process import Process
+from ..moments.averages import Average
+from ..swaps.derivation import derive
+
+
+@dataclass(frozen=True)
+class OnModel:
+    """A model, and where it starts."""
+
+    model: Model
+    state: str
+    age: sp.Expr
+
+    @classmethod
+    def of(cls, model: Model | None, state: str | int, start_age: Any) -> "OnModel | None":
+        if model is None:
+            return None
+        if not isinstance(model, Model):
+            raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
+        index = model.parts.index(state)
+        return cls(model, model.states[index], model.parts.start_age(index, start_age))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {"model": self.model, "state": self.state, "age": self.age}
+
+    def gives_values_to(self, expr: sp.Expr) -> bool:
+        return expr.atoms(StateFunction) <= set(VOLATILITIES) and not expr.has(OnPath)
+
+    def evaluate(self, expr: sp.Expr, order: int | None = None) -> sp.Expr:
+        """Its value at the start. With an `order`, e^{tQ} is right only to that power of T."""
+        if not expr.has(Applied, StateFunction, rho):
+            return expr
+        expr = self._with_means(expr, order)
+        if order is not None:
+            expr = expand_semigroups(expr, order)
+        if expr.has(Semigroup):
+            return integrate_exponentials(self._markov_chain(expr).evaluate(expr))
+        return self.model.evaluate(expr, self.state, self.age)
+
+    def _with_means(self, expr: sp.Expr, order: int | None) -> sp.Expr:
+        """∫₀ᵀ e^{tQ} f dt is a mean, which is known on more models than e^{tQ} is."""
+        if isinstance(expr, Applied) or not expr.has(Semigroup):
+            return expr
+        if not isinstance(expr, sp.Integral):
+            return expr.func(*(self._with_means(arg, order) for arg in expr.args))
+        weight, moved = expr.function.as_independent(Semigroup, as_Add=False)
+        single = expr.limits == ((t, 0, T),) and isinstance(moved, Semigroup)
+        if not single or moved.args[1] != t or moved.args[0].has(Applied):
+            return expr
+        if weight.has(StateFunction, T) or order is None and weight.has(t) and weight != rho(t):
+            return expr
+        return T * derive(Average(weight * moved.args[0]), order=order, **self.keywords).mean
+
+    def _markov_chain(self, expr: sp.Expr) -> Process:
+        parts, states = self.model.parts, range(len(self.model.states))
+        rates = sp.zeros(len(states))
+        for x, state in enumerate(parts.states):
+            if state.jumps and (state.law.phases is None or state.law.phases[0] > 1):
+                raise NoClosedFormError(f"the sojourn in {state} is not exponential")
+            for y, probability in state.jumps.items():
+                rates[x, y] += state.law.hazard * probability
+                rates[x, x] -= state.law.hazard * probability
+        used = expr.atoms(StateFunction)
+        values: dict[Any, Any] = {f: [parts.in_state(f, x) for x in states] for f in used}
+        if any(value.has(age) for row in values.values() for value in row):
+            raise NoClosedFormError("a volatility moves with age")
+        if expr.has(rho):
+            values[rho(t)] = parts.in_state(rho(t), 0)
+        return Process(rates, values, parts.index(self.state))
