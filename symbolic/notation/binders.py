@@ -1,5 +1,7 @@
 """Notation that binds a variable: integrals, and sums over a polynomial's roots."""
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from .cursor import Cursor
@@ -7,7 +9,7 @@ from .scripts import index
 from .tokens import Token
 
 
-def _explain(cursor: Cursor, mark: int, variables: set[sp.Symbol]) -> None:
+def explain(cursor: Cursor, mark: int, variables: set[sp.Symbol]) -> None:
     """Uses of `variables` since `mark` are bound, so they are no longer unknown names."""
     cursor.unbound[mark:] = [use for use in cursor.unbound[mark:] if use[0] not in variables]
 
@@ -16,7 +18,7 @@ def bind(cursor: Cursor, mark: int) -> sp.Symbol:
     """Take a variable's name, which explains its uses since `mark`."""
     token = cursor.expect("name", "a variable's name is expected here")
     symbol = cursor.variable(token.text + index(cursor), token)
-    _explain(cursor, mark, {symbol})
+    explain(cursor, mark, {symbol})
     return symbol
 
 
@@ -26,33 +28,61 @@ def integral(cursor: Cursor, token: Token) -> sp.Expr:
         limits[script.kind] = cursor.plain(cursor.argument(split=False), script)
     if len(limits) < 2 or script:
         raise cursor.error("an integral needs one lower and one upper limit", token)
+    _lift_differential(cursor)
     mark = len(cursor.unbound)
     cursor.open_integrals += 1
-    empty = cursor.at_differential()
-    integrand = sp.S.One if empty else cursor.plain(cursor.sum(), token)
+    leading = cursor.at_differential()
+    integrand = sp.S.One if leading else cursor.plain(cursor.sum(), token)
     if not cursor.at_differential():
         raise cursor.error("this integral is never closed by a differential such as dt", token)
     cursor.take()
     cursor.open_integrals -= 1
     variable = bind(cursor, mark)
-    if empty and cursor.at_factor():
-        raise cursor.error("put the differential after what is integrated")
+    if cursor.at_factor():
+        cursor.confined.append((variable, token))
+        if leading:  # ∫ dt f reaches to the end of its term
+            integrand = cursor.plain(cursor.term(), token)
+            explain(cursor, mark, {variable})
     return sp.Integral(integrand, (variable, limits["_"], limits["^"]))
 
 
-def sympy_integral(cursor: Cursor, integrand: sp.Expr, mark: int) -> sp.Expr:
-    """The limits in Integral(f, (s, 0, t), (t, 0, T))."""
-    limits: list[tuple[sp.Expr, ...]] = []
-    while not limits or cursor.peek().kind == ",":
-        cursor.expect(",", "limits such as (t, 0, T) are expected here")
-        opening = cursor.expect("(", "limits such as (t, 0, T) are expected here")
-        limit = [bind(cursor, mark)]
-        for _ in range(2):
-            cursor.expect(",")
-            limit.append(cursor.formula())
+def _lift_differential(cursor: Cursor) -> None:
+    r"""Rewrite \frac{dt}{T} as dt \frac{1}{T}."""
+    fraction, opening, d, name, closing = (cursor.peek(n) for n in range(5))
+    if (fraction.kind, opening.kind, d.text, name.kind, closing.kind) == (
+        *("frac", "{", "d"),
+        *("name", "}"),
+    ):
+        one = Token("number", "1", d.position)
+        cursor.tokens[cursor.at : cursor.at + 4] = [d, name, fraction, opening, one]
+
+
+def ranges(cursor: Cursor, mark: int) -> Iterator[tuple[sp.Expr, ...]]:
+    """Those in Integral(f, (s, 0, t), (t, 0, T)) or Sum[f, {n, 0, 3}], from the first comma on."""
+    wanted = "limits such as (t, 0, T) are expected here"
+    cursor.expect(",", wanted)
+    while True:
+        opening = cursor.accept("{") or cursor.expect("(", wanted)
+        variable = bind(cursor, mark)
+        cursor.expect(",")
+        low = cursor.formula()
+        cursor.expect(",")
+        high = sp.oo if cursor.accept("infinity") else cursor.formula()
         cursor.close(opening)
-        limits.append(tuple(limit))
-    return sp.Integral(integrand, *limits)
+        yield variable, low, high
+        if not cursor.accept(","):
+            return
+
+
+def called_integral(cursor: Cursor, integrand: sp.Expr, mark: int) -> sp.Expr:
+    """SymPy lists the inner limits first. Mathematica, which uses braces, lists them last."""
+    outer_first = cursor.peek(1).kind == "{"
+    limits = list(ranges(cursor, mark))
+    if any(high == sp.oo for _, _, high in limits):
+        raise cursor.error("an integral's limits must be finite")
+    if outer_first:
+        explain(cursor, mark, {variable for variable, _, _ in limits[:-1]})
+    return sp.Integral(integrand, *(limits[::-1] if outer_first else limits))
 
 
 def root_sum(cursor: Cursor, polynomial: sp.Expr, mark: int) -> sp.Expr:
@@ -67,5 +97,5 @@ def root_sum(cursor: Cursor, polynomial: sp.Expr, mark: int) -> sp.Expr:
     unknowns = polynomial.free_symbols
     if len(unknowns) != 1 or not polynomial.is_polynomial() or sp.degree(polynomial) > 30:
         raise cursor.error("RootSum needs a polynomial in one variable, of degree 30 at most")
-    _explain(cursor, mark, {variable, *unknowns})
+    explain(cursor, mark, {variable, *unknowns})
     return sp.RootSum(polynomial, sp.Lambda(variable, body), auto=False)

@@ -7,30 +7,73 @@ from contextlib import contextmanager
 import sympy as sp
 
 from ..kernel.errors import NotationError, SemiswapError
-from .meaning import is_operator
-from .tokens import Token, tokenise
+from .operators import is_operator
+from .text.layout import is_latex
+from .tokens import Token
 from .vocabulary import Vocabulary
 
-MAX_LENGTH = {False: 2_000, True: 1_000_000}  # of a model's formula, and of a derivation
 MAX_NESTING = 40
 BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|(": ")|"}
 
 
 class Cursor(ABC):
-    def __init__(self, source: str, vocabulary: Vocabulary) -> None:
-        if len(source) > (limit := MAX_LENGTH[vocabulary.derivation]):
-            raise NotationError(f"the formula is past the limit of {limit:,} characters")
-        self.source, self.vocabulary = source, vocabulary
-        self.tokens = tokenise(source, vocabulary)
+    def __init__(self, source: str, tokens: list[Token], vocabulary: Vocabulary) -> None:
+        self.source, self.tokens, self.vocabulary = source, tokens, vocabulary
+        self.latex = is_latex(source)
         self.at = self.depth = self.open_integrals = 0
-        # Names with no meaning yet: each must turn out to be a variable of integration.
+        # Names with no meaning yet: each must turn out to be an integral's or a sum's variable.
         self.unbound: list[tuple[sp.Symbol, Token]] = []
+        # The variables of the sums that are being read.
+        self.indices: list[sp.Symbol] = []
+        # Variables of integrals whose reach is a convention, so they may not be used outside.
+        self.confined: list[tuple[sp.Symbol, Token]] = []
+        # The swaps whose prices are named.
+        self.priced: set[str] = set()
+        # Why the reading may not be what the author meant.
+        self.doubt = ""
 
     @abstractmethod
     def sum(self) -> sp.Expr: ...
 
     @abstractmethod
+    def term(self) -> sp.Expr: ...
+
+    @abstractmethod
+    def operand(self) -> sp.Expr:
+        """One factor, with its power."""
+
+    @abstractmethod
+    def exponent(self) -> sp.Expr: ...
+
+    @abstractmethod
     def argument(self, split: bool = True) -> sp.Expr: ...
+
+    def enclosed(self, opening: Token) -> sp.Expr:
+        with self.brackets(opening):
+            return self.sum()
+
+    @contextmanager
+    def brackets(self, opening: Token) -> Iterator[None]:
+        """Inside brackets no dt ends an integral that began outside them."""
+        outside, self.open_integrals = self.open_integrals, 0
+        yield
+        self.open_integrals = outside
+        self.close(opening)
+
+    def group_length(self, ahead: int = 0) -> int:
+        """How many tokens the bracket that opens there holds, with its ends; 0 if none closes."""
+        depth = 0
+        for n in range(self.at + ahead, len(self.tokens)):
+            kind = self.tokens[n].kind
+            depth += (kind in BRACKETS) - (kind in BRACKETS.values())
+            if depth <= 0:
+                return n + 1 - self.at - ahead if kind in BRACKETS.values() else 0
+        return 0
+
+    def wraps_bracket(self) -> bool:
+        r"""Whether braces come next that hold only a bracket, as in \exp{\left(a\right)}."""
+        inner = self.peek().kind == "{" and self.peek(1).kind in BRACKETS and self.group_length(1)
+        return bool(inner) and self.peek(inner + 1).kind == "}"
 
     def formula(self) -> sp.Expr:
         first = self.peek()
@@ -54,7 +97,7 @@ class Cursor(ABC):
         return bool(self.open_integrals) and self.peek().text == "d" and self.peek(1).kind == "name"
 
     def at_factor(self) -> bool:
-        starts = ("number", "name", "frac", "sqrt", "int", *BRACKETS)
+        starts = ("number", "name", "frac", "sqrt", "int", "sum", "binom", *BRACKETS)
         return self.peek().kind in starts and not self.at_differential()
 
     def peek(self, ahead: int = 0) -> Token:
@@ -89,8 +132,11 @@ class Cursor(ABC):
         if token.kind == "," and self.peek(-1).kind == self.peek(1).kind == "number":
             fixed = f"{self.peek(-1).text}.{self.peek(1).text}"
             return self.error(f"a comma in a number; if it is a decimal comma, write {fixed}")
-        if token.kind == "=":
-            return self.error("give one side of the equation, or check it as a chain of steps")
+        if token.kind == "prose":
+            cause = f"the words {token.text.strip()!r:.60} could be a remark or part of the formula"
+            return self.error(cause)
+        if token.kind == "over":
+            return self.error(r"\over needs braces round its fraction, as in {a \over b}")
         return self.error(f"{token.text!r} is not expected here")
 
     @contextmanager

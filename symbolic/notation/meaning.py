@@ -5,41 +5,14 @@ from math import comb, prod
 
 import sympy as sp
 
-from ..algebra.exact import MAX_BITS, MAX_EXPONENT, power
-from ..algebra.generator import OnPath, Q, QPower, Semigroup
+from ..algebra.exact import MAX_BITS, MAX_EXPONENT, distribute, power
 from ..algebra.numeric import numeric
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import SemiswapError, TooLargeError
-from .vocabulary import FUNCTIONS, GENERATOR, IDENTITY
+from .operators import GENERATOR, apply_operator
+from .vocabulary import FUNCTIONS
 
 MAX_TERMS = 200_000
-
-
-def is_operator(value: sp.Expr) -> bool:
-    return value.has(GENERATOR, IDENTITY)
-
-
-def apply_operator(operator: sp.Expr, f: sp.Expr) -> sp.Expr:
-    """Apply a sum of terms c Qⁿ e^{tQ} to f."""
-    if depends_on_state(operator):
-        raise SemiswapError("an operator stands in a bracket with nothing to act on")
-    if times := {node.args[1] for node in f.atoms(OnPath)}:
-        if len(times) > 1:
-            raise SemiswapError("Q cannot act on values at several times")
-        return OnPath(apply_operator(operator, f.replace(OnPath, lambda g, _: g)), times.pop())
-    terms = []
-    for term in sp.Add.make_args(sp.expand(operator.xreplace({IDENTITY: sp.S.One}))):
-        constant, rest = term.as_independent(GENERATOR, as_Add=False)
-        applied = f
-        for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(rest)):
-            if base == GENERATOR and exponent.is_Integer and exponent > 0:
-                applied = QPower(applied, exponent)
-            elif base == sp.E and not (exponent / GENERATOR).has(GENERATOR):
-                applied = Semigroup(applied, exponent / GENERATOR)
-            elif base != 1:
-                raise SemiswapError("an operator must be made of whole powers of Q and of e^{tQ}")
-        terms.append(constant * applied)
-    return sp.Add(*terms)
 
 
 def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -81,12 +54,23 @@ def _exponential(term: sp.Expr) -> sp.Expr:
 
 
 def gamma(args: list[sp.Expr]) -> sp.Expr:
-    """Γ of two state functions is the carré du champ; of numbers, Euler's function."""
+    """Γ of state functions is the carré du champ, Γ(f) being Γ(f, f); of numbers, Euler's."""
     if not any(map(depends_on_state, args)):
         return called(sp.gamma if len(args) == 1 else sp.uppergamma, args)
-    if len(args) != 2:
-        raise SemiswapError("the carré du champ takes two arguments, as in Γ(f, f)")
-    return Q.gamma(*args)
+    if len(args) > 2:
+        raise SemiswapError("the carré du champ takes one or two arguments, as in Γ(f, g)")
+    f, g = args[0], args[-1]
+    return distribute(
+        apply_operator(GENERATOR, f * g)
+        - f * apply_operator(GENERATOR, g)
+        - g * apply_operator(GENERATOR, f)
+    )
+
+
+def factorial(n: sp.Expr) -> sp.Expr:
+    if n.is_number and not (n.is_Integer and 0 <= n <= MAX_EXPONENT):
+        raise SemiswapError(f"a factorial needs a whole number from 0 to {MAX_EXPONENT}")
+    return sp.factorial(n)
 
 
 def within_limits(value: sp.Expr) -> sp.Expr:

@@ -1,63 +1,83 @@
 r"""Read a formula into SymPy.
 
-    sum     = [sign] term {sign term}
+    sum     = [sign] term {sign term} [sign "…"]
     term    = run {("*" | "/") [sign] run}
     run     = factor {factor}                    an operator acts on the factor after it
-    factor  = atom {"^" argument} ["(x,0)"]
-    atom    = number | name | call | bracket | \frac | \sqrt | \int … dt
+    factor  = atom ["!"] {"^" argument} ["(x,0)"]
+    atom    = number | name | call | bracket | \frac | \sqrt | \int … dt | \sum
 
 The parser descends by hand because the shape depends on what names mean: f(a) is a call or a
 product, and dt ends an integral or is d times t. Where two readings remain, it refuses.
 """
 
+import re
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 
 import sympy as sp
 
 from ..algebra.exact import exact
-from ..algebra.symbols import K, StateFunction, rho
+from ..algebra.remainders import DEGREE, Remainder, written_order
+from ..algebra.symbols import T, depends_on_state, t
+from ..kernel.errors import NotationError
 from . import meaning
-from .binders import integral, root_sum, sympy_integral
+from .binders import integral
+from .calls import named
+from .coordinates import at_derivative, coordinate_name, in_coordinates, jump, written_derivative
 from .cursor import BRACKETS, Cursor
-from .meaning import is_operator
-from .products import Factor, divisor, product
-from .scripts import index, state_argument
-from .tokens import Token
-from .vocabulary import FUNCTIONS, GAMMA, INTEGRAL, ROOT_SUM, Vocabulary
+from .operators import GENERATOR, apply_operator, is_operator
+from .products import Factor, divisor, is_bare, product, refuse_doubtful_factor
+from .scripts import at_time, state_argument
+from .sums import written_sum
+from .tokens import Token, tokenise
+from .vocabulary import Vocabulary
+
+MAX_LENGTH = 2_000
+_TOKENS_IN_A_PLAIN_CALL = 4  # (σ) has fewer, and (σ(x,0)) has more
 
 
 def parse(text: str, vocabulary: Vocabulary) -> sp.Expr:
-    parser = _Parser(text, vocabulary)
-    return parser.finish([parser.formula()])[0]
+    """A model's formula. For a derivation, see `equations`."""
+    if len(text) > MAX_LENGTH:
+        raise NotationError(f"the formula is past the limit of {MAX_LENGTH:,} characters")
+    parser = Parser(text, tokenise(text, vocabulary), vocabulary)
+    value = parser.formula()
+    parser.expect("end")
+    for symbol, token in parser.unbound:
+        raise parser.error(vocabulary.unknown(symbol.name), token)
+    return value
 
 
-def parse_chain(text: str, vocabulary: Vocabulary) -> list[sp.Expr]:
-    """The sides of a = b = c."""
-    parser = _Parser(text, vocabulary)
-    sides = [parser.formula()]
-    if sides == [K] and parser.peek().kind == "=":
-        raise parser.error("this is a label, not a step; leave it out", parser.tokens[0])
-    while parser.accept("="):
-        sides.append(parser.formula())
-    return parser.finish(sides)
-
-
-class _Parser(Cursor):
-    def finish(self, sides: list[sp.Expr]) -> list[sp.Expr]:
-        self.expect("end")
-        for symbol, token in self.unbound:
-            raise self.error(self.vocabulary.unknown(symbol.name), token)
-        return sides
+class Parser(Cursor):
+    def __init__(self, source: str, tokens: list[Token], vocabulary: Vocabulary) -> None:
+        super().__init__(source, tokens, vocabulary)
+        derivation = vocabulary.derivation
+        self.unfolded = derivation and in_coordinates(tokens, bool(vocabulary.functions))
+        # In Mathematica Q[f] is a call, so Q[f]^2 is its square.
+        starred = "*" in source and "Q(" not in source or re.search(r"[A-Z][a-z]+\[", source)
+        self.mathematica = derivation and not self.latex and bool(starred)
 
     def sum(self) -> sp.Expr:
         first = self.peek()
         terms = [self.term()]
-        while self.peek().kind in ("+", "-"):
+        while self.peek().kind in ("+", "-") and self.peek(1).kind != "dots":
             terms.append((-1 if self.take().kind == "-" else 1) * self.term())
         with self.blaming(first):
-            return meaning.within_limits(sp.Add(*terms))
+            total = meaning.within_limits(sp.Add(*terms))
+        if self.accept("+", "-") or self.peek().kind == "dots":
+            total += self.dots(total)
+        return total
+
+    def dots(self, written: sp.Expr) -> sp.Expr:
+        """They stand for all that is of higher order than what is `written`."""
+        token = self.take()
+        if self.peek().kind in ("+", "-", "*") or self.at_factor():
+            raise self.error("dots may only end a sum; write the terms between", token)
+        if is_operator(written):
+            return Remainder(DEGREE, written_order(written, GENERATOR), True)
+        time = t if t in written.free_symbols and T not in written.free_symbols else T
+        variable = DEGREE if depends_on_state(written) else time
+        return Remainder(variable, written_order(written, variable), True)
 
     def sign(self) -> int:
         token = self.accept("+", "-")
@@ -85,40 +105,56 @@ class _Parser(Cursor):
     def run(self) -> list[Factor]:
         factors = [self.factor()]
         while self.at_factor():
-            if self.peek().kind == "number" and self.peek(-1).kind in ("number", "name"):
-                raise self.error("put an operator before this number")
+            refuse_doubtful_factor(self)
             whole = self.peek(-1).kind == "number" and factors[-1].token.kind == "number"
             factors.append(self.factor())
             if whole and factors[-1].token.kind == "frac" and factors[-1].value.is_Rational:
                 raise self.error("a mixed number or a product? Put + or * here", factors[-1].token)
         return factors
 
+    def operand(self) -> sp.Expr:
+        return self.factor().value
+
     def factor(self) -> Factor:
         token, start = self.peek(), self.at
+        # LaTeX does not print braces, so they do not show how far an operator reaches.
+        unseen = token.kind == "{" and (self.latex or not token.text) and not self.wraps_bracket()
         with self.nested(), self.blaming(token):
             value = self.atom()
-            bracketed, doubtful = token.kind in BRACKETS, False
+            bracketed, doubtful = token.kind in BRACKETS and not unseen, False
             # The paper's Q(σ(x,0))² holds a value, where a call Q(σ)² would hold a function.
-            inside = self.tokens[start : self.at]
-            lone = isinstance(value, StateFunction) and len(inside) > 4
-            value = state_argument(self, value)
+            lone = is_bare(value) and self.at - start > _TOKENS_IN_A_PLAIN_CALL
+            if self.accept("!"):
+                value = meaning.factorial(value)
+            value = self.placed(value, token)
             if self.accept("^"):
                 value = meaning.raised(value, self.exponent())
                 doubtful = bracketed and not lone and token.kind != "{"
-            if self.peek().kind in ("^", "_"):
+            value = self.placed(value, token)
+            if self.peek().kind in ("^", "_", "!"):
                 raise self.error("a second script is ambiguous; add brackets")
             if self.accept("%"):
                 value /= 100
-            value = state_argument(self, value)
         return Factor(value, token, bracketed, doubtful)
+
+    def placed(self, value: sp.Expr, token: Token) -> sp.Expr:
+        """`value` at the start or on the path, if what follows says so."""
+        if self.unfolded:
+            return value
+        if token.kind == "{" and depends_on_state(value) and self.accept("_"):
+            time = self.argument()  # as in v_t, where v is the user's name for σ²
+            return at_time(self, value, str(time), token)
+        return state_argument(self, value)
 
     def exponent(self) -> sp.Expr:
         with self.nested():
             sign, token = self.sign(), self.peek()
             value = self.argument(split=False)
-            if self.peek().joined and not self.at_differential():
+            if self.peek().joined and not self.at_differential() and value not in self.indices:
                 raise self.error("bracket the whole exponent, as in e^{-rT}")
-            if token.kind == "number" and len(token.text) > 1 and "\\" in self.source:
+            latex = self.latex if self.vocabulary.derivation else "\\" in self.source
+            whole = token.text.isdigit() or not self.vocabulary.derivation
+            if token.kind == "number" and len(token.text) > 1 and latex and whole:
                 raise self.error("LaTeX raises only the first digit; add braces", token)
             if token.kind != "{" and self.accept("^"):
                 value = meaning.raised(value, self.exponent())
@@ -138,97 +174,52 @@ class _Parser(Cursor):
         if self.accept("number"):
             return exact(Decimal(token.text) if len(token.text) < 4000 else Decimal("1e4000"))
         if self.accept(*BRACKETS):
-            value = self.enclosed(token)
+            with self.brackets(token):
+                value = self.sum()
+                if token.kind == "{" and self.accept("over"):
+                    value = self.fraction(value, self.sum(), token)
             return meaning.called(sp.Abs, [value]) if token.kind == "|(" else value
         if self.accept("frac"):
-            above, below = self.argument(), self.plain(self.argument(), token)
-            return above * meaning.raised(below, sp.S.NegativeOne)
+            if self.unfolded and at_derivative(self):
+                return written_derivative(self)
+            return self.fraction(self.argument(), self.argument(), token)
+        if self.accept("binom"):
+            n, k = self.argument(), self.argument()
+            return meaning.factorial(n) / (meaning.factorial(k) * meaning.factorial(n - k))
         if self.accept("sqrt"):
             return self.root(token)
+        if self.accept("sum"):
+            return written_sum(self, token)
         if self.vocabulary.derivation and self.accept("int"):
+            if self.unfolded and self.peek(4).text == "P" and self.peek(2).text == "X":
+                self.at += len("_{X}")
+                return jump(self)
             return integral(self, token)
         if self.peek().kind == "name" and not self.at_differential():
             return self.name(self.take(), scripts)
         raise self.unexpected()
 
-    def enclosed(self, opening: Token) -> sp.Expr:
-        outside, self.open_integrals = self.open_integrals, 0
-        value = self.sum()
-        self.open_integrals = outside
-        self.close(opening)
-        return value
+    def fraction(self, above: sp.Expr, below: sp.Expr, token: Token) -> sp.Expr:
+        """Of operators, only a power of Q may divide."""
+        self.plain(below.as_coeff_exponent(GENERATOR)[0], token)
+        return above * meaning.raised(below, sp.S.NegativeOne)
 
     def root(self, token: Token) -> sp.Expr:
         degree = sp.Integer(2)
         if self.source.startswith("\\", token.position) and (opening := self.accept("[")):
             degree = self.enclosed(opening)
         bare = self.peek().kind not in BRACKETS
-        value = self.factor().value if bare else self.argument()
-        if (
-            bare
-            and self.peek().kind in ("name", "number", *BRACKETS)
-            and not self.at_differential()
-        ):
+        value = self.operand() if bare else self.argument()
+        more = self.peek().kind in ("name", "number", *BRACKETS) and not self.at_differential()
+        if bare and more:
             raise self.error("bracket what stands under the root")
         exponent = meaning.raised(degree, sp.S.NegativeOne)
         return meaning.raised(self.plain(value, token), exponent)
 
     def name(self, token: Token, scripts: bool) -> sp.Expr:
-        found = self.vocabulary.meaning(token.text)
-        built_in = self.vocabulary.built_in.get(token.text)
-        if built_in in FUNCTIONS and self.peek().kind == "(" and found is not built_in:
-            raise self.error(f"{token.text} is a parameter here; put * before the bracket", token)
-        if built_in is sp.E and isinstance(found, sp.Symbol) and token.text == "e":
-            power = [self.peek(n).kind for n in range(4)]
-            if power[0] == "^" and power[1] != "number" and power[1:] != ["{", "number", "}"]:
-                raise self.error("e is a parameter here; write exp(…) or (e)^…", token)
-        if found is rho:
-            if not (self.accept("_") or self.peek().kind in BRACKETS):
-                raise self.error("the correlation moves with time; write ρ_t or ρ(t)", token)
-            return rho(self.plain(self.argument(), token))
-        if found in FUNCTIONS or found in (GAMMA, INTEGRAL, ROOT_SUM):
-            return self.call(found, token)
-        name = token.text + (index(self) if scripts else "")
-        found = self.vocabulary.meaning(name)
-        if isinstance(found, sp.Expr):
-            return found
-        symbol = sp.Symbol(name)
-        self.unbound.append((symbol, token))
-        return symbol
-
-    def call(self, function: Any, token: Token) -> sp.Expr:
-        exponent = self.exponent() if self.accept("^") else sp.S.One
-        if exponent.is_negative:
-            raise self.error("this could be an inverse or a reciprocal; add brackets", token)
-        # SymPy prints \exp{\left(a\right)}.
-        wrapped = self.peek().kind == "{" and self.wraps_bracket() and self.take()
-        opening = self.accept(*BRACKETS)
-        if opening is None:
-            raise self.error(f"{token.text} needs its argument in brackets", token)
-        outside, self.open_integrals = self.open_integrals, 0
-        mark = len(self.unbound)
-        args = [self.sum()]
-        if function == INTEGRAL:
-            value = sympy_integral(self, self.plain(args[0], token), mark)
-        elif function == ROOT_SUM:
-            value = root_sum(self, args[0], mark)
-        else:
-            while self.accept(","):
-                args.append(self.sum())
-            if function is not sp.exp:
-                args = [self.plain(arg, token) for arg in args]
-            value = meaning.gamma(args) if function == GAMMA else meaning.called(function, args)
-        self.open_integrals = outside
-        self.close(opening)
-        if wrapped:
-            self.close(wrapped)
-        return meaning.raised(value, exponent)
-
-    def wraps_bracket(self) -> bool:
-        depth = 0
-        for n in range(self.at + 1, len(self.tokens) - 1):
-            kind = self.tokens[n].kind
-            depth += (kind in BRACKETS) - (kind in BRACKETS.values())
-            if depth <= 0:
-                return n > self.at + 1 and self.tokens[n + 1].kind == "}"
-        return False
+        if self.unfolded and (value := coordinate_name(self, token)) is not None:
+            return value
+        value = named(self, token, scripts)
+        if self.mathematica and value == GENERATOR and (opening := self.accept("[")):
+            return apply_operator(value, self.plain(self.enclosed(opening), token))
+        return value

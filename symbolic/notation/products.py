@@ -1,15 +1,21 @@
 """Factors side by side: how far an operator reaches, and what a slash divides by."""
 
+import re
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from ..algebra.generator import OnPath
 from ..algebra.symbols import StateFunction, depends_on_state
-from . import meaning
 from .cursor import Cursor
-from .meaning import is_operator
+from .operators import apply_operator, is_operator
 from .tokens import Token
-from .vocabulary import GAMMA
+from .vocabulary import COVARIANCE, EXPECTATION, GAMMA, VARIANCE
+
+_EQUATION_NUMBER = re.compile(
+    r"[\s~,;:]\(\d+(\.\d+)*\)[ \t.,;$]*(\\\\|\n|\Z|%|\\(end|nonumber|label|q?quad|text|\]))"
+)
+_ENDS_A_DIVISOR = (GAMMA, EXPECTATION, VARIANCE, COVARIANCE)
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,26 @@ class Factor:
     doubtful: bool = False
 
 
+def is_bare(value: sp.Expr) -> bool:
+    """Whether it is one state function, at the start or on the path."""
+    return isinstance(value.args[0] if isinstance(value, OnPath) else value, StateFunction)
+
+
+def refuse_doubtful_factor(cursor: Cursor) -> None:
+    """Refuse what comes next if it need not multiply the factor before it."""
+    token = cursor.peek()
+    if token.kind == "number" and cursor.peek(-1).kind in ("number", "name"):
+        raise cursor.error("put an operator before this number")
+    if not cursor.vocabulary.derivation:
+        return
+    if token.kind == "{" and cursor.latex and cursor.peek(1).kind in ("+", "-"):
+        if not any(cursor.peek(n).kind == "over" for n in range(cursor.group_length())):
+            raise cursor.error("braces are not printed: a {-b} could mean a - b or a (-b)")
+    elif _EQUATION_NUMBER.match(cursor.source, max(token.position - 1, 0)):
+        cause = "this could be an equation's number or a factor; leave it out, or put * before it"
+        raise cursor.error(cause)
+
+
 def divisor(cursor: Cursor, run: list[Factor]) -> sp.Expr:
     """What a slash divides by; `run` keeps the factors that multiply."""
     if is_operator(run[0].value):
@@ -28,8 +54,8 @@ def divisor(cursor: Cursor, run: list[Factor]) -> sp.Expr:
         run[:count] = [replace(run[0], value=product(cursor, run[:count]))]
     if len(run) > 1:
         after = run[1]
-        applied = cursor.vocabulary.meaning(after.token.text) == GAMMA or is_operator(after.value)
-        if not applied and after.token.kind != "int":
+        applied = cursor.vocabulary.meaning(after.token.text) in _ENDS_A_DIVISOR
+        if not (applied or is_operator(after.value) or after.token.kind in ("int", "sum")):
             cause = "a/b c could mean (a/b) c or a/(b c); add brackets or a *"
             raise cursor.error(cause, after.token)
     return cursor.plain(run[0].value, run[0].token)
@@ -47,7 +73,7 @@ def product(cursor: Cursor, factors: list[Factor]) -> sp.Expr:
             last = reach(cursor, factor, done, operand)
             with cursor.blaming(factor.token):
                 f = sp.Mul(*(part.value for part in done[: last + 1]))
-                applied = meaning.apply_operator(factor.value, f)
+                applied = apply_operator(factor.value, f)
             done[: last + 1] = [Factor(applied, factor.token, done[last].bracketed)]
         else:
             done.insert(0, factor)
@@ -68,7 +94,7 @@ def reach(cursor: Cursor, operator: Factor, after: list[Factor], first: int) -> 
     if after[first].bracketed:
         return first
     others = [n for n in range(first + 1, len(after)) if depends_on_state(after[n].value)]
-    bare = all(isinstance(after[n].value.as_base_exp()[0], StateFunction) for n in others)
+    bare = all(is_bare(after[n].value.as_base_exp()[0]) for n in others)
     # The paper writes e^{tQ} σ₁ σ₂ for e^{tQ}[σ₁ σ₂], but never does so with Q itself.
     if others and not (bare and isinstance(operator.value, sp.exp)):
         cause = "Q f g could mean Q[f g] or (Q f) g; bracket what Q acts on"

@@ -4,64 +4,105 @@ import re
 
 import sympy as sp
 
+from ..algebra.expectation import Expectation, is_random
 from ..algebra.generator import OnPath
 from ..algebra.symbols import depends_on_state, sigma
 from .cursor import Cursor
+from .tokens import Token
 from .vocabulary import spelling_key
+
+_START = re.compile(r"\((?:\*|[xX](?:_0)?(?:,(?:0|γ|age|t|γ_0|γ\(0\)))?)\)")
+_ON_PATH = re.compile(r"\([xX](?:_(\w+)|\((\w+)\))(?:,γ(?:\((\w+)\)|_(\w+)))?\)")
+_LONGEST_ARGUMENT = 40  # tokens
 
 
 def index(cursor: Cursor) -> str:
-    """Take a name's subscript, or σ's bracketed superscript, and leave any power."""
-    kinds = [cursor.peek(n).kind for n in range(6)]
-    asset = cursor.vocabulary.meaning(cursor.peek(-1).text) == sigma
-    if asset and kinds[:5] == ["^", "{", "(", "number", ")"]:
-        number = cursor.peek(3).text
-        if kinds[5] == "}":
-            cursor.at += 6
-        else:  # σ^{(1)^2} and σ^{(1)2}: what is left of the braces is the power
-            del cursor.tokens[cursor.at + 2 : cursor.at + 5 + (kinds[5] == "^")]
-        return f"_{number}"
-    if asset and "".join(cursor.peek(n).text for n in range(4)) in ("^(1)", "^(2)"):
-        raise cursor.error("a power or an asset's index? Write sigma^2 or sigma_2")
-    at = cursor.at
-    if kinds[0] == "^":
-        at += 4 if kinds[1:4] == ["{", "number", "}"] else 2 * (kinds[1] == "number")
+    """Take a name's subscript, and σ's bracketed superscript, and leave any power."""
+    asset = _asset(cursor) if cursor.vocabulary.meaning(cursor.peek(-1).text) == sigma else ""
+    at = cursor.at + power_length(cursor)
     if cursor.tokens[at].kind != "_":
-        return ""
+        return asset
     stop = at + 2
     if cursor.tokens[at + 1].kind == "{":
-        later = range(at, len(cursor.tokens))
-        stop = next((n + 1 for n in later if cursor.tokens[n].kind == "}"), len(cursor.tokens))
+        stop = at + 1 + (cursor.group_length(at + 1 - cursor.at) or len(cursor.tokens))
     if stop >= len(cursor.tokens):
         raise cursor.error("the subscript is incomplete", cursor.tokens[at])
-    text = "".join(t.text for t in cursor.tokens[at + 1 : stop] if t.kind not in "{}")
+    ignored = ("{", "}", "(", ")", ",") if cursor.vocabulary.derivation else ("{", "}")
+    text = "".join(t.text for t in cursor.tokens[at + 1 : stop] if t.kind not in ignored)
     if not text.isalnum():
         raise cursor.error("a subscript must be letters or digits", cursor.tokens[at])
     del cursor.tokens[at:stop]
-    return f"_{text}"
+    return f"{asset}_{text}"
+
+
+def _asset(cursor: Cursor) -> str:
+    if "".join(cursor.peek(n).text for n in range(4)) in ("^(1)", "^(2)"):
+        raise cursor.error("a power or an asset's index? Write sigma^2 or sigma_2")
+    # In σ_R^{(1)} the subscript comes first.
+    skip = 0
+    if cursor.vocabulary.derivation and cursor.peek().kind == "_":
+        skip = 1 + (cursor.group_length(1) or 1)
+    kinds = [cursor.peek(skip + n).kind for n in range(6)]
+    number, at = cursor.peek(skip + 3), cursor.at + skip
+    if kinds[:3] != ["^", "{", "("] or kinds[4] != ")":
+        return ""
+    if number.kind != "number" and number.text != "i":
+        return ""
+    if kinds[5] == "}":
+        del cursor.tokens[at : at + 6]
+    else:  # σ^{(1)^2} and σ^{(1)2}: what is left of the braces is the power
+        del cursor.tokens[at + 2 : at + 5 + (kinds[5] == "^")]
+    return f"_{number.text}"
+
+
+def power_length(cursor: Cursor) -> int:
+    """How many tokens a plain number as a power takes, if one comes next."""
+    kinds = "".join(cursor.peek(n).kind for n in range(6))
+    shapes = {"^number": 2, "^{number}": 4}
+    if cursor.vocabulary.derivation:
+        shapes["^{{number}}"] = 6
+    return next((length for shape, length in shapes.items() if kinds.startswith(shape)), 0)
+
+
+def shape(cursor: Cursor, ahead: int = 0) -> tuple[str, int]:
+    """The round bracket that opens there, spelt without braces, and how many tokens it takes."""
+    wrapped = cursor.peek(ahead).kind == "{"
+    if cursor.peek(ahead + wrapped).kind != "(":
+        return "", 0
+    count = cursor.group_length(ahead)
+    tokens = [cursor.peek(ahead + n) for n in range(min(count, _LONGEST_ARGUMENT))]
+    return "".join(map(_spelt, tokens)), count
+
+
+def _spelt(token: Token) -> str:
+    if token.kind == "name":
+        return spelling_key(token.text)
+    return {"{": "", "}": "", "*": "*"}.get(token.kind, token.text)
 
 
 def state_argument(cursor: Cursor, value: sp.Expr) -> sp.Expr:
     """Take (x,0), which names the starting state, or (x_s,γ(s)), a point on the path."""
     if not (cursor.vocabulary.derivation and depends_on_state(value)):
         return value
-    ahead = (cursor.peek(n) for n in range(16))
-    shape, count = "", 0
-    for count, token in enumerate(ahead, 1):  # noqa: B007
-        if token.kind not in "{}":
-            shape += spelling_key(token.text) if token.kind == "name" else token.text
-        if shape.count("(") <= shape.count(")"):
-            break
-    if re.fullmatch(r"\(([tsuT0]|age)\)", shape):
+    spelt, count = shape(cursor)
+    if re.fullmatch(r"\(([tsuT0]|age)\)", spelt):
         raise cursor.error("an argument or a factor? Write (x,0) for the one, * for the other")
-    if not shape.startswith("(x"):
-        return value
-    if on_path := re.fullmatch(r"\(x_(\w+)(,γ\(\1\))?\)", shape):
-        cursor.at += count
-        return OnPath(value, cursor.variable(on_path[1], cursor.peek(-2)))
-    if shape not in ("(x,0)", "(x)", "(x,γ)", "(x,age)", "(x,t)"):
-        raise cursor.error("a state function's argument must be (x,0) or (x_s,γ(s))")
-    if shape == "(x,t)" and any(t.kind == "int" for t in cursor.tokens):
+    if spelt == "(x,t)" and any(t.kind == "int" for t in cursor.tokens):
         raise cursor.error("t could be the age or the variable of integration; write (x,0)")
+    if _START.fullmatch(spelt):
+        cursor.at += count
+        return value
+    if not re.match(r"\((x|X[_(])", spelt) or spelt[2] in "+-*/^":
+        return value
+    on_path = _ON_PATH.fullmatch(spelt)
+    times = set(on_path.groups()) - {None} if on_path else set()
+    if len(times) != 1:
+        raise cursor.error("a state function's argument must be (x,0) or (x_s,γ(s))")
     cursor.at += count
-    return value
+    return at_time(cursor, value, times.pop(), cursor.peek(-2))
+
+
+def at_time(cursor: Cursor, value: sp.Expr, time: str, token: Token) -> sp.Expr:
+    if is_random(value) or value.has(Expectation):
+        raise cursor.error("this already holds a value on the path", token)
+    return value if time == "0" else OnPath(value, cursor.variable(time, token))

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
 from ..kernel.errors import suggest
+from .operators import GENERATOR, IDENTITY
+from .own_names import OwnName, is_plain
+from .quantities import QUANTITIES
 
 GREEK = dict(
     zip(
@@ -18,10 +21,13 @@ GREEK = dict(
         strict=True,
     )
 )
-# While a formula is being read, an operator is an expression in these two.
-GENERATOR, IDENTITY = sp.Dummy("Q"), sp.Dummy("I")
 # Names whose arguments follow rules of their own.
 GAMMA, INTEGRAL, ROOT_SUM = "Gamma", "Integral", "RootSum"
+EXPECTATION, VARIANCE, COVARIANCE = "Expectation", "Var", "Cov"
+_SPECIAL_CALLS = (
+    *(GAMMA, INTEGRAL, ROOT_SUM, EXPECTATION, VARIANCE, COVARIANCE),
+    *("Integrate", "Sum", "Power", "Rational", "Factorial", "Derivative", "Subs", "Gbar"),
+)
 
 # Each function, with the number of arguments that it takes; None for two or more.
 FUNCTIONS: dict[Any, int | None] = {
@@ -40,15 +46,18 @@ _COMMON = {
 }
 _DERIVATIONS = {
     **{symbol.name: symbol for symbol in (T, t, r, K, *VOLATILITIES, sp.Symbol("N"))},
-    **{f"K_{swap}": K for swap in ("var", "vol", "cov", "corr")},
+    **QUANTITIES,
     **{name: StateFunction(name) for name in "fgh"},
-    **{name: name for name in (GAMMA, INTEGRAL, ROOT_SUM)},
+    # Either asset's volatility, in a formula that holds for both.
+    "sigma_i": StateFunction("sigma_i", positive=True),
+    **{name: name for name in _SPECIAL_CALLS},
+    **{name.lower(): name for name in (VARIANCE, COVARIANCE, "Factorial", "Sum", "Integrate")},
+    # SymPy's Abs, Max and Min, and Mathematica's names.
+    **{name.capitalize(): f for name, f in _COMMON.items() if name not in ("gamma", "pi")},
+    "ArcTan": sp.atan,
+    "MatrixExp": sp.exp,
     "Q": GENERATOR,
     "I": IDENTITY,
-    "E": sp.E,
-    "Abs": sp.Abs,
-    "Max": sp.Max,
-    "Min": sp.Min,
     "rho": rho,
     "Lambda": sp.Lambda,
     "age": age,
@@ -62,17 +71,40 @@ def spelling_key(name: str) -> str:
 
 
 class Vocabulary:
-    """Looks names up. `symbols` come first, so a parameter may be called gamma, E or Q."""
+    """Looks names up. `symbols` come first, so a parameter may be called gamma, E or Q.
 
-    def __init__(self, symbols: Iterable[sp.Symbol], *, derivation: bool) -> None:
-        self.derivation = derivation
+    A derivation may also have the user's own `names`, which come before all others, and the
+    undefined `functions` of a formula that it is compared with.
+    """
+
+    def __init__(
+        self,
+        symbols: Iterable[sp.Symbol],
+        *,
+        derivation: bool,
+        names: Mapping[str, OwnName] | None = None,
+        functions: Iterable[Any] = (),
+    ) -> None:
+        self.derivation, self.names = derivation, names or {}
         self.symbols = {symbol.name: symbol for symbol in sorted(symbols, key=str)}
         self.built_in = _COMMON | (_DERIVATIONS if derivation else {})
+        self.functions = {spelling_key(function.__name__): function for function in functions}
+        self._own = {spelling_key(k): ours for k, ours in self.names.items() if is_plain(k)}
         self._spellings: dict[str, list[Any]] = {}
         for name, symbol in self.symbols.items():
             self._spellings.setdefault(self._key(name), []).append(symbol)
-        for name, meaning in self.built_in.items():
+        for name, meaning in (self.built_in | self.functions).items():
             self._spellings.setdefault(self._key(name), [meaning])
+
+    def own(self, name: str) -> OwnName | None:
+        return self._own.get(spelling_key(name))
+
+    def knows(self, name: str) -> bool:
+        return self.own(name) is not None or self.meaning(name) is not None
+
+    def without_own_names(self) -> "Vocabulary":
+        functions = self.functions.values()
+        return Vocabulary(self.symbols.values(), derivation=self.derivation, functions=functions)
 
     def _key(self, name: str) -> str:
         # A model's names may be in any case, except that T is the maturity and not the time t.
@@ -89,7 +121,16 @@ class Vocabulary:
     def unknown(self, name: str) -> str:
         """The message for a name that has no meaning."""
         hint = suggest(name, [*self.symbols, *self.built_in])
-        if not hint.startswith("did you mean"):
+        close = hint.startswith("did you mean")
+        if self.derivation and (not close or len(name) == 1):
+            return f"unknown name {name!r:.80}{self.advice(name)}"
+        if not close:
             symbols = (k for k, v in self.built_in.items() if type(v) in (sp.Symbol, StateFunction))
             hint = suggest("", [*self.symbols, *symbols])
-        return f"unknown name {name!r:.80}; {hint}"
+        return f"unknown name {name!r:.80}; {hint}{self.advice(name)}"
+
+    def advice(self, name: str) -> str:
+        """How to give `name` a meaning."""
+        if not self.derivation:
+            return ""
+        return f" (if it is your name for one of ours, pass names={{{name!r:.80}: ...}} or --name)"

@@ -1,0 +1,148 @@
+"""Names and calls: what a name means where it stands, and the arguments that it takes."""
+
+import re
+from typing import Any
+
+import sympy as sp
+
+from ..algebra.remainders import DEGREE, Remainder
+from ..algebra.symbols import StateFunction, rho
+from . import meaning
+from .binders import called_integral, ranges, root_sum
+from .coordinates import jump
+from .cursor import BRACKETS, Cursor
+from .operators import GENERATOR
+from .probability import at_expectation, named_quantity, realised_of, statistic
+from .quantities import Quantity
+from .scripts import at_time, index, shape
+from .sums import summed
+from .tokens import Token
+from .vocabulary import COVARIANCE, EXPECTATION, FUNCTIONS, GAMMA, INTEGRAL, ROOT_SUM, VARIANCE
+
+# Functions of Mathematica's, with the number of their arguments.
+_OTHER_CALLS: dict[str, tuple[int, Any]] = {
+    "Power": (2, meaning.raised),
+    "Rational": (2, lambda p, q: p * meaning.raised(q, sp.S.NegativeOne)),
+    "Factorial": (1, meaning.factorial),
+}
+_BINDERS = (INTEGRAL, "Integrate", "Sum", ROOT_SUM)
+_REALISED = re.compile(r"(.+?)_?(?:R|reali[sz]ed)")
+
+
+def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
+    """The value of the name just taken. Without `scripts`, a subscript is not its own."""
+    vocabulary = cursor.vocabulary
+    found, built_in = vocabulary.meaning(token.text), vocabulary.built_in.get(token.text)
+    if built_in in FUNCTIONS and cursor.peek().kind == "(" and found is not built_in:
+        raise cursor.error(f"{token.text} is a parameter here; put * before the bracket", token)
+    if built_in is sp.E and isinstance(found, sp.Symbol) and token.text == "e":
+        power = [cursor.peek(n).kind for n in range(4)]
+        if power[0] == "^" and power[1] != "number" and power[1:] != ["{", "number", "}"]:
+            raise cursor.error("e is a parameter here; write exp(…) or (e)^…", token)
+    if found is rho or vocabulary.derivation and _is_correlation(cursor, token):
+        if not (cursor.accept("_") or cursor.peek().kind in BRACKETS):
+            raise cursor.error("the correlation moves with time; write ρ_t or ρ(t)", token)
+        return rho(cursor.plain(cursor.argument(), token))
+    if token.text == "E" and found is sp.E and vocabulary.derivation and at_expectation(cursor):
+        found = EXPECTATION
+    if found in (EXPECTATION, VARIANCE, COVARIANCE):
+        if cursor.peek().kind != "_" or not re.match(r"_\{?R", _ahead(cursor, 3)):
+            return statistic(cursor, found, token)
+    elif found in FUNCTIONS or found in (GAMMA, *_BINDERS, *_OTHER_CALLS):
+        return _call(cursor, found, token)
+    elif found is None and token.text in ("O", "o") and cursor.peek().kind in BRACKETS:
+        return _remainder(cursor, token)
+    return _symbol(cursor, token.text + (index(cursor) if scripts else ""), token)
+
+
+def _ahead(cursor: Cursor, count: int) -> str:
+    return "".join(cursor.peek(n).text for n in range(count))
+
+
+def _is_correlation(cursor: Cursor, token: Token) -> bool:
+    """ρ_t is the correlation even on a model with a parameter rho."""
+    timed = re.match(r"_\{?[stu]\b", _ahead(cursor, 3)) or re.fullmatch(
+        r"\([stu]\)", shape(cursor)[0]
+    )
+    return token.text in ("rho", "ρ") and bool(timed)
+
+
+def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
+    vocabulary = cursor.vocabulary
+    found = vocabulary.meaning(name)
+    if isinstance(found, sp.Expr):
+        return found
+    if isinstance(found, Quantity):
+        return named_quantity(cursor, found)
+    match = _REALISED.fullmatch(name)
+    if match and isinstance(f := vocabulary.meaning(match[1]), StateFunction) and f.is_positive:
+        return realised_of(cursor, f)
+    stem, _, time = name.rpartition("_")
+    if re.fullmatch("[stuT0]", time) and isinstance(f := vocabulary.meaning(stem), StateFunction):
+        return at_time(cursor, f, time, token)
+    if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
+        raise cursor.error(vocabulary.unknown(name), token)
+    cursor.unbound.append((sp.Symbol(name), token))
+    return sp.Symbol(name)
+
+
+def _remainder(cursor: Cursor, token: Token) -> sp.Expr:
+    """O(T³), o(T²), O(Q²), or Mathematica's O[T]^3. The size may hold other factors too."""
+    square = cursor.peek().kind == "["
+    size = cursor.enclosed(cursor.take())
+    if square and cursor.accept("^"):
+        size = meaning.raised(size, cursor.exponent())
+    powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(size.as_coeff_Mul()[1]))
+    degree = powers.pop(GENERATOR, None)
+    if size == 1 or degree is not None and not powers:
+        powers = {DEGREE: degree or sp.S.Zero}
+    (variable, order), *others = powers.items() or [(sp.S.One, sp.S.One)]
+    if others or type(variable) not in (sp.Symbol, sp.Dummy) or not order.is_Rational or order < 0:
+        raise cursor.error("only a power of one variable may stand here, as in O(T^2)", token)
+    return Remainder(variable, order, token.text == "o")
+
+
+def _call(cursor: Cursor, function: Any, token: Token) -> sp.Expr:
+    exponent = cursor.exponent() if cursor.accept("^") else sp.S.One
+    if exponent.is_negative:
+        raise cursor.error("this could be an inverse or a reciprocal; add brackets", token)
+    wrapped = cursor.wraps_bracket() and cursor.take()
+    opening = cursor.accept(*BRACKETS)
+    if opening is None:
+        raise cursor.error(f"{token.text} needs its argument in brackets", token)
+    with cursor.brackets(opening):
+        mark = len(cursor.unbound)
+        first = cursor.sum()
+        if function in _BINDERS:
+            value = _bound(cursor, function, first, mark, token)
+        else:
+            args = [first]
+            while cursor.accept(","):
+                args.append(cursor.sum())
+            value = _value(cursor, function, args, token)
+    if wrapped:
+        cursor.close(wrapped)
+    return meaning.raised(value, exponent)
+
+
+def _bound(cursor: Cursor, function: str, body: sp.Expr, mark: int, token: Token) -> sp.Expr:
+    if function == ROOT_SUM:
+        return root_sum(cursor, body, mark)
+    if function == "Sum":
+        for limits in ranges(cursor, mark):
+            body = summed(body, *limits)
+        return body
+    if cursor.peek(1).text == "P" and cursor.accept(","):
+        return jump(cursor, body)
+    return called_integral(cursor, cursor.plain(body, token), mark)
+
+
+def _value(cursor: Cursor, function: Any, args: list[sp.Expr], token: Token) -> sp.Expr:
+    if function not in (sp.exp, "Power"):
+        args = [cursor.plain(arg, token) for arg in args]
+    if function not in _OTHER_CALLS:
+        return meaning.gamma(args) if function == GAMMA else meaning.called(function, args)
+    count, rule = _OTHER_CALLS[function]
+    if len(args) != count:
+        raise cursor.error(f"{token.text} takes {count} argument(s)", token)
+    return rule(*args)
