@@ -1,22 +1,21 @@
 """Where two formulas that differ part ways, and why that may be."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
 
 import sympy as sp
 
-from ..algebra.exact import distribute, rewrite
+from ..algebra.exact import distribute
 from ..algebra.generator import QPower, Semigroup
 from ..algebra.orders import by_order, degree_in_q, is_abstract
-from ..algebra.symbols import StateFunction, T, depends_on_state
+from ..algebra.symbols import T
+from ..display.document import Block, Equation, Text
 from ..kernel.errors import SemiswapError
-from .counterexample import Counterexample
+from .hints import ROUNDED, Hint, Slips
 from .reduction import is_zero
 
-# A hint is a sentence, with a {} for each formula in it.
-Hint = tuple[str, tuple[sp.Expr, ...]]
-_MOST_TERMS = 3000
+_MOST_TERMS = 3000  # of one expansion: a deeper one would take minutes
+_RIGHT_UP_TO = "right up to order {}"
 
 
 @dataclass(frozen=True)
@@ -26,25 +25,40 @@ class Diagnosis:
     surplus: sp.Expr = sp.S.Zero
     hints: tuple[Hint, ...] = ()
 
+    @property
+    def is_rounding(self) -> bool:
+        return any(sentence == ROUNDED for sentence, _ in self.hints)
 
-def diagnose(
-    hand: sp.Expr, expected: sp.Expr, positive: frozenset[sp.Symbol], example: Counterexample | None
-) -> Diagnosis:
+    def blocks(self) -> list[Block]:
+        """Each fact once. A hint explains the whole difference, so it needs no list of terms."""
+        hints = [hint for hint in self.hints if hint[0] != _RIGHT_UP_TO]
+        blocks: list[Block] = [Text(f"Hint: {text}.", *formulas) for text, formulas in hints]
+        if self.order is not None and len(hints) < max(len(self.hints), 1):
+            blocks.append(Text("The lowest order that differs is {}.", self.order))
+        if not hints:
+            terms = zip(("missing", "surplus"), self._net(), strict=True)
+            blocks += [Equation(name, value) for name, value in terms if value != 0]
+        return blocks
+
+    def _net(self) -> tuple[sp.Expr, sp.Expr]:
+        """`missing` and `surplus`, with like terms set off against each other."""
+        wanted, written = (side.as_coefficients_dict() for side in (self.missing, self.surplus))
+        short = [term for term in wanted if abs(wanted[term]) >= abs(written.get(term, 0))]
+        missing = sp.Add(*((wanted[term] - written.get(term, 0)) * term for term in short))
+        return missing, self.surplus - self.missing + missing
+
+
+def diagnose(hand: sp.Expr, expected: sp.Expr, positive: frozenset[sp.Symbol]) -> Diagnosis:
     try:
         order, below, ours, theirs = _first_difference(hand, expected, positive)
     except SemiswapError:  # no expansion, or none that differs: compare the terms as they stand
         order, below, ours, theirs = None, None, distribute(hand), distribute(expected)
-    written, wanted = (set(sp.Add.make_args(side)) - {0} for side in (ours, theirs))
-    missing, surplus = (list(sp.ordered(terms)) for terms in (wanted - written, written - wanted))
-    factors = (r for r in _likely_factors(missing, surplus) if not example or example.allows(r))
-    overall = next((r for r in factors if is_zero(hand - r * expected, positive, False)), None)
-    hints: list[Hint]
-    if overall is not None:
-        words, factor = _size(overall)
-        hints = [("the overall sign is wrong", ()) if overall == -1 else (words, (factor,))]
-    else:
-        hints = [("right up to order {}", (below,))] * (below is not None)
-        hints += [*_termwise(missing, surplus), *_misconceptions(ours - theirs)]
+    slips = Slips(hand, expected, positive)
+    missing, surplus = slips.unmatched(theirs, ours)
+    hints = slips.of_the_whole(missing, surplus)
+    if not hints:
+        hints = [] if below is None else [(_RIGHT_UP_TO, (below,))]
+        hints += slips.of_terms() or slips.of_rules()
     return Diagnosis(order, sp.Add(*missing), sp.Add(*surplus), tuple(hints))
 
 
@@ -70,56 +84,3 @@ def _first_difference(
             break
         depth = min(top, depth + 1 + depth // 3)
     raise SemiswapError("the expansions agree")
-
-
-def _ratio(written: sp.Expr, wanted: sp.Expr) -> sp.Expr | None:
-    """Their quotient, if it is a plain factor."""
-    ratio = written / wanted
-    plain = not depends_on_state(ratio) and not ratio.has(sp.Add, sp.Integral, sp.I)
-    return ratio if plain and len(ratio.free_symbols) <= 2 else None
-
-
-def _size(ratio: sp.Expr) -> tuple[str, sp.Expr]:
-    if ratio.could_extract_minus_sign():
-        return "off by a factor {}", ratio
-    if sp.numer(ratio) == 1 or (ratio.is_Rational and ratio < 1):
-        return "too small by a factor {}", 1 / ratio
-    return "too large by a factor {}", ratio
-
-
-def _likely_factors(missing: list[sp.Expr], surplus: list[sp.Expr]) -> list[sp.Expr]:
-    ratios = [_ratio(written, missing[0]) for written in surplus[:8] if missing]
-    # On a model a factor T moves every term to another order, so nothing pairs up.
-    ratios += [T, 1 / T] if not missing or not surplus else []
-    return list(dict.fromkeys(filter(None, ratios)))
-
-
-def _termwise(missing: list[sp.Expr], surplus: list[sp.Expr]) -> Iterator[Hint]:
-    for written in surplus[:3]:
-        ratios = (_ratio(written, wanted) for wanted in missing)
-        near = [ratio for ratio in ratios if ratio and ratio.free_symbols <= {T}]
-        if near == [-1]:
-            yield "this term's sign is wrong: {}", (written,)
-        elif len(near) == 1:
-            words, factor = _size(near[0])
-            yield f"this term is {words}: {{}}", (factor, written)
-
-
-def _misconceptions(difference: sp.Expr) -> Iterator[Hint]:
-    """Wrong rules under which the two sides would agree."""
-
-    def by_product_rule(f: sp.Expr, n: int) -> sp.Expr:
-        plain = n == 1 and not f.has(QPower) and f.is_polynomial()
-        chain = (f.diff(s) * QPower(s) for s in f.atoms(StateFunction))
-        return sp.Add(*chain) if plain else QPower(f, n)
-
-    rules = {
-        "Q is not a derivation: Q[fg] exceeds f Qg + g Qf by the carré du champ": by_product_rule,
-        "Q applied twice to f is not the square of Qf": lambda f, n: QPower(f) ** n,
-    }
-    for sentence, rule in rules.items():
-        if (
-            0 < len(difference.atoms(QPower)) < 50
-            and distribute(rewrite(difference, QPower, rule)) == 0
-        ):
-            yield sentence, ()
