@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..algebra.exact import substitute
+from ..algebra.exponential_integrals import integrate_exponentials
 from ..algebra.generator import Applied
 from ..algebra.orders import is_abstract
 from ..algebra.symbols import StateFunction, T, age, rho, t, x
@@ -61,9 +62,8 @@ def counterexamples(
             if rates is not None:
                 given = {s: v for s, v in values.items() if s not in constants}
                 sides = list(map(Process(rates, given).evaluate, sides))
-            numbers = _different(
-                *(substitute(_with_free(side, constants), constants) for side in sides)
-            )
+            sides = [substitute(_with_free(side, constants), constants) for side in sides]
+            numbers = _different(*map(integrate_exponentials, sides))
         except SemiswapError:
             continue
         yield Counterexample(rates, values, *numbers) if numbers and numbers[1].is_real else None

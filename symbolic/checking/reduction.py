@@ -16,6 +16,8 @@ from ..algebra.exact import power
 from ..algebra.generator import OnPath, QPower
 from ..algebra.symbols import StateFunction, T, rho
 
+_MOST_STEPS = 170  # Γ of a larger number is past a float's range
+
 
 class Reduction:
     """`expr` as a polynomial `remainder`, which is 0 only if `expr` is.
@@ -50,6 +52,9 @@ class Reduction:
             return sp.Mul(*(self._power(self._exponential(rest), n) for n, rest in terms))
         if isinstance(expr, sp.Abs):
             return self._power(self._convert(expr.args[0]) ** 2, sp.S.Half)
+        if isinstance(expr, sp.gamma) and (steps := _steps_down(expr.args[0])):
+            lowest = sp.expand(expr.args[0]) - steps
+            return self._convert(sp.rf(lowest, steps) * sp.gamma(lowest))
         if isinstance(expr, sp.Function):
             expr = expr.func(*map(sp.expand, expr.args), evaluate=False)
         return self._atoms.setdefault(
@@ -174,6 +179,12 @@ class _Fractions:
         for top, bottom in parts:
             terms.update(top * self.product(common - bottom))
         return self.ring.from_dict(terms), common
+
+
+def _steps_down(argument: sp.Expr) -> int:
+    """The n by which Γ(a + n) = a (a + 1) … Γ(a) leads to a canonical a."""
+    constant = sp.expand(argument).as_coeff_Add()[0]
+    return int(sp.floor(constant)) if abs(constant) <= _MOST_STEPS else 0
 
 
 def _is_free(atom: sp.Expr) -> bool:
