@@ -1,0 +1,128 @@
+"""Judge an equation with O(Tⁿ), o(Tⁿ) or dots in it: do the sides agree as far as they claim?"""
+
+from dataclasses import dataclass, replace
+from math import ceil
+
+import sympy as sp
+
+from ..algebra.exact import assuming_positive, distribute
+from ..algebra.expansion import as_power, expand_about
+from ..algebra.expectation import Expectation, Ordering, worked_out
+from ..algebra.generator import QPower, Semigroup, expand_gammas, expand_semigroups
+from ..algebra.integrals import integrate_elementary
+from ..algebra.orders import by_order, is_abstract
+from ..algebra.remainders import DEGREE, Remainder
+from ..algebra.symbols import StateFunction, T, rho
+from ..kernel.errors import NoSeriesError, TooLargeError
+from ..kernel.powers import Power, Terms
+from ..swaps.payoffs import Convexity
+from .approximations import MAX_ORDER, convexities
+from .comparison import compare, pole
+from .concrete import OnModel
+from .outcome import Approximation, Verdict
+from .payoff_means import with_means
+
+# Stand-ins for the unknown coefficients of an O and of an o.
+_BIG, _LITTLE = sp.Dummy("O"), sp.Dummy("o")
+_SOME_FUNCTION = StateFunction("remainder")
+# A factor such as T² moves a remainder to a higher order. It is looked for this much further.
+_FURTHEST_MOVE = 4
+
+
+@dataclass(frozen=True)
+class _Expansion:
+    variable: sp.Symbol
+    convexity: Convexity | None
+    on: OnModel | None
+    known: Ordering
+
+    def terms(self, side: sp.Expr, order: Power) -> Terms:
+        by_degree = self.variable == DEGREE
+        depth = ceil(order) + (0 if by_degree else pole(side, self.variable))
+        value = with_means(side, depth, self.convexity, self.on)
+        value = expand_gammas(worked_out(value, self.known))
+        if by_degree:
+            return by_order(value, ceil(order), frozenset(), abstract=True)
+        for node in value.atoms(Semigroup):
+            if node.args[1].free_symbols & (value.free_symbols - {self.variable}):
+                raise NoSeriesError(f"a time in e^(tQ) does not vanish with {self.variable}")
+        value = self.on.evaluate(value, depth) if self.on else expand_semigroups(value, depth)
+        value = integrate_elementary(_with_smooth_correlation(value, depth, self.variable))
+        positive = self.on.model.parts.positive if self.on else frozenset()
+        terms = expand_about(value, self.variable, sp.S.Zero, order).items()
+        return {p: distribute(assuming_positive(c, positive) * self.variable**p) for p, c in terms}
+
+    def reach(self, side: sp.Expr) -> tuple[Power, bool]:
+        """The order of the first term left out, and whether that order itself is claimed."""
+        marked = side.replace(Remainder, self._marked)
+        least = as_power(min(node.args[1] for node in side.atoms(Remainder)))
+        if least > MAX_ORDER * _FURTHEST_MOVE:
+            raise TooLargeError(f"an order is past the limit of {MAX_ORDER * _FURTHEST_MOVE}")
+        for move in range(_FURTHEST_MOVE + 1):
+            for order, term in sorted(self.terms(marked, least + move).items()):
+                if term.has(_BIG, _LITTLE):
+                    return order, not term.has(_BIG)
+        raise NoSeriesError("the order of what is left out is not clear")
+
+    def _marked(self, variable: sp.Symbol, order: sp.Expr, little: sp.Expr) -> sp.Expr:
+        size = variable**order
+        if variable == DEGREE:
+            size = QPower(_SOME_FUNCTION, order) if self.variable == DEGREE else T**order
+        return (_LITTLE if little else _BIG) * size
+
+
+def to_order(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
+    both = sp.Tuple(hand, expected)
+    model = (
+        on if on and on.gives_values_to(both.replace(Expectation, lambda *_: sp.Dummy())) else None
+    )
+    try:
+        variable = _variable(both, model)
+        options = sorted(convexities(both, hand), key=lambda convexity: convexity != 2)
+        expansions = [_Expansion(variable, convexity, model, known) for convexity in options]
+        verdicts = []
+        for expansion in expansions:
+            verdicts.append(_compared(hand, expected, expansion))
+            if verdicts[-1]:
+                return verdicts[-1]
+    except NoSeriesError as error:
+        return Verdict(None, f"the sides cannot be expanded: {error}", hand, expected)
+    return verdicts[0]
+
+
+def _variable(both: sp.Tuple, model: OnModel | None) -> sp.Symbol:
+    """What the orders count: the degree in Q, or the powers of a time."""
+    written = {node.args[0] for node in both.atoms(Remainder)}
+    rest = both.replace(Remainder, lambda *_: sp.Dummy())
+    if written == {DEGREE} and all(map(is_abstract, rest)) and not model:
+        return DEGREE
+    # O(t²) under ∫₀ᵀ dt is a statement about T.
+    variables = {v if v in both.free_symbols and v != DEGREE else T for v in written}
+    if len(variables) > 1 or not variables <= rest.free_symbols:
+        raise NoSeriesError("it is not clear which variable is small")
+    if variables != {T} and rest.has(Expectation) and T in rest.free_symbols:
+        raise NoSeriesError("the averages have a series in T only")
+    return variables.pop()
+
+
+def _compared(hand: sp.Expr, expected: sp.Expr, expansion: _Expansion) -> Verdict:
+    order, claimed = min(expansion.reach(side) for side in (hand, expected) if side.has(Remainder))
+    sides = []
+    for side in (hand, expected):
+        terms = expansion.terms(side.replace(Remainder, lambda *_: sp.S.Zero), order)
+        sides.append(sp.Add(*(c for p, c in terms.items() if p < order or claimed and p == order)))
+    verdict = compare(sides[0], sides[1], expansion.on)
+    extent = f"up to order {order}" if claimed else f"below order {order}"
+    verdict = replace(verdict, reason=f"{verdict.reason}, for the terms {extent}", read_as=hand)
+    if expansion.convexity is not None:
+        verdict = verdict.noting(f"the mean is taken with convexity {expansion.convexity}")
+        verdict = replace(verdict, approximation=Approximation(None, expansion.convexity))
+    return verdict.on_model(expansion.on.state) if expansion.on else verdict
+
+
+def _with_smooth_correlation(expr: sp.Expr, depth: int, variable: sp.Symbol) -> sp.Expr:
+    """ρ as its Taylor polynomial ρ₀ + ρ₁t + …, whose integrals have an order in T."""
+    if any(node.args[0] in expr.free_symbols - {variable} for node in expr.atoms(rho)):
+        raise NoSeriesError("the correlation is taken at a time that is not small")
+    taylor = [sp.Symbol(f"rho_{n}") for n in range(depth + 1)]
+    return expr.replace(rho, lambda time: sp.Add(*(c * time**n for n, c in enumerate(taylor))))
