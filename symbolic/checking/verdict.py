@@ -1,106 +1,73 @@
 """Check a hand derivation."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import islice, pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import sympy as sp
 
 from ..algebra.exact import exact, substitute
-from ..algebra.generator import Q, expand_gammas
-from ..algebra.integrals import canonical_integrals
+from ..algebra.expectation import Expectation
+from ..algebra.generator import Q
 from ..algebra.orders import is_abstract
-from ..algebra.symbols import VOLATILITIES, K, T, r, t
-from ..display.document import Block, Displayable, Equation, Heading, Text
+from ..algebra.remainders import Remainder
+from ..algebra.symbols import VOLATILITIES, T, rho
 from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
-from ..notation.parser import parse, parse_chain
+from ..notation.equations import Chain, Member, read_chains, with_strikes
+from ..notation.own_names import own_names
 from ..notation.vocabulary import Vocabulary
-from .counterexample import Counterexample, counterexamples
-from .diagnosis import Diagnosis, diagnose
-from .reduction import Reduction, is_zero
+from .concrete import OnModel
+from .outcome import Verdict
+from .steps import links, overall
+
+__all__ = ["Verdict", "check", "check_steps", "vocabulary_for"]
 
 Formula: TypeAlias = str | sp.Expr
-
-
-@dataclass(frozen=True, repr=False)
-class Verdict(Displayable):
-    """`equal` is True with a proof, False with a disproof, and otherwise None."""
-
-    equal: bool | None
-    reason: str
-    read_as: sp.Expr
-    expected: sp.Expr
-    counterexample: Counterexample | None = None
-    # In a chain, the number of the expression that does not follow; the first is 1.
-    step: int | None = None
-    _diagnosis: Diagnosis = field(default_factory=Diagnosis)
-
-    @property
-    def order(self) -> sp.Rational | None:
-        """The lowest order at which the sides differ: degree in Q, or power of T on a model."""
-        return self._diagnosis.order
-
-    @property
-    def missing(self) -> sp.Expr:
-        """The terms of that order that the hand formula lacks."""
-        return self._diagnosis.missing
-
-    @property
-    def surplus(self) -> sp.Expr:
-        """The terms of that order that it should not have."""
-        return self._diagnosis.surplus
-
-    @property
-    def hints(self) -> list[str]:
-        return [sentence.format(*formulas) for sentence, formulas in self._diagnosis.hints]
-
-    def __bool__(self) -> bool:
-        return self.equal is True
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _blocks(self) -> list[Block]:
-        title = {True: "Equal", False: "Not equal", None: "Undecided"}[self.equal]
-        where = f" at step {self.step}" if self.step else ""
-        blocks: list[Block] = [Heading(f"{title}{where}: {self.reason}.")]
-        blocks.append(Equation("read as", self.read_as))
-        for sentence, formulas in self._diagnosis.hints:
-            blocks.append(Text(f"Hint: {sentence}.", *formulas))
-        if self.order is not None:
-            blocks.append(Text("The lowest order that differs is {}.", self.order))
-        terms = {"missing": self.missing, "surplus": self.surplus}
-        blocks += [Equation(name, value) for name, value in terms.items() if value != 0]
-        return blocks + (self.counterexample._blocks() if self.counterexample else [])
+Names: TypeAlias = Mapping[str, Any] | None
 
 
 def check(
     hand: Formula,
-    expected: Formula,
+    expected: Formula | None = None,
     *,
+    names: Names = None,
     model: Model | None = None,
     state: str | int = 0,
     age: Any = 0,
 ) -> Verdict:
-    r"""Compare a formula, in SymPy, plain text, Unicode or LaTeX, with the right one.
+    r"""Check an equation, or compare a formula with the `expected` one.
 
-    A `model` adds its parameters' names, signs and defaults. If only one side is in terms of Q
-    and σ, that side is evaluated on the model, from `state` and `age`. Raises `NotationError` for
-    text that is incomplete or ambiguous.
+    A formula is SymPy, or plain text, Unicode, LaTeX or Mathematica's input form. `names` maps
+    your own letters to ours. With a `model`, Q and σ are that model's, from `state` and `age`.
+    Raises `NotationError` for text that is incomplete or ambiguous.
 
+    >>> check(r"K_{var} \approx \sigma^2 + \frac{T}{2} Q\sigma^2").reason
+    'it is the approximation to order 1, no convexity'
     >>> from semiswap.symbolic import derive
     >>> check(r"\sigma^2 - \frac{T}{2} Q\sigma^2", derive("variance", order=1).strike).hints
     ['right up to order 0', "this term's sign is wrong: -T*Q(sigma**2)/2"]
     """
-    vocabulary = _vocabulary([hand, expected], model)
-    return _judge(_read(hand, vocabulary), _read(expected, vocabulary), model, state, age)
+    on = OnModel.of(model, state, age)
+    vocabulary = vocabulary_for([hand] if expected is None else [hand, expected], model, names)
+    chains = _chains(hand, vocabulary)
+    if expected is None:
+        chains = [with_strikes(chain, vocabulary) for chain in chains]
+        verdict = overall(link.verdict for chain in chains for link in links(chain, on))
+        if verdict is None:
+            raise SemiswapError("there is nothing to check: give an equation a = b, or `expected`")
+        return verdict
+    chain = with_strikes(_joined([*chains, *_chains(expected, vocabulary)], 2), vocabulary)
+    verdict = (
+        overall(_against(chain, len(chains[0].members), on)) if len(chain.members) > 2 else None
+    )
+    return verdict if verdict is not None else _last_link(chain, 1, on)
 
 
 def check_steps(
     steps: str | Sequence[Formula],
     *,
+    names: Names = None,
     model: Model | None = None,
     state: str | int = 0,
     age: Any = 0,
@@ -109,32 +76,26 @@ def check_steps(
 
     The verdict is that of the first step that is wrong, or else of the first that is undecided.
     """
+    on = OnModel.of(model, state, age)
     formulas = [steps] if isinstance(steps, str) else list(steps)
-    vocabulary = _vocabulary(formulas, model)
-    sides: list[sp.Expr] = []
+    vocabulary = vocabulary_for(formulas, model, names)
+    chains: list[Chain] = []
     for formula in formulas:
         try:
-            chain = isinstance(formula, str)
-            sides += parse_chain(formula, vocabulary) if chain else [_read(formula, vocabulary)]
+            chains += _chains(formula, vocabulary)
         except NotationError as error:
-            error.args = (f"from step {len(sides) + 1}: {error}",)
+            error.args = (f"from step {sum(len(c.members) for c in chains) + 1}: {error}",)
             raise
-    if len(sides) < 2:
+    if len(formulas) != 1:
+        chains = [_joined(chains, len(formulas))]
+    found = (link for chain in chains for link in links(with_strikes(chain, vocabulary), on))
+    verdict = overall(link.verdict for link in found)
+    if verdict is None:
         raise SemiswapError("a chain needs at least two expressions")
-    undecided = None
-    for step, (before, after) in enumerate(pairwise(sides), start=2):
-        verdict = replace(_judge(after, before, model, state, age), step=step)
-        if verdict.equal is False:
-            earlier = "" if undecided is None else f"; step {undecided.step} is undecided"
-            return replace(verdict, reason=verdict.reason + earlier)
-        if verdict.equal is None and undecided is None:
-            undecided = verdict
-    if undecided is not None:
-        return undecided
-    return replace(verdict, step=None, reason="each step follows by exact algebra")
+    return verdict
 
 
-def _vocabulary(formulas: Sequence[Formula], model: Model | None) -> Vocabulary:
+def vocabulary_for(formulas: Sequence[Formula], model: Model | None, names: Names) -> Vocabulary:
     """Symbols are matched by name. The last formula's prevail: it is the likeliest to be ours."""
     given = [exact(formula) for formula in formulas if not isinstance(formula, str)]
     symbols = {s.name: s for expr in given for s in sp.ordered(expr.free_symbols)}
@@ -142,68 +103,69 @@ def _vocabulary(formulas: Sequence[Formula], model: Model | None) -> Vocabulary:
     if model is not None or (given and not is_abstract(given[-1]) and given[-1] is formulas[-1]):
         ours = {"T": T}  # on a model, sigma may be a parameter
     parameters = {symbol.name: symbol for symbol in (model.parameters if model else ())}
-    return Vocabulary((symbols | ours | parameters).values(), derivation=True)
-
-
-def _read(formula: Formula, vocabulary: Vocabulary) -> sp.Expr:
-    if isinstance(formula, str):
-        return parse(formula, vocabulary)
-    expr = exact(formula)
-    expr = substitute(
-        expr, {s: vocabulary.symbols[s.name] for s in expr.free_symbols if not s.is_Dummy}
+    calls = {f.func for expr in given for f in expr.atoms(sp.core.function.AppliedUndef)}
+    return Vocabulary(
+        (symbols | ours | parameters).values(),
+        derivation=True,
+        names=own_names(names),
+        functions=calls - {rho, sp.Function("Q")},
     )
-    return expr.replace(sp.Function("Q"), Q)
 
 
-def _judge(
-    hand: sp.Expr, expected: sp.Expr, model: Model | None, state: str | int, age: Any
-) -> Verdict:
-    positive = model.parts.positive if model else frozenset()
-    ours, theirs = (canonical_integrals(expand_gammas(side)) for side in (hand, expected))
-    mixed = is_abstract(ours) != is_abstract(theirs)
-    if mixed and model is not None:
-        ours, theirs = (
-            model.evaluate(s, state, age) if is_abstract(s) else s for s in (ours, theirs)
-        )
-    difference = ours - theirs
-    if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in (ours, theirs)):
-        return Verdict(None, "one side is undefined", hand, expected)
-    proved = Verdict(True, "shown by exact algebra", hand, expected)
-    cases = counterexamples(ours, theirs, model.parameters if model else {})
+def _chains(formula: Formula, vocabulary: Vocabulary) -> list[Chain]:
+    """Raises the first error, but for one in a name that is being defined."""
+    if not isinstance(formula, str):
+        expr = exact(formula)
+        names = {s: vocabulary.symbols[s.name] for s in expr.free_symbols if not s.is_Dummy}
+        expr = substitute(expr, names).replace(sp.Function("Q"), Q)
+        return [Chain((Member(expr.replace(sp.Order, _remainder)),))]
+    chains = read_chains(formula, vocabulary)
+    for chain in chains:
+        for error in chain.errors:
+            raise error
+        if any(member.relation == "<" for member in chain.members):
+            raise SemiswapError("only = and ≈ can be checked, not inequalities or limits")
+    return chains
 
-    def disproved(example: Counterexample | None) -> Verdict:
-        abstract, concrete = sorted((ours, theirs), key=is_abstract, reverse=True)
-        if mixed and model is None and concrete.free_symbols - abstract.free_symbols - {T, t, r, K}:
-            return Verdict(
-                None,
-                "one side is in terms of Q and one is on a model; pass the model",
-                hand,
-                expected,
-            )
-        reason = "there is a counterexample" if example else "exact algebra leaves a remainder"
-        diagnosis = diagnose(ours, theirs, positive, example)
-        return Verdict(False, reason, hand, expected, example, None, diagnosis)
 
-    if difference == 0:
-        return proved
-    # Numbers first: algebra on two long formulas that differ can take far longer.
-    tried = list(islice(cases, 2))
-    if not any(case and case.hand.is_real for case in tried):
-        if is_zero(difference, positive, factoring=False):
-            return proved
-        tried += cases
-    examples = sorted(filter(None, tried), key=lambda case: not case.hand.is_real)
-    if examples and examples[0].hand.is_real:
-        return disproved(examples[0])
-    reduction = Reduction(difference, positive, factoring=True)
-    if not reduction.defined:
-        return Verdict(None, "a denominator is identically 0", hand, expected)
-    if reduction.remainder == 0:
-        return proved
-    if examples or reduction.independent:
-        return disproved(next(iter(examples), None))
-    if is_zero(difference, frozenset(difference.free_symbols)):
-        advice = "" if model else "; pass the model, which knows their signs"
-        return Verdict(None, f"they are equal if every symbol is positive{advice}", hand, expected)
-    reason = "no counterexample was found, but equality needs an identity that is not known here"
-    return Verdict(None, reason, hand, expected)
+def _remainder(size: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+    variable, order = size.as_base_exp()
+    if [tuple(limit) for limit in limits] != [(variable, 0)] or not order.is_Rational:
+        raise SemiswapError(f"only a power of one small variable may stand in O(), not {size}")
+    return Remainder(variable, order, False)
+
+
+def _joined(chains: list[Chain], count: int) -> Chain:
+    """One chain of `count` formulas, each of which must have been one statement."""
+    if len(chains) != count:
+        raise SemiswapError("there are several equations here; check each of them by itself")
+    members = tuple(member for chain in chains for member in chain.members)
+    return Chain(members, frozenset(pair for chain in chains for pair in chain.ordering))
+
+
+def _last_link(chain: Chain, count: int, on: OnModel | None) -> Verdict:
+    """The last of the `count` members that are the hand's, against the last of all."""
+    pair = (chain.members[-1], replace(chain.members[count - 1], relation="="))
+    found = next(links(replace(chain, members=pair), on), None)
+    if found is None:
+        raise SemiswapError("a name that is only being defined cannot be compared")
+    return replace(found.verdict, step=None)
+
+
+def _against(chain: Chain, count: int, on: OnModel | None) -> Iterator[Verdict]:
+    """The verdicts on a chain of `count` members, and on its last against the expected formula.
+
+    A name on the left is a label: which approximation it means is for the expected formula to say.
+    """
+    last = replace(_last_link(chain, count, on), step=count)
+    for link in links(replace(chain, members=chain.members[:count]), on):
+        labels = link.verdict.step == 2 and link.sides[0].has(Expectation)
+        if not labels or last and link.verdict.equal is False and not _approximates(link.verdict):
+            yield link.verdict
+    yield last
+    yield from (link.verdict for link in links(replace(chain, members=chain.members[count:]), on))
+
+
+def _approximates(verdict: Verdict) -> bool:
+    """Whether a formula that is not exact is at least of the right quantity."""
+    return verdict.is_approximation or verdict.order is not None and verdict.order > 1

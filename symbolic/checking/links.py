@@ -1,0 +1,116 @@
+"""Judge one link of a chain, a = b or a ≈ b, whatever its sides hold."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..algebra.expectation import Expectation, Ordering, UnorderedTimes, is_random, worked_out
+from ..algebra.generator import Semigroup
+from ..algebra.remainders import Remainder
+from ..algebra.symbols import K, r
+from ..kernel.errors import NoClosedFormError
+from .approximations import approximately
+from .comparison import compare
+from .concrete import OnModel
+from .outcome import HOLDS_APPROXIMATELY, Verdict
+from .payoff_means import curved_payoffs, with_means
+from .reduction import is_zero
+from .to_order import to_order
+
+_NOTIONAL = sp.Symbol("N")
+
+
+def judge_link(
+    before: sp.Expr, relation: str, after: sp.Expr, on: OnModel | None, known: Ordering
+) -> Verdict:
+    """`after` is the hand formula, and `before` the expected one."""
+    if unit := _for_a_unit_notional(before, after, on):
+        verdict = judge_link(unit[0], relation, unit[1], on, known).noting("the notional N is 1")
+        return replace(verdict, read_as=after, expected=before)
+    try:
+        return replace(_judged(before, relation, after, on, known), read_as=after)
+    except UnorderedTimes as error:
+        earlier, later = error.times
+    if (earlier, later) in known or (later, earlier) in known or len(known) > 4:
+        return Verdict(None, "the order of the times is not clear", after, before)
+    # A time that is conditioned on, or that an integral starts from, is meant to come first.
+    both = sp.Tuple(before, after)
+    starts = {node.args[1] for node in both.atoms(Expectation)}
+    starts |= {limit[1] for node in both.atoms(sp.Integral) for limit in node.limits}
+    orders = sorted(
+        [(earlier, later), (later, earlier)], key=lambda p: (p[0] not in starts, str(p))
+    )
+    first, second = (
+        judge_link(before, relation, after, on, known | {pair}).noting("for {} ≤ {}".format(*pair))
+        for pair in orders
+    )
+    if first and second:
+        return judge_link(before, relation, after, on, known | {orders[0]})
+    if first or second.equal is False:
+        return first
+    if second and not starts & {earlier, later}:
+        return second
+    return first.undecided(f"it depends on which of {earlier} and {later} comes first")
+
+
+def _for_a_unit_notional(
+    before: sp.Expr, after: sp.Expr, on: OnModel | None
+) -> tuple[sp.Expr, sp.Expr] | None:
+    """Our prices are for a notional of 1, so a factor N on only one of two prices is left out."""
+    holding = [side for side in (before, after) if _NOTIONAL in side.free_symbols]
+    prices = all(side.has(K) and side.has(r) for side in (before, after))
+    if len(holding) != 1 or not prices or on and _NOTIONAL in on.model.parameters:
+        return None
+    unit = {_NOTIONAL: sp.S.One}
+    if not is_zero(holding[0] - _NOTIONAL * holding[0].xreplace(unit), frozenset(), False):
+        return None
+    return before.xreplace(unit), after.xreplace(unit)
+
+
+def _judged(
+    before: sp.Expr, relation: str, after: sp.Expr, on: OnModel | None, known: Ordering
+) -> Verdict:
+    both = sp.Tuple(before, after)
+    if both.has(Remainder):
+        return to_order(after, before, on, known)
+    # The quantity may stand on either side.
+    turned = after.has(Expectation) and not before.has(Expectation)
+    turned = turned or bool(curved_payoffs(after)) and not curved_payoffs(before)
+    quantity, written = (after, before) if turned else (before, after)
+    if relation == "≈" and quantity.has(Expectation) and not is_random(both):
+        verdict = approximately(written, quantity, on, known)
+        return (
+            verdict if verdict.equal is not None else _exactly(after, before, on, known) or verdict
+        )
+    verdict = _exactly(after, before, on, known)
+    if verdict:
+        return verdict
+    if is_random(both):
+        if relation == "≈":
+            return verdict.undecided("an approximation of a random value is not checked")
+        return verdict
+    if relation == "≈":
+        return approximately(written, quantity, on, known)
+    if not quantity.has(Expectation, Semigroup):
+        return verdict
+    if verdict.equal is None and not (curved_payoffs(quantity) or on):
+        return verdict
+    near = approximately(written, quantity, on, known)
+    if near and near.approximation:
+        note = f"{HOLDS_APPROXIMATELY} {near.approximation}"
+        return replace(verdict.noting(note), approximation=near.approximation)
+    return near if curved_payoffs(quantity) and near.equal is False else verdict
+
+
+def _exactly(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
+    def compared(model: OnModel | None) -> Verdict:
+        ours, theirs = (worked_out(with_means(s, on=model), known) for s in (hand, expected))
+        return compare(ours, theirs, on)
+
+    verdict = compared(None)
+    if verdict.equal is None and on and sp.Tuple(hand, expected).has(Expectation):
+        try:  # the moments have closed forms on more models than e^{tQ} has
+            return compared(on).on_model(on.state)
+        except NoClosedFormError:
+            pass
+    return verdict
