@@ -1,0 +1,85 @@
+"""Find the displayed equations of a LaTeX or Markdown text, with its macros expanded."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .comments import without_comments
+from .macros import expand_macros
+from .traced import Traced
+
+_ENVIRONMENTS = (
+    "equation|eqnarray|IEEEeqnarray|align|alignat|flalign|xalignat"
+    "|gather|multline|displaymath|dmath"
+)
+# Inline mathematics and escaped marks are matched too, so that their dollars open no display.
+_MATHEMATICS = re.compile(
+    rf"""(?P<environment>\\begin\s*\{{(?P<name>(?:{_ENVIRONMENTS})\*?)\}}.*?\\end\s*\{{(?P=name)\}})
+    | \$\$(?P<dollars>(?:\\.|[^\\])*?)\$\$
+    | \\\[(?P<brackets>(?:\\.|[^\\])*?)\\\]
+    | (?P<unclosed>\\begin\s*\{{(?:{_ENVIRONMENTS})\*?\}}|\$\$|\\\[)
+    | \\. | \$(?:\\.|[^$\\\n])+\$(?=\$[^$]|(?!\$))""",
+    re.VERBOSE | re.DOTALL,
+)
+_NOT_TYPESET = re.compile(
+    r"""\\begin\{(verbatim\*?|Verbatim|lstlisting|minted|comment)\}.*?\\end\{\1\}
+    | \\verb\*?([^a-zA-Z\s])[^\n]*?\2 | (?P<escape>\\[\\%]) | %[^\n]*\n?[ \t]*""",
+    re.VERBOSE | re.DOTALL,
+)
+_SWITCHED_OFF = re.compile(r"\\iffalse\b.*?\\(?:fi|else)\b|\\end\s*\{document\}.*", re.DOTALL)
+_FENCE = re.compile(
+    r"(?ms)^[ \t>]*(?P<fence>`{3,}|~{3,})[ \t]*(?P<language>[^`\n]*)\n(?P<code>.*?)"
+    r"(?:^[ \t>]*(?P=fence)[`~]*[ \t]*$|\Z)"
+)
+_NOT_MATHEMATICS = re.compile(r"(?s)<!--.*?-->|(?<![$`])(`+)[^`\n]+\1(?!\$)")
+_QUOTE_MARKS = re.compile(r"(?m)^[ \t]*(?:>[ \t]?)+")
+_DIRECTIVE_OPTION = re.compile(r"(?m)^[ \t]*:\w+:.*$")
+
+
+@dataclass(frozen=True)
+class Display:
+    origin: int  # of the mark that opens it
+    text: str
+    closed: bool = True
+
+
+def typeset_latex(source: Traced) -> Traced:
+    """What LaTeX would set: no comments, no verbatim text, and nothing after the document."""
+    source = source.sub(_NOT_TYPESET, lambda match: match[0] if match["escape"] else " ")
+    return source.sub(_SWITCHED_OFF, " ")
+
+
+def typeset_markdown(source: Traced) -> Traced:
+    """The text without its code, and with a block of `math` as a display."""
+
+    def fenced(match: re.Match[str]) -> Traced:
+        code, origin = source[slice(*match.span("code"))], source.origins[match.start()]
+        if match["language"].strip("{} ") != "math":
+            return Traced.at("\n", origin)
+        dollars = Traced.at("$$", origin)
+        inside = code.sub(_DIRECTIVE_OPTION, "").sub(re.compile(r"\$\$"), "")
+        return Traced.joined([dollars, inside, dollars])
+
+    text = source.sub(_FENCE, fenced).sub(_NOT_MATHEMATICS, " ").sub(_QUOTE_MARKS, "")
+
+    def uncommented(match: re.Match[str]) -> Traced | str:
+        """Outside mathematics, % is only a per cent sign."""
+        if not (match["environment"] or match["dollars"] or match["brackets"]):
+            return match[0]
+        closing = 0 if match["environment"] else len("$$")
+        inside = without_comments(text[match.start() : match.end() - closing])
+        return Traced.joined([inside, text[match.end() - closing : match.end()]])
+
+    return text.sub(_MATHEMATICS, uncommented)
+
+
+def displays(typeset: Traced) -> Iterator[Display]:
+    expanded = expand_macros(typeset)
+    for match in _MATHEMATICS.finditer(expanded.text):
+        origin = expanded.origins[match.start()]
+        text = match["environment"] or match["dollars"] or match["brackets"]
+        if match["unclosed"]:
+            yield Display(origin, "", closed=False)
+        elif text and text.strip():  # a display that only defined macros is empty by now
+            # The leading space command marks it as LaTeX, in which a new line is only a space.
+            yield Display(origin, rf"\, {text}")
