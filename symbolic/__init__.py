@@ -3,6 +3,7 @@
 from .algebra.definition import unfold
 from .algebra.generator import Q
 from .algebra.symbols import StateFunction, T, age, rho, sigma, sigma_1, sigma_2, t
+from .checking.report import check_document
 from .checking.verdict import Verdict, check, check_steps
 from .kernel.errors import (
     ModelError,
@@ -39,6 +40,7 @@ __all__ = [
     "age",
     "central_moment",
     "check",
+    "check_document",
     "check_steps",
     "cumulant",
     "derive",
