@@ -26,6 +26,7 @@ _OTHER_CALLS: dict[str, tuple[int, Any]] = {
     "Factorial": (1, meaning.factorial),
 }
 _BINDERS = (INTEGRAL, "Integrate", "Sum", ROOT_SUM)
+_AT_A_TIME = re.compile(r"(.+?)(?:_|(?<=_[12i]))([stuT0])")  # σ_t and σ_{1,t}
 _REALISED = re.compile(r"(.+?)_?(?:R|reali[sz]ed)")
 
 
@@ -50,8 +51,9 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
             return statistic(cursor, found, token)
     elif found in FUNCTIONS or found in (GAMMA, *_BINDERS, *_OTHER_CALLS):
         return _call(cursor, found, token)
-    elif found is None and token.text in ("O", "o") and cursor.peek().kind in BRACKETS:
-        return _remainder(cursor, token)
+    elif found is None and token.text in ("O", "o") and vocabulary.derivation:
+        if cursor.peek().kind in BRACKETS:
+            return _remainder(cursor, token)
     return _symbol(cursor, token.text + (index(cursor) if scripts else ""), token)
 
 
@@ -61,10 +63,9 @@ def _ahead(cursor: Cursor, count: int) -> str:
 
 def _is_correlation(cursor: Cursor, token: Token) -> bool:
     """ρ_t is the correlation even on a model with a parameter rho."""
-    timed = re.match(r"_\{?[stu]\b", _ahead(cursor, 3)) or re.fullmatch(
-        r"\([stu]\)", shape(cursor)[0]
-    )
-    return token.text in ("rho", "ρ") and bool(timed)
+    if token.text not in ("rho", "ρ"):
+        return False
+    return bool(re.match(r"_\{?[stu]\b", _ahead(cursor, 3))) or shape(cursor)[0] in ("(s)", "(t)")
 
 
 def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
@@ -77,9 +78,9 @@ def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
     match = _REALISED.fullmatch(name)
     if match and isinstance(f := vocabulary.meaning(match[1]), StateFunction) and f.is_positive:
         return realised_of(cursor, f)
-    stem, _, time = name.rpartition("_")
-    if re.fullmatch("[stuT0]", time) and isinstance(f := vocabulary.meaning(stem), StateFunction):
-        return at_time(cursor, f, time, token)
+    match = _AT_A_TIME.fullmatch(name)
+    if match and isinstance(f := vocabulary.meaning(match[1]), StateFunction):
+        return at_time(cursor, f, match[2], token)
     if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
         raise cursor.error(vocabulary.unknown(name), token)
     cursor.unbound.append((sp.Symbol(name), token))

@@ -38,6 +38,8 @@ def index(cursor: Cursor) -> str:
 def _asset(cursor: Cursor) -> str:
     if "".join(cursor.peek(n).text for n in range(4)) in ("^(1)", "^(2)"):
         raise cursor.error("a power or an asset's index? Write sigma^2 or sigma_2")
+    if re.match(r"\^(1(?![\d.])|\{1\})", "".join(cursor.peek(n).text for n in range(4))):
+        raise cursor.error(r"a power or an asset's index? Write \sigma or \sigma^{(1)}")
     # In σ_R^{(1)} the subscript comes first.
     skip = 0
     if cursor.vocabulary.derivation and cursor.peek().kind == "_":

@@ -121,6 +121,11 @@ def _condition(remarks: list[Token]) -> str:
         index = n > 0 and re.fullmatch("[ijkn]", remarks[n - 1].text)
         if token.kind == "=" and not index or token.kind == "prose" and "=" in token.text:
             return "the remark beside it sets a condition, which is not taken into account"
+    adds = any(
+        token.kind in "+-" or token.kind == "prose" and "+ " in token.text for token in remarks
+    )
+    if adds and not _relations(remarks):
+        return "what follows the words could be a remark or more of the formula"
     return ""
 
 

@@ -40,10 +40,10 @@ def _unwrapped(match: re.Match[str]) -> slice:
 
 def _annotated(match: re.Match[str]) -> str:
     """A sign with a note above it. The note may say that it is no plain equality."""
-    note = re.sub(r"\\(text|math)?(rm|it|tiny|scriptsize)?\b|[\s{}.]", "", match[1])
-    if note.lower() in ("def", r"triangle", "delta"):
+    note = re.sub(r"\\(text|math)\w*|\\(rm|tiny|scriptsize)\b|[\\\s{}.]", "", match[1])
+    if note.lower() in ("def", "triangle", "delta"):
         return " := "
-    return r" \sim " if note.lower() in ("d", "law", "cald", "mathcald", "!") else f" {match[2]} "
+    return r" \sim " if note.lower() in ("d", "law", "!") else f" {match[2]} "
 
 
 def _font(match: re.Match[str]) -> str | slice:
@@ -64,6 +64,8 @@ _RULES: list[tuple[str, Replacement]] = [
     (r"Subscript\[\s*([\w\\]+)\s*,\s*(\w+)\s*\]", r"\1_{\2}"),
     (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),
     (r"(MatrixExp\[[^\[\]]*\])\s*\.", r"\1 "),
+    (rf"\{{\s*\\color\s*{GROUP}", r"\\textcolor{}{"),
+    (r"(?:\\(?:qed|(?:black)?square|Box)|[□∎■])(?=[\s.]*(?:$|\\end))", " "),
     # What is not printed, or is printed beside the formula.
     (rf"\\(?:label|tag\*?|[hv]?phantom|color|footnote|vspace\*?)(?:\[\w*\])?\s*{GROUP}", " "),
     (rf"\\(?:short)?intertext\s*{GROUP}", r" \\\\ "),
@@ -93,7 +95,8 @@ _RULES: list[tuple[str, Replacement]] = [
     ),
     # An equation's number, after it or before it.
     (
-        rf"(?<=[^-+*/=^_(\s])[ \t]*{_WIDE}(?:\\(?:text|mathrm)\{{\s*{_TAG}\s*\}}|{_TAG}){_ROW_ENDS}",
+        rf"(?<=[^-+*/=^_(\s])[ \t]*{_WIDE}"
+        rf"(?:\\(?:text|mathrm)\{{\s*{_TAG}\s*\}}|{_TAG}){_ROW_ENDS}",
         " ",
     ),
     (rf"\A\s*{_TAG}{_WIDE}(?![-+*/=^])", " "),
@@ -167,8 +170,9 @@ def _undelimited(formula: Traced) -> Traced:
 
 
 def _refuse_lookalikes(formula: Traced, source: str) -> None:
+    bare = re.sub(rf"{_ORNATE_LETTER.pattern}|\\[a-zA-Z]+", " ", formula.text)
     for match in _ORNATE_LETTER.finditer(formula.text):
-        letter, bare = match[1], re.sub(rf"{_ORNATE_LETTER.pattern}|\\[a-zA-Z]+", " ", formula.text)
+        letter = match[1]
         if letter == "N" or letter not in _SAME_IN_ANY_FONT and re.search(rf"\b{letter}\b", bare):
             cause = f"this could be {letter} or a symbol of its own; say which with names="
             raise NotationError(cause, source, formula.origins[match.start()])

@@ -12,7 +12,9 @@ _OPENS_A_REMARK = re.compile(
 )
 TEXT = re.compile(rf"\\(?:text(?:rm|it|bf|sf|normal|up)?|[mh]box|emph)(?![a-zA-Z])\s*({GROUP})")
 HIGHER_ORDER = re.compile(r"(?i)\s*\(?(?:h\.o\.t\.?|higher[- ]order(?: terms)?)\)?[\s.]*")
-_BARE_WORDS = re.compile(r"[(\[]?([a-zA-Z]{2,}|i\.e|e\.g)(?![\w^]|\s*[_^])(.*?)(?=\\\\|\n|$)")
+_BARE_WORD = re.compile(r"(?<=\s)[(\[]?([a-zA-Z]{2,}|i\.e|e\.g)(?![\w^]|\s*[_^])")
+_SENTENCE = re.compile(r"(?<=[.;,]\s)[a-zA-Z]{2,}\s+[a-zA-Z]{2,}\b")
+_REST_OF_LINE = re.compile(r"[(\[]?([a-zA-Z.]+).*?(?=\\\\|\n|$)")
 
 
 def opens_a_remark(words: str) -> bool:
@@ -21,9 +23,7 @@ def opens_a_remark(words: str) -> bool:
 
 def bare_words(text: str, at: int) -> re.Match[str] | None:
     """The rest of the line, if it reads as a remark. Its first word is the first group."""
-    match = _BARE_WORDS.match(text, at)
-    if match is None or not text[at - 1 : at].isspace():
-        return None
-    after_a_stop = text[:at].rstrip().endswith((".", ";", ","))
-    sentence = after_a_stop and re.match(r"\s+[a-zA-Z]{2,}\b", match[2])
-    return match if opens_a_remark(match[1]) or sentence else None
+    word = _BARE_WORD.match(text, at)
+    if word and (opens_a_remark(word[1]) or _SENTENCE.match(text, at)):
+        return _REST_OF_LINE.match(text, at)
+    return None
