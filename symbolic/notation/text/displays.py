@@ -12,15 +12,15 @@ _ENVIRONMENTS = (
     "equation|eqnarray|IEEEeqnarray|align|alignat|flalign|xalignat"
     "|gather|multline|displaymath|dmath"
 )
-# Inline mathematics and escaped marks are matched too, so that their dollars open no display.
-_MATHEMATICS = re.compile(
-    rf"""(?P<environment>\\begin\s*\{{(?P<name>(?:{_ENVIRONMENTS})\*?)\}}.*?\\end\s*\{{(?P=name)\}})
+_DISPLAY = rf"""
+    (?P<environment>\\begin\s*\{{(?P<name>(?:{_ENVIRONMENTS})\*?)\}}.*?\\end\s*\{{(?P=name)\}})
     | \$\$(?P<dollars>(?:\\.|[^\\])*?)\$\$
     | \\\[(?P<brackets>(?:\\.|[^\\])*?)\\\]
-    | (?P<unclosed>\\begin\s*\{{(?:{_ENVIRONMENTS})\*?\}}|\$\$|\\\[)
-    | \\. | \$(?:\\.|[^$\\\n])+\$(?=\$[^$]|(?!\$))""",
-    re.VERBOSE | re.DOTALL,
-)
+    | (?P<unclosed>\\begin\s*\{{(?:{_ENVIRONMENTS})\*?\}}|\$\$|\\\[)"""
+# Inline mathematics and escaped marks are matched too, so that their dollars open no display.
+_IN_LATEX = re.compile(rf"(?xs){_DISPLAY} | \\. | \$(?:\\.|[^$\\\n]|\n(?!\s*\n))+\$")
+# In Markdown a single dollar may be money.
+_IN_MARKDOWN = re.compile(rf"(?xs){_DISPLAY} | \\. | \$(?:\\.|[^$\\\n])+\$(?!\$)")
 _NOT_TYPESET = re.compile(
     r"""\\begin\{(verbatim\*?|Verbatim|lstlisting|minted|comment)\}.*?\\end\{\1\}
     | \\verb\*?([^a-zA-Z\s])[^\n]*?\2 | (?P<escape>\\[\\%]) | %[^\n]*\n?[ \t]*""",
@@ -70,12 +70,12 @@ def typeset_markdown(source: Traced) -> Traced:
         inside = without_comments(text[match.start() : match.end() - closing])
         return Traced.joined([inside, text[match.end() - closing : match.end()]])
 
-    return text.sub(_MATHEMATICS, uncommented)
+    return text.sub(_IN_MARKDOWN, uncommented)
 
 
-def displays(typeset: Traced) -> Iterator[Display]:
+def displays(typeset: Traced, latex: bool) -> Iterator[Display]:
     expanded = expand_macros(typeset)
-    for match in _MATHEMATICS.finditer(expanded.text):
+    for match in (_IN_LATEX if latex else _IN_MARKDOWN).finditer(expanded.text):
         origin = expanded.origins[match.start()]
         text = match["environment"] or match["dollars"] or match["brackets"]
         if match["unclosed"]:

@@ -13,7 +13,13 @@ MAX_TOTAL = 2_000_000
 RUNAWAY = "\ufff9"
 
 _TOKEN = re.compile(r"\\(?:begin|end)\s*\{[^{}]*\}|\\[a-zA-Z]+|\\.|#[1-9#]|.", re.DOTALL)
+# Authors redefine these for their looks, in TeX that is not understood here.
+_RESTYLED = re.compile(r"\\(left|right|frac|sqrt|int|sum|(begin|end)\{(equation|align)\*?\})")
 _Piece = tuple[str, int]  # a token and its origin
+
+
+class _Primitive(str):
+    r"""A command as \let found it, whatever it is made to mean later."""
 
 
 @dataclass(frozen=True)
@@ -39,21 +45,22 @@ class _Expander:
 
     def expanded(self) -> Traced:
         done: list[_Piece] = []
-        unread, grown, total = len(self.waiting), 0, 0
+        unread, grown, total, used = len(self.waiting), 0, 0, ""
         while self.waiting:
             if len(self.waiting) <= unread:
-                grown = 0  # this token is the author's, and no macro's
+                grown, used = 0, self.waiting[-1][0]  # it is the author's, and no macro's
             token, origin = self.waiting.pop()
-            if token in self.macros:
+            if token in self.macros and not isinstance(token, _Primitive):
                 body = self._use(self.macros[token], origin)
                 unread = min(unread, len(self.waiting))
                 grown, total = grown + len(body) + 1, total + len(body) + 1
                 if grown > MAX_EXPANSION or total > MAX_TOTAL:
                     del self.waiting[unread:]
-                    body = [(RUNAWAY, origin)]
+                    body, self.macros[used] = [(RUNAWAY, origin)], _Macro([RUNAWAY])
                 self.waiting += body[::-1]
             elif token in _DEFINERS:
                 _DEFINERS[token](self, token)
+                done.append((" ", origin))  # or else $\def…$ would become $$
             else:
                 if token.isalpha() and done and re.fullmatch(r"\\[a-zA-Z]+", done[-1][0]):
                     done.append((" ", origin))
@@ -108,6 +115,8 @@ class _Expander:
 
     def _define(self, name: str, macro: _Macro) -> None:
         # A private name such as \@tag would be cut short, and so redefine another.
+        if _RESTYLED.fullmatch(name):
+            return
         if re.fullmatch(r"\\[a-zA-Z]+|\\[^a-zA-Z@\\]|\\(begin|end)\{.*\}", name):
             self.macros[name] = macro
 
@@ -147,7 +156,7 @@ class _Expander:
         if target == r"\relax":
             self.macros.pop(name, None)
         else:
-            self._define(name, self.macros.get(target, _Macro([target])))
+            self._define(name, self.macros.get(target, _Macro([_Primitive(target)])))
 
     def operator(self, _: str) -> None:
         name = self._name()

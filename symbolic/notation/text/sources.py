@@ -42,7 +42,8 @@ class Source:
         self._places: list[Place] = []
         self._starts = [0]
         self._folder, self._files = path.parent, 0
-        if suffix in LATEX:
+        self._is_latex = suffix in LATEX
+        if self._is_latex:
             self._typeset = self._latex(path, ())
         elif suffix in MARKDOWN:
             self._typeset = typeset_markdown(self._file(path))
@@ -50,7 +51,7 @@ class Source:
             self._typeset = Traced.joined(self._cells(path))
 
     def displays(self) -> Iterator[tuple[Place, Display]]:
-        for display in displays(self._typeset):
+        for display in displays(self._typeset, self._is_latex):
             yield self._places[bisect_right(self._starts, display.origin) - 1], display
 
     def _traced(self, lines: list[tuple[str, Place]]) -> Traced:
