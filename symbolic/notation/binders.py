@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from ..algebra.symbols import depends_on_state
 from .cursor import Cursor
 from .scripts import index
 from .tokens import Token
@@ -32,7 +33,7 @@ def integral(cursor: Cursor, token: Token) -> sp.Expr:
     mark = len(cursor.unbound)
     cursor.open_integrals += 1
     leading = cursor.at_differential()
-    integrand = sp.S.One if leading else cursor.plain(cursor.sum(), token)
+    integrand = sp.S.One if leading else cursor.sum()
     if not cursor.at_differential():
         raise cursor.error("this integral is never closed by a differential such as dt", token)
     cursor.take()
@@ -41,8 +42,10 @@ def integral(cursor: Cursor, token: Token) -> sp.Expr:
     if cursor.at_factor():
         cursor.confined.append((variable, token))
         if leading:  # ∫ dt f reaches to the end of its term
-            integrand = cursor.plain(cursor.term(), token)
+            integrand = cursor.term()
             explain(cursor, mark, {variable})
+    if depends_on_state(integrand):
+        cursor.plain(integrand, token)
     return sp.Integral(integrand, (variable, limits["_"], limits["^"]))
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ..algebra.expectation import Ordering
-from ..algebra.symbols import K
+from ..algebra.symbols import K, StateFunction, depends_on_state
 from ..kernel.errors import NotationError
-from .operators import Pending, settled
+from .operators import Pending, apply_operator, is_operator, settled
 from .parser import Parser
 from .pasted import pasted_tokens
 from .probability import contract_symbol
@@ -18,6 +18,7 @@ from .statements import Statement, statements
 from .tokens import Token
 from .vocabulary import Vocabulary, spelling_key
 
+_ANY_FUNCTION = StateFunction("f")
 _FREE_TIMES = set(sp.symbols("s u"))
 _INEQUALITY = re.compile(
     r"(?=\b([a-zA-Z])\s*(<|≤|\\le[a-z]*|\\lt|>|≥|\\g[et][a-z]*)=?\s*([a-zA-Z])\b)"
@@ -62,6 +63,8 @@ def read_chains(text: str, vocabulary: Vocabulary) -> list[Chain]:
 
 def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
     sides, relations = statement.members()
+    if relations and not sides[0]:  # a line copied from the middle of a chain
+        sides, relations = sides[1:], relations[1:]
     if not relations and any(token.kind == "over" for token in sides[0]):
         sides = [[Token("{", "", 0), *sides[0], Token("}", "", len(source))]]
     remarks = " ".join(token.text for token in statement.remarks)
@@ -70,11 +73,13 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
         kinds[1] = "≈" if kinds[1] == "=" else kinds[1]  # "to first order"
     ends = [*(token.position for token in relations), len(source.rstrip())]
     members: list[Member] = []
+    # Each side must show its operator, or else Q = 0 would compare a function with a number.
+    operators = bool(relations) and all(_is_operator(side, vocabulary) for side in sides)
     free = _FREE_TIMES if relations else set()
     for tokens, kind, end in zip(sides, kinds, ends, strict=True):
         parser = Parser(source, [*tokens, Token("end", "the end", end)], vocabulary)
         try:
-            member = Member(_value(parser, free), priced=frozenset(parser.priced))
+            member = Member(_value(parser, free, operators), priced=frozenset(parser.priced))
             # A time may be free only if the equation starts out with it.
             free = free if members else free & member.value.free_symbols  # type: ignore[union-attr]
         except NotationError as error:
@@ -85,13 +90,14 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
     return Chain(tuple(members), frozenset(_inequalities(remarks)), names)
 
 
-def _value(parser: Parser, free: set[sp.Symbol]) -> sp.Expr:
+def _value(parser: Parser, free: set[sp.Symbol], operators: bool) -> sp.Expr:
+    """With `operators`, a side may be one: e^{tQ} = I + tQ + … is about any function."""
     for token in parser.tokens:
         if token.kind == "error":
             raise parser.error(token.text, token)
     first = parser.peek()
     try:
-        value = parser.formula()
+        value = parser.sum()
         parser.expect("end")
     except NotationError:
         # An unknown function or operator derails what follows it, so it is the better clue.
@@ -102,12 +108,20 @@ def _value(parser: Parser, free: set[sp.Symbol]) -> sp.Expr:
         if variable in value.free_symbols:
             cause = f"{variable} could be inside this integral or outside it; add brackets"
             raise parser.error(cause, token)
+    if not (operators and not depends_on_state(value)):
+        parser.plain(value, first)
     with parser.blaming(first):
-        value = settled(value)
+        value = settled(apply_operator(value, _ANY_FUNCTION) if is_operator(value) else value)
     if value.has(Pending):
         cause = "Q has no inverse: its powers must be whole numbers, and negative ones must cancel"
         raise parser.error(cause, first)
     return value
+
+
+def _is_operator(tokens: list[Token], vocabulary: Vocabulary) -> bool:
+    meanings = [vocabulary.meaning(token.text) for token in tokens if token.kind == "name"]
+    known = [meaning for meaning in meanings if isinstance(meaning, sp.Expr)]
+    return any(map(is_operator, known)) and not any(map(depends_on_state, known))
 
 
 def _refuse_unknown(parser: Parser, allowed: set[sp.Symbol]) -> None:

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..algebra.exact import distribute
 from ..algebra.expectation import Expectation, at_its_time
+from ..algebra.exponential_integrals import peeled_integral
 from ..algebra.generator import QPower, Semigroup
 from ..algebra.remainders import Remainder
 from ..algebra.symbols import Applied, depends_on_state, state_terms, time_variables
@@ -74,6 +75,14 @@ def peeled(f: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
 
 def _term_applied(term: sp.Expr, f: sp.Expr) -> sp.Expr:
     constant, rest = term.as_independent(*POWERS, as_Add=False)
+    for factor in sp.Mul.make_args(rest):
+        if isinstance(factor, sp.Integral):  # as in (∫ e^{tQ} dt) f
+            body, (time, *ends) = peeled_integral(factor)
+            free = ((rest / factor) * f).free_symbols | sp.Tuple(*ends).free_symbols
+            u = time_variables(1, free | body.free_symbols)[0] if time in free else time
+            return constant * sp.Integral(
+                _applied(body.subs(time, u) * rest / factor, f), (u, *ends)
+            )
     degree = time = sp.S.Zero
     for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(rest)):
         if base == GENERATOR and not (exponent.is_number and not exponent.is_Integer):
