@@ -38,7 +38,8 @@ def called(function: object, args: list[sp.Expr]) -> sp.Expr:
     explosive = function in (sp.gamma, sp.uppergamma) or (
         function is sp.exp and args[0].has(sp.log)
     )
-    if explosive and any(abs(n) > 170 or n.q > 10**12 for n in args[0].atoms(sp.Rational)):
+    fine = function is not sp.gamma and any(n.q > 10**12 for n in args[0].atoms(sp.Rational))
+    if explosive and (fine or any(abs(n) > 170 for n in args[0].atoms(sp.Rational))):
         raise TooLargeError(f"a number in {name} is past the limit of 170")
     if function is sp.exp and any(n.q > 12 for n in args[0].atoms(sp.Rational)) and explosive:
         # SymPy would turn exp(a log c) into c**a, without the care that `power` takes.
