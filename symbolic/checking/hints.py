@@ -18,6 +18,8 @@ ROUNDED = "{} is a rounded {}"
 _MOST_SLIPS, _MOST_SYMBOLS = 3, 12
 # Nor is a longer formula searched: each guess takes a pass over it.
 _MOST_NODES = 5000
+# Cancelling takes a greatest common divisor, which is quick only for small polynomials.
+_MOST_FRACTIONS, _HIGHEST_POWER = 80, 12
 _OPAQUE = (sp.Symbol, Applied, sp.Integral, sp.RootSum, sp.core.function.AppliedUndef)
 
 
@@ -54,6 +56,7 @@ class Slips:
                 for term in terms:
                     groups.setdefault(key(term), ([], []))[side].append(term)
             left = [g for g in groups.values() if not self._equal(sp.Add(*g[0]), sp.Add(*g[1]))]
+            left = [_over_one_denominator(*group) for group in left]
             missing, surplus = ([term for g in left for term in g[side]] for side in (0, 1))
         return missing, surplus
 
@@ -84,8 +87,12 @@ class Slips:
             if self.hand.has(a) and self.hand.has(b) and type(a) is type(b):
                 yield ("{} and {} are swapped", (a, b)), {a: b, b: a}
         for a, b in permutations(symbols, 2):
-            if a not in self.expected.free_symbols and type(a) is type(b):
+            # Not where the change would only make terms cancel.
+            if a not in self.expected.free_symbols and type(a) is type(b) and self._as_long({a: b}):
                 yield ("{} stands where {} should", (a, b)), {a: b}
+
+    def _as_long(self, values: dict[sp.Expr, sp.Expr]) -> bool:
+        return bool(self.hand.xreplace(values).count(sp.Add) == self.hand.count(sp.Add))
 
     def _rounded(self) -> list[Hint]:
         right = {abs(n) for n in self.expected.atoms(sp.Rational)}
@@ -129,6 +136,24 @@ class Slips:
             for sentence, rule in rules.items()
             if self._equal(*(rewrite(side, QPower, rule) for side in (self.hand, self.expected)))
         ]
+
+
+def _over_one_denominator(
+    missing: list[sp.Expr], surplus: list[sp.Expr]
+) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Fractions can cancel in part, which only their common denominator shows."""
+    net, count = sp.Add(*missing) - sp.Add(*surplus), len(missing) + len(surplus)
+    powers = net.atoms(sp.Pow)
+    fractions = any(power.base.is_Add and power.exp.is_negative for power in powers)
+    plain = all(power.exp.is_Integer and abs(power.exp) <= _HIGHEST_POWER for power in powers)
+    if not (fractions and plain and count <= _MOST_FRACTIONS):
+        return missing, surplus
+    above, below = sp.fraction(sp.cancel(net))
+    terms = [term / sp.factor(below) for term in sp.Add.make_args(above)]
+    if len(terms) >= count:
+        return missing, surplus
+    negative, positive = sp.sift(terms, lambda term: term.could_extract_minus_sign(), binary=True)
+    return positive, [-term for term in negative]
 
 
 def _state_part(term: sp.Expr) -> sp.Expr:
