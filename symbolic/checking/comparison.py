@@ -33,6 +33,11 @@ def compare(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, explain: bool 
         verdict = _decide(ours, theirs, on, explain)
     else:
         verdict = _on_model(ours, theirs, on, explain)
+    unfolded_here = any(map(is_unfolded, (hand, expected))) and is_abstract(
+        sp.Tuple(hand, expected)
+    )
+    if unfolded_here and verdict.equal is False:
+        verdict = verdict.undecided("they differ for a general Q; unfold both sides in one way")
     return replace(verdict, read_as=hand, expected=expected)
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from ..algebra.definition import Gbar, JumpIntegral, g, is_unfolded
 from ..algebra.exact import substitute
 from ..algebra.exponential_integrals import integrate_exponentials
 from ..algebra.generator import Applied
 from ..algebra.orders import is_abstract
-from ..algebra.symbols import StateFunction, T, age, rho, t, x
+from ..algebra.symbols import StateFunction, T, age, rho, t, x, y
 from ..display.document import Block, Equation, Text, values_sentence
 from ..kernel.errors import SemiswapError
 from ..models.process import Process
@@ -33,12 +34,6 @@ class Counterexample:
     hand: sp.Expr
     expected: sp.Expr
 
-    def allows(self, ratio: sp.Expr) -> bool:
-        """Whether hand = ratio × expected could hold here."""
-        factor = ratio.subs({s: v for s, v in self.values.items() if ratio.has(s)})
-        miss = abs(self.hand - factor * self.expected).evalf()
-        return bool(miss.is_number and miss <= abs(self.hand - self.expected) / 1e4)
-
     def _blocks(self) -> list[Block]:
         given, lead = dict(self.values), "With"
         if self.rates is not None:
@@ -52,9 +47,11 @@ def counterexamples(
     hand: sp.Expr, expected: sp.Expr, defaults: dict[sp.Symbol, sp.Expr]
 ) -> Iterator[Counterexample | None]:
     """The outcome of each case in turn. In an example `expected` is real; `hand` may not be."""
-    both = sp.Tuple(hand, expected)
+    both, functions = _with_functions(sp.Tuple(hand, expected))
     if any(node.has(x, age) for node in both.atoms(Applied)):
         return  # a Markov chain has no coordinates
+    if both.has(sp.Derivative):
+        return
     for rates, values in _cases(both, defaults):
         constants = {s: v for s, v in values.items() if s.is_Symbol and not isinstance(v, tuple)}
         try:
@@ -66,7 +63,31 @@ def counterexamples(
             numbers = _different(*map(integrate_exponentials, sides))
         except SemiswapError:
             continue
-        yield Counterexample(rates, values, *numbers) if numbers and numbers[1].is_real else None
+        yield (
+            Counterexample(rates, functions | values, *numbers)
+            if numbers and numbers[1].is_real
+            else None
+        )
+
+
+def _with_functions(both: sp.Tuple) -> tuple[sp.Tuple, dict[sp.Expr, sp.Expr]]:
+    """Give the functions in an unfolded formula values, and let each jump lead from x to x + 1."""
+    if not is_unfolded(both):
+        return both, {}
+    chosen = {}
+    survival = sp.exp(-age - (x * age) ** 2)
+    if both.has(g, Gbar):
+        chosen = {Gbar(x, age): survival, g(x, age): -survival.diff(age)}
+    for n, call in enumerate(sp.ordered(both.atoms(sp.core.function.AppliedUndef))):
+        coordinates = (x, age)[-len(call.args) :]
+        if call.func != rho and len(call.args) <= 2:
+            chosen.setdefault(call.func(*coordinates), (n + 2 + sum(coordinates) + age) ** 3)
+    for call, value in chosen.items():
+        both = both.replace(call.func, sp.Lambda(call.args, value))
+    if both.has(JumpIntegral):
+        both = both.replace(JumpIntegral, lambda f, origin, target: f.subs(target, origin + 1))
+        chosen[y] = x + 1
+    return both.doit(), chosen
 
 
 def _with_free(expr: sp.Expr, constants: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
