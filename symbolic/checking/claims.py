@@ -3,11 +3,15 @@
 It may define a letter, set a condition, or give the value for particular numbers.
 """
 
+from itertools import pairwise
+
 import sympy as sp
 
 from ..algebra.expectation import Expectation
+from ..algebra.generator import Semigroup
+from ..algebra.remainders import written_order
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, depends_on_state, rho, t
-from ..notation.equations import Chain
+from ..notation.equations import Chain, Member
 from ..notation.vocabulary import spelling_key
 from .concrete import OnModel
 from .links import judge_link
@@ -25,34 +29,49 @@ class Conventions:
 
     def __init__(self, on: OnModel | None) -> None:
         self._on = on
-        self._own: dict[str, int] = {}  # the line on which each of _OPEN_NAMES got its meaning
+        # The line on which a name, or a quantity such as σ_R, got a meaning of its own.
+        self._own: dict[str | sp.Expr, int] = {}
         self._values: dict[sp.Expr, sp.Expr] = {}  # as after "let r = 0"
+        self._has_a_generator = on is not None
 
-    def learn(self, chain: Chain, links: list[Link], line: int) -> None:
-        first, *rest = chain.members
-        defined = [member for member in rest if member.relation == "=:"]
-        confirmed = any(link.before is first and link.verdict for link in links)
-        if rest and rest[0].relation in ("=", ":=") and not confirmed:
-            defined.append(first)
-            settable = isinstance(first.value, sp.Symbol | rho) and rest[0].value is not None
-            if settable and not rest[0].value.has(first.value):  # type: ignore[union-attr]
-                self._values[first.value] = rest[0].value
-        for name in (spelling_key(member.name) for member in defined):
-            if name in _OPEN_NAMES:
-                self._own.setdefault(name, line)
+    def learn(self, chain: Chain, line: int) -> None:
+        for first, second in pairwise(chain.members):
+            if second.relation == "=:":
+                self._define(second, first, line)
+            elif second.relation == ":=" or first is chain.members[0] and _defines(first, second):
+                self._define(first, second, line)
+
+    def _define(self, name: Member, meaning: Member, line: int) -> None:
+        ours, theirs = name.value, meaning.value
+        if ours is not None and theirs is not None:
+            if judge_link(ours, "=", theirs, self._on, frozenset()):
+                return
+            if isinstance(ours, sp.Symbol | rho) and not theirs.has(ours):
+                self._values[ours] = theirs
+            quantities = ours.atoms(Expectation) or ours.atoms(sp.Integral)
+            self._own = dict.fromkeys(quantities, line) | self._own
+        if spelling_key(name.name) in _OPEN_NAMES:
+            self._own.setdefault(spelling_key(name.name), line)
+
+    def notice(self, chain: Chain) -> None:
+        self._has_a_generator = self._has_a_generator or "Q" in chain.names
 
     def excuse(self, link: Link, chain: Chain) -> str:
         """Why a link that does not hold in general need not be wrong; "" if there is no reason."""
         verdict, (before, after) = link.verdict, link.sides
-        named = before.has(Expectation) or after.has(Expectation)
-        if verdict.step == 2 and not named and (link.before.name or link.after.name):
+        either_way = _defines(link.before, link.after) or _defines(link.after, link.before)
+        if verdict.step == 2 and link.after.relation == "=" and either_way:
             return DEFINITION
         if verdict.is_approximation:
             return verdict.reason.rpartition("; ")[2]
         if verdict.is_rounding:
             return "it holds but for rounded decimals"
-        for name in sorted(chain.names & set(self._own)):
-            return f"{name} has a meaning of its own, from line {self._own[name]}"
+        for name, line in self._own.items():
+            if name in chain.names if isinstance(name, str) else sp.Tuple(before, after).has(name):
+                return f"it uses what line {line} defines in a way of its own"
+        closed_form = before.has(Expectation) and not after.has(Applied)
+        if closed_form and not self._has_a_generator:
+            return "there is no Q so far, so it may be about another model"
         return _is_particular(verdict, before, after) or self._holds_with_values(link, chain)
 
     def _holds_with_values(self, link: Link, chain: Chain) -> str:
@@ -64,6 +83,19 @@ class Conventions:
                 given = ", ".join(f"{key} = {value}" for key, value in values.items())
                 return f"it holds only with {given}, which the document sets"
         return ""
+
+
+def _defines(name: Member, meaning: Member) -> bool:
+    """Whether name = meaning may be a definition. K_var = … is one only if it gives a payoff."""
+    if not name.name or name.relation not in ("=", ":=") or meaning.relation != "=":
+        return False
+    if name.value is None or meaning.value is None:
+        return True
+    if not name.value.has(Expectation):
+        return not meaning.value.has(Expectation) or not depends_on_state(name.value)
+    rest = meaning.value.replace(Expectation, lambda *_: sp.Dummy())
+    single = len(meaning.value.atoms(Expectation)) == 1 and not depends_on_state(rest)
+    return name.name[0] in "KP" and single
 
 
 def _with_values(expr: sp.Expr, values: dict[sp.Expr, sp.Expr]) -> sp.Expr:
@@ -89,6 +121,9 @@ def _is_particular(verdict: Verdict, before: sp.Expr, after: sp.Expr) -> str:
         # Qf = −2f and rT = 1 − t are equations to solve. An identity works something out.
         operated = [side.has(Applied) for side in sides]
         integrated = any(side.has(sp.Integral) for side in sides)
-        if not (integrated or all(operated) or before.is_number) or functions[0] != functions[1]:
+        # Nor does an identity turn Q²f into a multiple of Qf.
+        alike = written_order(before) == written_order(after) or before.has(Semigroup)
+        works_out = integrated or all(operated) and alike or before.is_number
+        if not works_out or functions[0] != functions[1]:
             return "it reads as a condition, not as an identity"
     return ""

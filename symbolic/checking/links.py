@@ -28,7 +28,10 @@ def judge_link(
         verdict = judge_link(unit[0], relation, unit[1], on, known).noting("the notional N is 1")
         return replace(verdict, read_as=after, expected=before)
     try:
-        return replace(_judged(before, relation, after, on, known), read_as=after)
+        verdict = _judged(before, relation, after, on, known)
+        return replace(
+            verdict, read_as=after, expected=before if relation == "=" else verdict.expected
+        )
     except UnorderedTimes as error:
         earlier, later = error.times
     if (earlier, later) in known or (later, earlier) in known or len(known) > 4:

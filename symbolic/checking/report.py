@@ -129,13 +129,13 @@ class _Reader:
         return verdict.equal, verdict.reason, verdict
 
     def _verdicts(self, chain: Chain, line: int) -> Iterator[Verdict]:
-        found = list(links(chain, self.on))
-        for link in found:
+        self.conventions.notice(chain)
+        for link in links(chain, self.on):
             verdict = link.verdict
             if verdict.equal is False and (excuse := self.conventions.excuse(link, chain)):
                 verdict = verdict.undecided(excuse)
             yield verdict
-        self.conventions.learn(chain, found, line)
+        self.conventions.learn(chain, line)
 
 
 def _unread(chain: Chain, verdicts: list[Verdict], alone: bool) -> str:

@@ -68,7 +68,7 @@ def overall(verdicts: Iterator[Verdict]) -> Verdict | None:
     if undecided is not None or not seen:
         return undecided
     telling = [v for v in seen if v.reason != PROVED]
-    if not telling:
+    if not telling and len(seen) > 1:
         return replace(seen[-1], step=None, reason="each step follows by exact algebra")
-    best = next((v for v in reversed(telling) if v.approximation), telling[-1])
+    best = next((v for v in reversed(telling) if v.approximation), (telling or seen)[-1])
     return replace(best, step=None, read_as=seen[-1].read_as)

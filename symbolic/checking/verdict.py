@@ -18,6 +18,7 @@ from ..notation.equations import Chain, Member, read_chains, with_strikes
 from ..notation.own_names import own_names
 from ..notation.vocabulary import Vocabulary
 from .concrete import OnModel
+from .links import judge_link
 from .outcome import Verdict
 from .steps import links, overall
 
@@ -56,7 +57,7 @@ def check(
         verdict = overall(link.verdict for chain in chains for link in links(chain, on))
         if verdict is None:
             raise SemiswapError("there is nothing to check: give an equation a = b, or `expected`")
-        return verdict
+        return verdict if any(len(c.members) > 2 for c in chains) else replace(verdict, step=None)
     chain = with_strikes(_joined([*chains, *_chains(expected, vocabulary)], 2), vocabulary)
     verdict = (
         overall(_against(chain, len(chains[0].members), on)) if len(chain.members) > 2 else None
@@ -158,9 +159,16 @@ def _against(chain: Chain, count: int, on: OnModel | None) -> Iterator[Verdict]:
     A name on the left is a label: which approximation it means is for the expected formula to say.
     """
     last = replace(_last_link(chain, count, on), step=count)
-    for link in links(replace(chain, members=chain.members[:count]), on):
-        labels = link.verdict.step == 2 and link.sides[0].has(Expectation)
-        if not labels or last and link.verdict.equal is False and not _approximates(link.verdict):
+    found = list(links(replace(chain, members=chain.members[:count]), on))
+    label = next((k for k in found if k.verdict.step == 2 and k.sides[0].has(Expectation)), None)
+    if label and label.verdict and label.verdict.approximation and not last:
+        # One approximation has several forms, which differ in terms of a higher order.
+        theirs = judge_link(label.sides[0], "≈", last.expected, on, chain.ordering)
+        if theirs and theirs.approximation == label.verdict.approximation:
+            last = label.verdict
+    for link in found:
+        mislabelled = last and link.verdict.equal is False and not _approximates(link.verdict)
+        if link is not label or mislabelled:
             yield link.verdict
     yield last
     yield from (link.verdict for link in links(replace(chain, members=chain.members[count:]), on))
