@@ -8,7 +8,7 @@ import sympy as sp
 
 from ..algebra.exact import distribute, rewrite, substitute
 from ..algebra.generator import QPower
-from ..algebra.symbols import Applied, StateFunction, T, depends_on_state
+from ..algebra.symbols import StateFunction, T, depends_on_state
 from .reduction import is_zero
 
 # A hint is a sentence, with a {} for each formula in it.
@@ -20,7 +20,8 @@ _MOST_SLIPS, _MOST_SYMBOLS = 3, 12
 _MOST_NODES = 5000
 # Cancelling takes a greatest common divisor, which is quick only for small polynomials.
 _MOST_FRACTIONS, _HIGHEST_POWER = 80, 12
-_OPAQUE = (sp.Symbol, Applied, sp.Integral, sp.RootSum, sp.core.function.AppliedUndef)
+# Whatever else a formula holds is given a random value of its own.
+_OPEN = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.gamma, sp.Number, sp.NumberSymbol)
 
 
 class Slips:
@@ -33,7 +34,7 @@ class Slips:
     def _number(self, expr: sp.Expr) -> sp.Expr:
         """Its value at a random point, which rules out most guesses far faster than algebra."""
         if expr not in self._values:
-            if isinstance(expr, _OPAQUE) or expr.args and not isinstance(expr, sp.Expr):
+            if not isinstance(expr, _OPEN):
                 self._values[expr] = sp.Float(self._draw.uniform(0.5, 1), 30)
             else:
                 args = map(self._number, expr.args)

@@ -51,9 +51,10 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
             return statistic(cursor, found, token)
     elif found in FUNCTIONS or found in (GAMMA, *_BINDERS, *_OTHER_CALLS):
         return _call(cursor, found, token)
-    elif found is None and token.text in ("O", "o") and vocabulary.derivation:
-        if cursor.peek().kind in BRACKETS:
-            return _remainder(cursor, token)
+    elif found is None and token.text in ("O", "o") and cursor.peek().kind in BRACKETS:
+        if not vocabulary.derivation:
+            raise cursor.error(vocabulary.unknown(token.text), token)
+        return _remainder(cursor, token)
     return _symbol(cursor, token.text + (index(cursor) if scripts else ""), token)
 
 
