@@ -49,9 +49,10 @@ def judge_link(
     )
     if first and second:
         return judge_link(before, relation, after, on, known | {orders[0]})
-    if first or second.equal is False:
+    meant = bool(starts & {earlier, later})
+    if first or second.equal is False or meant and not second:
         return first
-    if second and not starts & {earlier, later}:
+    if second and not meant:
         return second
     return first.undecided(f"it depends on which of {earlier} and {later} comes first")
 
