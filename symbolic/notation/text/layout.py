@@ -65,7 +65,7 @@ _RULES: list[tuple[str, Replacement]] = [
     (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),
     (r"(MatrixExp\[[^\[\]]*\])\s*\.", r"\1 "),
     (rf"\{{\s*\\color\s*{GROUP}", r"\\textcolor{}{"),
-    (r"(?:\\(?:qed|(?:black)?square|Box)|[□∎■])(?=[\s.]*(?:$|\\end))", " "),
+    (r"\\qed\b|(?:\\(?:black)?square|\\Box|[□∎■])(?=[\s.]*(?:$|\\end|\\quad))", " "),
     # What is not printed, or is printed beside the formula.
     (rf"\\(?:label|tag\*?|[hv]?phantom|color|footnote|vspace\*?)(?:\[\w*\])?\s*{GROUP}", " "),
     (rf"\\(?:short)?intertext\s*{GROUP}", r" \\\\ "),
@@ -99,7 +99,7 @@ _RULES: list[tuple[str, Replacement]] = [
         rf"(?:\\(?:text|mathrm)\{{\s*{_TAG}\s*\}}|{_TAG}){_ROW_ENDS}",
         " ",
     ),
-    (rf"\A\s*{_TAG}{_WIDE}(?![-+*/=^])", " "),
+    (rf"\A\s*{_TAG}\s*\\q?quad(?!\s*[-+*/=^])", " "),
     ("𝔼", r"\\mathbb{E}"),
     (r"\\mathbb\s*\{?V\}?\s*(?:ar\b|\\(?:mathrm|text)\{ar\})", r"\\mathrm{Var}"),
     (
