@@ -1,6 +1,5 @@
 """Model files, however they were saved."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..kernel.errors import ModelError, ModelWarning, suggest
+from ..notation.text.encoding import encoding_of
 from .model import Model
 from .tables import at, table
 
@@ -18,10 +18,6 @@ Source = Model | str | os.PathLike[str]
 MAX_BYTES = 256_000
 SHIPPED = Path(__file__).parent.parent / "shipped"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _LETTER = r"[\w\u0300-\u036f-]"
 _STRING_OR_KEY = re.compile(
     r'"""(?:\\.|[^\\])*?(?:"""|\Z)|"(?:\\.|[^"\\\n])*"?'
@@ -86,9 +82,7 @@ def _read(path: Path) -> bytes:
 
 
 def _decode(data: bytes, path: Path) -> str:
-    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:  # UTF-16 with no mark
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
