@@ -25,8 +25,8 @@ def without_nesting(
     """`expr` as a sum of products with no integral as a factor, each with limits, inner first."""
     for term in sp.Add.make_args(distribute(expr)):
         powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
-        inner = next((b for b, n in powers if b.func is sp.Integral and n.is_Integer and n > 0), 0)
-        if inner == 0:
+        integrals = (b for b, n in powers if b.func is sp.Integral and n.is_Integer and n > 0)
+        if (inner := next(integrals, None)) is None:
             yield term, outer
             continue
         if len(inner.limits[-1]) != 3 or len(outer) >= MAX_DEPTH:

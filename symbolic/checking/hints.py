@@ -10,6 +10,7 @@ from ..algebra.exact import distribute, rewrite, substitute
 from ..algebra.generator import QPower
 from ..algebra.symbols import StateFunction, T, depends_on_state
 from .reduction import is_zero
+from .rounding import as_decimal, is_rounded, places, simplest
 
 # A hint is a sentence, with a {} for each formula in it.
 Hint = tuple[str, tuple[sp.Expr, ...]]
@@ -41,6 +42,9 @@ class Slips:
                 self._values[expr] = (expr.func(*args) if expr.args else expr).evalf(30)
         return self._values[expr]
 
+    def _rough_number(self, expr: sp.Expr) -> sp.Expr:
+        return self._number(expr).evalf(15)
+
     def _equal(self, left: sp.Expr, right: sp.Expr) -> bool:
         a, b = self._number(left), self._number(right)
         close = (a - b).is_finite and abs(a - b) <= abs(b) / 10**20
@@ -51,7 +55,7 @@ class Slips:
         theirs, ours = (set(sp.Add.make_args(side)) - {0} for side in (wanted, written))
         missing, surplus = (list(sp.ordered(terms)) for terms in (theirs - ours, ours - theirs))
         # Terms may agree one by one, or as the coefficients of the same state functions.
-        for key in (lambda term: self._number(term).evalf(15), _state_part):
+        for key in (self._rough_number, _state_part):
             groups: dict[sp.Expr, tuple[list[sp.Expr], list[sp.Expr]]] = {}
             for side, terms in enumerate((missing, surplus)):
                 for term in terms:
@@ -71,7 +75,7 @@ class Slips:
             if self._equal(self.hand, ratio * self.expected):
                 if ratio == -1:
                     return [("the overall sign is wrong", ())]
-                if len(surplus) == 1 and _is_rounded(surplus[0], ratio):
+                if len(surplus) == 1 and is_rounded(surplus[0], ratio):
                     return [_term_hint(surplus[0], ratio)]
                 words, factor = _size(ratio)
                 return [(words, (factor,))]
@@ -97,13 +101,13 @@ class Slips:
 
     def _rounded(self) -> list[Hint]:
         right = {abs(n) for n in self.expected.atoms(sp.Rational)}
-        decimals = [n for n in self.hand.atoms(sp.Rational) if abs(n) not in right and _places(n)]
+        decimals = [n for n in self.hand.atoms(sp.Rational) if abs(n) not in right and places(n)]
         # First as rounded to the nearest digit, then as cut off.
         for slack in (sp.S.Half, sp.S.One) if decimals and self._short else ():
-            meant = {n: _simplest(n, slack / 10 ** _places(n)) for n in sp.ordered(decimals)}
+            meant = {n: simplest(n, slack / 10 ** places(n)) for n in sp.ordered(decimals)}
             if self._equal(substitute(self.hand, meant), self.expected):
                 pairs = {abs(n): abs(m) for n, m in meant.items() if m != n}
-                return [(ROUNDED, (_decimal(n), m)) for n, m in pairs.items()]
+                return [(ROUNDED, (as_decimal(n), m)) for n, m in pairs.items()]
         return []
 
     def of_terms(self) -> list[Hint]:
@@ -179,32 +183,8 @@ def _size(ratio: sp.Expr) -> tuple[str, sp.Expr]:
 def _term_hint(written: sp.Expr, ratio: sp.Expr) -> Hint:
     if ratio == -1:
         return "this term's sign is wrong: {}", (written,)
-    if _is_rounded(written, ratio):
+    if is_rounded(written, ratio):
         coefficient = abs(written.as_coeff_Mul()[0])
-        return ROUNDED, (_decimal(coefficient), coefficient / ratio)
+        return ROUNDED, (as_decimal(coefficient), coefficient / ratio)
     words, factor = _size(ratio)
     return f"this term is {words}: {{}}", (factor, written)
-
-
-def _is_rounded(written: sp.Expr, ratio: sp.Expr) -> bool:
-    coefficient = written.as_coeff_Mul()[0]
-    if not (ratio.is_number and _places(coefficient)):
-        return False
-    return bool(abs(coefficient / ratio - coefficient) * 10 ** _places(coefficient) < 1)
-
-
-def _places(number: sp.Rational) -> int:
-    """Its decimal places; 0 unless it is a decimal that nobody would write as a fraction."""
-    twos, fives = sp.multiplicity(2, number.q), sp.multiplicity(5, number.q)
-    is_decimal = 2**twos * 5**fives == number.q and number.q >= 25 and abs(number.p) > 1
-    return int(max(twos, fives)) if is_decimal else 0
-
-
-def _decimal(number: sp.Rational) -> sp.Expr:
-    return sp.Float(number, len(str(abs(number) * 10 ** _places(number))))
-
-
-def _simplest(number: sp.Rational, slack: sp.Rational) -> sp.Rational:
-    """The first convergent of its continued fraction that is within `slack` of it."""
-    convergents = sp.continued_fraction_convergents(sp.continued_fraction_iterator(number))
-    return next(near for near in convergents if abs(near - number) <= slack)

@@ -15,6 +15,7 @@ import sympy as sp
 from ..algebra.exact import power
 from ..algebra.generator import OnPath, QPower
 from ..algebra.symbols import StateFunction, T, rho
+from .quotients import Quotients
 
 _MOST_STEPS = 170  # Γ of a larger number is past a float's range
 
@@ -121,7 +122,7 @@ class Reduction:
                 degrees[node.base] = lcm(degrees[node.base], node.exp.q)
         expr, *radicands = everything.xreplace({root: root**n for root, n in degrees.items()})
         others = sp.ordered(everything.free_symbols - set(degrees))
-        fraction = _Fractions(sp.ring([*degrees, *others], sp.QQ)[0])
+        fraction = Quotients(sp.ring([*degrees, *others], sp.QQ)[0])
         relations = list(enumerate(zip(degrees.values(), map(fraction, radicands), strict=True)))
 
         def reduced(polynomial: Any) -> Any:
@@ -143,42 +144,6 @@ class Reduction:
 
         remainder = reduced(fraction(expr)[0])
         return remainder, all(reduced(divisor) != 0 for divisor in fraction.divisors)
-
-
-class _Fractions:
-    """An expression as a polynomial over a product of polynomials. No gcd is taken."""
-
-    def __init__(self, ring: Any) -> None:
-        self.ring, self.divisors = ring, set[Any]()
-        self.known = {s: (g, Counter[Any]()) for s, g in zip(ring.symbols, ring.gens, strict=True)}
-
-    def product(self, factors: Counter[Any]) -> Any:
-        return prod((factor**n for factor, n in factors.items()), start=self.ring.one)
-
-    def __call__(self, expr: sp.Expr) -> tuple[Any, Counter[Any]]:
-        if expr not in self.known:
-            self.known[expr] = self._fraction(expr)
-        return self.known[expr]
-
-    def _fraction(self, expr: sp.Expr) -> tuple[Any, Counter[Any]]:
-        if expr.is_Rational:
-            return self.ring(expr), Counter()
-        if expr.is_Pow:
-            (top, bottom), n = self(expr.base), int(expr.exp)
-            if n > 0:
-                return top**n, Counter({factor: count * n for factor, count in bottom.items()})
-            self.divisors.add(top)
-            return self.product(bottom) ** -n, Counter({top: -n})
-        parts = list(map(self, expr.args))
-        common: Counter[Any] = Counter()
-        for _, bottom in parts:
-            common = common + bottom if expr.is_Mul else common | bottom
-        if expr.is_Mul:
-            return prod((top for top, _ in parts), start=self.ring.one), common
-        terms: Counter[Any] = Counter()
-        for top, bottom in parts:
-            terms.update(top * self.product(common - bottom))
-        return self.ring.from_dict(terms), common
 
 
 def _steps_down(argument: sp.Expr) -> int:

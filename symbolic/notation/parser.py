@@ -17,18 +17,18 @@ from decimal import Decimal
 import sympy as sp
 
 from ..algebra.exact import exact
-from ..algebra.remainders import DEGREE, Remainder, written_order
-from ..algebra.symbols import T, depends_on_state, t
+from ..algebra.symbols import depends_on_state
 from ..kernel.errors import NotationError
 from . import meaning
 from .binders import integral
 from .calls import named
 from .coordinates import at_derivative, coordinate_name, in_coordinates, jump, written_derivative
 from .cursor import BRACKETS, Cursor
+from .fractions import fraction, root
 from .operators import GENERATOR, apply_operator, is_operator
 from .products import Factor, divisor, is_bare, product, refuse_doubtful_factor
 from .scripts import at_time, state_argument
-from .sums import written_sum
+from .sums import dots, written_sum
 from .tokens import Token, tokenise
 from .vocabulary import Vocabulary
 
@@ -65,19 +65,8 @@ class Parser(Cursor):
         with self.blaming(first):
             total = meaning.within_limits(sp.Add(*terms))
         if self.accept("+", "-") or self.peek().kind == "dots":
-            total += self.dots(total)
+            total += dots(self, total)
         return total
-
-    def dots(self, written: sp.Expr) -> sp.Expr:
-        """They stand for all that is of higher order than what is `written`."""
-        token = self.take()
-        if self.peek().kind in ("+", "-", "*") or self.at_factor():
-            raise self.error("dots may only end a sum; write the terms between", token)
-        if is_operator(written):
-            return Remainder(DEGREE, written_order(written, GENERATOR), True)
-        time = t if t in written.free_symbols and T not in written.free_symbols else T
-        variable = DEGREE if depends_on_state(written) else time
-        return Remainder(variable, written_order(written, variable), True)
 
     def sign(self) -> int:
         token = self.accept("+", "-")
@@ -177,17 +166,17 @@ class Parser(Cursor):
             with self.brackets(token):
                 value = self.sum()
                 if token.kind == "{" and self.accept("over"):
-                    value = self.fraction(value, self.sum(), token)
+                    value = fraction(self, value, self.sum(), token)
             return meaning.called(sp.Abs, [value]) if token.kind == "|(" else value
         if self.accept("frac"):
             if self.unfolded and at_derivative(self):
                 return written_derivative(self)
-            return self.fraction(self.argument(), self.argument(), token)
+            return fraction(self, self.argument(), self.argument(), token)
         if self.accept("binom"):
             n, k = self.argument(), self.argument()
             return meaning.factorial(n) / (meaning.factorial(k) * meaning.factorial(n - k))
         if self.accept("sqrt"):
-            return self.root(token)
+            return root(self, token)
         if self.accept("sum"):
             return written_sum(self, token)
         if self.vocabulary.derivation and self.accept("int"):
@@ -198,23 +187,6 @@ class Parser(Cursor):
         if self.peek().kind == "name" and not self.at_differential():
             return self.name(self.take(), scripts)
         raise self.unexpected()
-
-    def fraction(self, above: sp.Expr, below: sp.Expr, token: Token) -> sp.Expr:
-        """Of operators, only a power of Q may divide."""
-        self.plain(below.as_coeff_exponent(GENERATOR)[0], token)
-        return above * meaning.raised(below, sp.S.NegativeOne)
-
-    def root(self, token: Token) -> sp.Expr:
-        degree = sp.Integer(2)
-        if self.source.startswith("\\", token.position) and (opening := self.accept("[")):
-            degree = self.enclosed(opening)
-        bare = self.peek().kind not in BRACKETS
-        value = self.operand() if bare else self.argument()
-        more = self.peek().kind in ("name", "number", *BRACKETS) and not self.at_differential()
-        if bare and more:
-            raise self.error("bracket what stands under the root")
-        exponent = meaning.raised(degree, sp.S.NegativeOne)
-        return meaning.raised(self.plain(value, token), exponent)
 
     def name(self, token: Token, scripts: bool) -> sp.Expr:
         if self.unfolded and (value := coordinate_name(self, token)) is not None:

@@ -1,14 +1,15 @@
-"""Sums with a number of terms, and the infinite ones that make up an exponential."""
+"""Sums: finite ones, the infinite ones that make up an exponential, and those ending in dots."""
 
 import sympy as sp
 
 from ..algebra.exact import distribute, substitute
-from ..algebra.symbols import depends_on_state
+from ..algebra.remainders import DEGREE, Remainder, written_order
+from ..algebra.symbols import T, depends_on_state, t
 from ..kernel.errors import SemiswapError, TooLargeError
 from .binders import explain
 from .cursor import Cursor
 from .meaning import within_limits
-from .operators import apply_operator, peeled, settled
+from .operators import GENERATOR, apply_operator, is_operator, peeled, settled
 from .tokens import Token
 
 MAX_TERMS = 200
@@ -37,6 +38,18 @@ def written_sum(cursor: Cursor, token: Token) -> sp.Expr:
     cursor.indices.pop()
     explain(cursor, mark, {index})
     return summed(term, index, low, high)
+
+
+def dots(cursor: Cursor, written: sp.Expr) -> sp.Expr:
+    """They stand for all that is of higher order than what is `written`."""
+    token = cursor.take()
+    if cursor.peek().kind in ("+", "-", "*") or cursor.at_factor():
+        raise cursor.error("dots may only end a sum; write the terms between", token)
+    if is_operator(written):
+        return Remainder(DEGREE, written_order(written, GENERATOR), True)
+    time = t if t in written.free_symbols and T not in written.free_symbols else T
+    variable = DEGREE if depends_on_state(written) else time
+    return Remainder(variable, written_order(written, variable), True)
 
 
 def _upper(cursor: Cursor) -> sp.Expr:
