@@ -28,13 +28,13 @@ class _Candidate:
     value: sp.Expr
 
     @property
-    def distance(self) -> tuple[int, int]:
-        """How unlike the two look: in their roots, which show the convexity, then in their Qs."""
+    def distance(self) -> tuple[int, int, int]:
+        """How unlike they look: in their roots, which show the convexity, in order, in their Qs."""
         roots, operators = (
             len(features(self.written) ^ features(self.value))
             for features in (_root_exponents, lambda side: expand_gammas(side).atoms(Applied))
         )
-        return roots, operators
+        return roots, abs(written_order(self.written) - written_order(self.value)), operators
 
 
 def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
