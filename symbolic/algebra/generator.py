@@ -7,6 +7,7 @@ import sympy as sp
 from ..kernel.errors import SemiswapError, whole_number
 from .exact import distribute, exact, rewrite
 from .nodes import CarreDuChamp, OnPath, QPower, Semigroup, expand_gammas
+from .stationary import Deviation, StationaryMean
 from .symbols import (
     VOLATILITIES,
     Applied,
@@ -78,6 +79,16 @@ class Generator:
         self._only_q("gamma")
         f, g = _state_function(f), _state_function(g)
         return distribute(self(f * g) - f * self(g) - g * self(f))
+
+    def mean(self, f: sp.Expr) -> sp.Expr:
+        """The stationary mean Π f: the constant that e^{tQ} f tends to."""
+        self._only_q("mean")
+        return StationaryMean(_state_function(f))
+
+    def deviation(self, f: sp.Expr, n: int = 1) -> sp.Expr:
+        """Dⁿ f, for the deviation operator D f = ∫₀^∞ (e^{tQ} f − Π f) dt."""
+        self._only_q("deviation")
+        return Deviation(_state_function(f), whole_number(n, "a power of D"))
 
     def compensator(self, f: sp.Expr, time: sp.Expr = t) -> sp.Expr:
         """∫₀ᵗ Qf ds along the path: f less its starting value less this is the martingale m^f."""

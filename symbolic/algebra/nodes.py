@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from sympy.printing.precedence import PRECEDENCE
 
 from ..kernel.errors import SemiswapError
 from .exact import distribute, rewrite
@@ -24,6 +23,8 @@ class QPower(Applied):
                 return sp.S.Zero
             if isinstance(g, Semigroup):
                 return Semigroup(QPower(g.args[0], n), g.args[1])
+            if isinstance(g, Applied) and (cancelled := g.under_q(n)) is not None:
+                return cancelled
             inner, done = g.args if isinstance(g, QPower) else (g, 0)
             return sp.Expr.__new__(cls, inner, sp.Integer(done + n))
 
@@ -59,12 +60,24 @@ class Semigroup(Applied):
 
     def _sympystr(self, printer: Any) -> str:
         f, time = self.args
-        return f"exp({printer.parenthesize(time, PRECEDENCE['Add'])}*Q)({printer._print(f)})"
+        return f"exp({_span(time, printer)}*Q)({printer._print(f)})"
 
     def _latex(self, printer: Any) -> str:
         f, time = self.args
-        span = printer.parenthesize(time, PRECEDENCE["Add"])
-        return rf"e^{{{span} Q}}\!\left[{printer._print(f)}\right]"
+        return rf"e^{{{_span(time, printer)} Q}}\!\left[{printer._print(f)}\right]"
+
+
+def _span(time: sp.Expr, printer: Any) -> str:
+    """A time as a factor. A difference reads t − s, where SymPy would write −s + t."""
+    if not time.is_Add:
+        return printer._print(time)
+    earlier, later = sp.sift(time.as_ordered_terms(), _is_subtracted, binary=True)
+    added = " + ".join(map(printer._print, later))
+    return "(" + " - ".join([added, *(printer._print(-term) for term in earlier)]).strip() + ")"
+
+
+def _is_subtracted(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
 
 
 class CarreDuChamp(Applied):
@@ -114,6 +127,7 @@ class OnPath(Applied):
 
 
 def constant_symbol(symbol: sp.Symbol) -> sp.Symbol:
+    """`symbol`, if a derivative by it can pass through an operator."""
     if depends_on_state(symbol):
         raise SemiswapError(f"Q does not commute with d/d({symbol}); unfold Q first")
     return symbol
@@ -122,6 +136,7 @@ def constant_symbol(symbol: sp.Symbol) -> sp.Symbol:
 def linearly(
     node: Callable[[sp.Expr], sp.Expr], f: sp.Expr, taken: set[sp.Symbol] | None = None
 ) -> sp.Expr:
+    """Apply `node` to each product of state functions in f, past constants and time integrals."""
     terms = []
     for constant, g in state_terms(f):
         integral = next((p for p in sp.Mul.make_args(g) if isinstance(p, sp.Integral)), None)

@@ -6,6 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
+from ..kernel.errors import SemiswapError
+
 
 class StateFunction(sp.Symbol):
     """A function of (regime, age), written without its arguments.
@@ -47,6 +49,25 @@ class Applied(sp.Expr):
             return None
         return type(self)(*(arg._subs(old, new) for arg in self.args))
 
+    def under_q(self, n: int) -> sp.Expr | None:
+        """Qⁿ of this node, if Q cancels against it."""
+        return None
+
+
+class AppliedConstant(Applied):
+    """An operator's value that is the same in every state, whatever its operand."""
+
+
+class ConstantCorrelation(sp.Symbol):
+    """ρ, in a result that holds only if it does not move. It is no model's parameter."""
+
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
+        if old not in (rho(t), sp.Symbol(self.name)):
+            return None
+        if new.has(t):
+            raise SemiswapError(f"this result is for a constant correlation, but ρ(t) = {new} moves")
+        return new
+
 
 # No assumptions, so that a user's own Symbol("T") is the same symbol.
 T, t, r, K = sp.symbols("T t r K")
@@ -56,11 +77,16 @@ sigma = StateFunction("sigma", positive=True)
 sigma_1 = StateFunction("sigma_1", positive=True)
 sigma_2 = StateFunction("sigma_2", positive=True)
 rho = sp.Function("rho")
+constant_rho = ConstantCorrelation("rho")
 
 VOLATILITIES = (sigma, sigma_1, sigma_2)
 
 
 def depends_on_state(expr: sp.Expr) -> bool:
+    if expr.has(AppliedConstant):
+        if isinstance(expr, Applied):
+            return not isinstance(expr, AppliedConstant)
+        return any(map(depends_on_state, expr.args))
     named = any(isinstance(s, StateFunction) or s in (x, age) for s in expr.free_symbols)
     return named or expr.has(Applied)
 
@@ -79,7 +105,9 @@ def state_terms(f: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
 
 def _has_stand_in(f: sp.Expr) -> bool:
     """Whether a term has a factor that would be taken for a constant, and is not a number."""
-    return any(not constant.is_number for constant, _ in state_terms(f))
+    factors = (factor for constant, _ in state_terms(f) for factor in sp.Mul.make_args(constant))
+    bases = (factor.base if factor.is_Pow and factor.exp.is_number else factor for factor in factors)
+    return not all(base.is_number or isinstance(base, AppliedConstant) for base in bases)
 
 
 def by_name(expr: sp.Expr, symbols: Iterable[sp.Symbol]) -> sp.Expr:
