@@ -142,8 +142,11 @@ def _shuffles(left: Word, right: Word) -> Iterator[Word]:
             yield first[:1] + tail
 
 
-def antiderivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    """An antiderivative of a sum of terms c vᵖ and c vⁿ e^{av}; None for anything else."""
+def antiderivative(expr: sp.Expr, variable: sp.Symbol, generic: bool = False) -> sp.Expr | None:
+    """An antiderivative of a sum of terms c vᵖ and c vⁿ e^{av}; None for anything else.
+
+    A symbolic a may be zero, so it is divided by only with `generic`.
+    """
     terms = []
     for term in sp.Add.make_args(sp.expand(expr)):
         constant, moving = term.as_independent(variable, as_Add=False)
@@ -158,7 +161,7 @@ def antiderivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
                 return None
         if growth == 0:
             terms.append(constant * variable ** (degree + 1) / (degree + 1))
-        elif degree.is_Integer and growth.is_number:  # a symbolic growth rate may be zero
+        elif degree.is_Integer and (growth.is_number or generic):
             terms += [
                 constant * moving * sp.ff(degree, k) / (-variable) ** k / growth ** (k + 1)
                 for k in range(degree + 1)
