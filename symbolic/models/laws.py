@@ -1,7 +1,8 @@
 """Sojourn laws. A new law is one function here, listed in `LAWS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
@@ -19,6 +20,8 @@ from ..algebra.symbols import age
 
 # The argument of `Law.inverse`: a value of the cumulative hazard.
 level = sp.Dummy("level")
+# The power of the sojourn in `Law.moment` and `Law.tail_moment`.
+degree = sp.Dummy("degree")
 # Up to here a whole gamma shape gets Erlang's elementary hazard, whose powers cannot overflow.
 _MOST_ERLANG_PHASES = 30
 
@@ -40,19 +43,32 @@ class Law:
     end: sp.Expr = sp.oo
     name: str = ""
     arguments: dict[str, sp.Expr] = field(default_factory=dict)
+    # What long maturities are written in: P(S > age), E[S^degree] and E[S^degree; S > age].
+    # Without them, integrals of the hazard stand.
+    survival: sp.Expr | None = None
+    moment: sp.Expr | None = None
+    tail_moment: sp.Expr | None = None
+    # The degree from which `moment` is infinite, if there is one.
+    tail_index: sp.Expr | None = None
 
 
 def exponential(rate: sp.Expr) -> Law:
-    return Law(rate, rate * age, level / rate if rate != 0 else sp.oo, (1, rate))
+    if rate == 0:
+        return Law(rate, rate, sp.oo, (1, rate))
+    return Law(rate, rate * age, level / rate, (1, rate), **_gamma_moments(sp.S.One, 1 / rate))
 
 
 def weibull(shape: sp.Expr, scale: sp.Expr) -> Law:
     if shape == 1:
         return exponential(1 / scale)
+    cumulative = power(age / scale, shape)
     return Law(
         shape / scale * power(age / scale, shape - 1),
-        power(age / scale, shape),
+        cumulative,
         scale * level ** (1 / shape),
+        survival=sp.exp(-cumulative),
+        moment=scale**degree * sp.gamma(1 + degree / shape),
+        tail_moment=scale**degree * sp.uppergamma(1 + degree / shape, cumulative, evaluate=False),
     )
 
 
@@ -60,29 +76,47 @@ def gamma(shape: sp.Expr, scale: sp.Expr) -> Law:
     if shape == 1:
         return exponential(1 / scale)
     u = age / scale
-    cumulative = gamma_cumulative_hazard(shape, u)
+    cumulative, moments = gamma_cumulative_hazard(shape, u), _gamma_moments(shape, scale)
     if shape.is_Integer and 1 < shape <= _MOST_ERLANG_PHASES:
         terms = [u**j / sp.factorial(j) for j in range(shape)]
-        return Law(terms[-1] / sp.Add(*terms) / scale, cumulative, phases=(int(shape), 1 / scale))
-    return Law(gamma_hazard(shape, u) / scale, cumulative)
+        hazard = terms[-1] / sp.Add(*terms) / scale
+        return Law(hazard, cumulative, phases=(int(shape), 1 / scale), **moments)
+    return Law(gamma_hazard(shape, u) / scale, cumulative, **moments)
+
+
+def _gamma_moments(shape: sp.Expr, scale: sp.Expr) -> dict[str, Any]:
+    def tail(power: sp.Expr) -> sp.Expr:
+        upper = sp.uppergamma(shape + power, age / scale, evaluate=False)
+        return scale**power * upper / sp.gamma(shape, evaluate=False)
+
+    moment = scale**degree * sp.rf(shape, degree)
+    return {"survival": tail(sp.S.Zero), "moment": moment, "tail_moment": tail(degree)}
 
 
 def loglogistic(shape: sp.Expr, scale: sp.Expr) -> Law:
-    odds = power(age / scale, shape)
+    odds, share = power(age / scale, shape), degree / shape
     return Law(
         shape / scale * power(age / scale, shape - 1) / (1 + odds),
         softplus(shape * sp.log(age / scale)),
         scale * sp.exp((level + sp.log(-expm1(-level))) / shape),
+        survival=1 / (1 + odds),
+        moment=scale**degree * sp.pi * share / sp.sin(sp.pi * share),
+        tail_moment=scale**degree * sp.betainc(1 - share, 1 + share, 0, 1 / (1 + odds)),
+        tail_index=shape,
     )
 
 
 def lognormal(mu: sp.Expr, sigma: sp.Expr) -> Law:
     z = (sp.log(age) - mu) / sigma
+    moment = sp.exp(degree * mu + (degree * sigma) ** 2 / 2)
     return Law(
         normal_hazard(z) / (sigma * age),
         normal_cumulative_hazard(z),
         sp.exp(mu + sigma * normal_quantile(level)),
         flat=True,
+        survival=sp.erfc(z / sp.sqrt(2), evaluate=False) / 2,
+        moment=moment,
+        tail_moment=moment * sp.erfc((z - degree * sigma) / sp.sqrt(2), evaluate=False) / 2,
     )
 
 
@@ -109,8 +143,8 @@ def from_survival(survival: sp.Expr) -> Law:
     cumulative = -sp.Add(*(n * sp.log(base) for base, n in pieces))
     restored = {dummy: symbol for symbol, dummy in real.items()}
     hazard = cumulative.diff(real[age]).xreplace(restored)
-    phases = None if hazard.has(age) else (1, hazard)
-    return Law(hazard, cumulative.xreplace(restored), phases=phases)
+    law = Law(hazard, survival=survival) if hazard.has(age) else exponential(hazard)
+    return replace(law, cumulative_hazard=cumulative.xreplace(restored), inverse=None)
 
 
 def poles(hazard: sp.Expr) -> list[sp.Expr]:
