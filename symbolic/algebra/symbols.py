@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
-from ..kernel.errors import SemiswapError
+from ..kernel.errors import NoSeriesError
 
 
 class StateFunction(sp.Symbol):
@@ -65,7 +65,9 @@ class ConstantCorrelation(sp.Symbol):
         if old not in (rho(t), sp.Symbol(self.name)):
             return None
         if new.has(t):
-            raise SemiswapError(f"this result is for a constant correlation, but ρ(t) = {new} moves")
+            raise NoSeriesError(
+                f"this result is for a constant correlation, but ρ(t) = {new} moves"
+            )
         return new
 
 
@@ -106,7 +108,9 @@ def state_terms(f: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
 def _has_stand_in(f: sp.Expr) -> bool:
     """Whether a term has a factor that would be taken for a constant, and is not a number."""
     factors = (factor for constant, _ in state_terms(f) for factor in sp.Mul.make_args(constant))
-    bases = (factor.base if factor.is_Pow and factor.exp.is_number else factor for factor in factors)
+    bases = (
+        factor.base if factor.is_Pow and factor.exp.is_number else factor for factor in factors
+    )
     return not all(base.is_number or isinstance(base, AppliedConstant) for base in bases)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,8 +15,9 @@ from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Equation, Heading, Text, values_sentence
 from ..kernel.errors import ModelWarning, SemiswapError
 from .building import build
+from .evaluator import Evaluator, Vector
+from .long_run import LongRun
 from .parts import Parts
-from .process import Evaluator, Vector
 from .tables import plain, resolve, table, tidy
 from .validation import validate
 
@@ -135,28 +137,33 @@ class Model(Displayable):
         f = plain(f)
         if isinstance(f, Mapping):
             f = [value for _, value in sorted((self._parts.index(k), v) for k, v in f.items())]
-        process = self._process(0, age_symbol)
+        process = self._process(0, age_symbol, range(len(self.states)))
         if not isinstance(f, Sequence):
             vector = process.lift(exact(f))
         elif len(f) == len(self.states):
             vector = Vector(process.lift(exact(g))[x] for x, g in enumerate(f))
         else:
             raise SemiswapError(f"f needs one value for each of the {len(self.states)} states")
-        return dict(zip(self.states, self._apply(vector), strict=True))
+        return dict(zip(self.states, self._apply(process.written_out(vector)), strict=True))
 
     def evaluate(self, expr: sp.Expr, state: str | int = 0, age: Any = 0) -> sp.Expr:
         """An abstract result on this model, by differentiating in `age` as often as it takes."""
         index = self._parts.index(state)
-        return self._process(index, self._parts.start_age(index, age)).evaluate(expr)
+        return self.evaluator(index, self._parts.start_age(index, age)).evaluate(expr)
 
-    def _process(self, state: int, age: sp.Expr) -> Evaluator:
+    def evaluator(self, state: int, age: sp.Expr) -> Evaluator:
+        """For the package's own use: Q, Π and D on this model, from this start."""
+        return self._process(state, age, sorted({state, *self._parts.reachable(state)}))
+
+    def _process(self, state: int, age: sp.Expr, states: Sequence[int]) -> Evaluator:
         values: dict[Any, Any] = {
             symbol: [self._parts.in_state(symbol, x) for x in range(len(self.states))]
             for symbol in (sigma, sigma_1, sigma_2)[: self.assets + 1]
         }
         if self.assets == 2:
             values[rho(t)] = self._parts.correlation
-        return Evaluator(self._apply, len(self.states), values, state, {age_symbol: age})
+        size, basis = len(self.states), partial(LongRun, self._parts, states)
+        return Evaluator(self._apply, size, values, state, {age_symbol: age}, states, basis)
 
     def _apply(self, f: Vector) -> Vector:
         rows = []
