@@ -1,6 +1,6 @@
 """Time averages, the random variables that payoffs are written in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,3 +65,5 @@ class Engine:
 
     raw: Callable[[Index], Any]
     expression: Callable[[Any], sp.Expr]
+    # What the moments worked out so far assume of the parameters.
+    conditions: Sequence[sp.Basic] = ()

@@ -110,11 +110,18 @@ def _measured(work: Callable[..., Sequence[sp.Expr]], sizes: Sizes) -> tuple[flo
     collecting, started = gc.isenabled(), process_time()
     gc.disable()
     try:
-        terms = sum(len(sp.Add.make_args(value)) for value in work(*sizes))
+        terms = sum(map(_terms, work(*sizes)))
     finally:
         if collecting:
             gc.enable()
     return max(terms, 1), max(process_time() - started, _CLOCK_TICK)
+
+
+def _terms(value: sp.Expr) -> int:
+    """The terms of a sum, counting those that are gathered in a bracket."""
+    if value.is_Add:
+        return sum(map(_terms, value.args))
+    return max(sum(_terms(factor) for factor in value.args if factor.is_Add), 1)
 
 
 def _untried(sizes: Sizes, first: Sizes, wanted: Sizes) -> list[int]:
