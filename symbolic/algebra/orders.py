@@ -39,6 +39,28 @@ def by_order(expr: sp.Expr, order: Power, positive: frozenset[sp.Symbol], abstra
     return expand_about(scaled, _SCALE, sp.S.Zero, order)
 
 
+def by_inverse_power(
+    expr: sp.Expr, order: int, positive: frozenset[sp.Symbol], abstract: bool
+) -> Terms:
+    """As `by_order`, in powers of 1/T. A model's coefficients are long, and stay in one piece."""
+    names: dict[sp.Expr, sp.Expr] = {}
+
+    def named(node: sp.Expr) -> sp.Expr:
+        if not node.has(T):
+            return names.setdefault(node, sp.Dummy()) if node.args else node
+        if node.is_Add or node.is_Mul:
+            fixed, moving = node.as_independent(T, as_Add=node.is_Add)
+            return node.func(named(fixed), *map(named, node.func.make_args(moving)))
+        return node.func(*map(named, node.args)) if node.args else node
+
+    inverted = (expr if abstract else named(expr)).xreplace({T: 1 / _SCALE})
+    values = {name: value for value, name in names.items()}
+    terms = expand_about(inverted, _SCALE, sp.S.Zero, order)
+    if abstract:
+        return {p: distribute(c / T**p) for p, c in terms.items()}
+    return {p: assuming_positive(c.xreplace(values), positive) / T**p for p, c in terms.items()}
+
+
 def grouped(polynomial: sp.Expr) -> Terms:
     """The terms of a sum, gathered by order without expanding anything."""
     abstract = is_abstract(polynomial)

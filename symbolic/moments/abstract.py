@@ -1,7 +1,6 @@
 """Moments in terms of Q, with time weights kept under their integrals."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
 from math import factorial
 from typing import Any
@@ -11,13 +10,14 @@ import sympy as sp
 from ..algebra.exact import distribute
 from ..algebra.generator import QPower, Semigroup
 from ..algebra.integrals import integrate_elementary, over_simplex, simplex_integral
-from ..algebra.symbols import T, t
-from ..kernel.joint import Index, Source, joint_moments, series_in_q
+from ..algebra.symbols import T, constant_rho, rho, t
+from ..kernel.joint import Index, Source, joint_moments
 from ..kernel.powers import Series, accumulate
 from ..models.process import Process
 from .averages import Engine, weighted_terms
-
-Word = tuple[sp.Expr, ...]
+from .returns import Returns
+from .sampled import sampled_series
+from .words import Word, Words, series_in_words, tidy
 
 
 @cache
@@ -49,62 +49,46 @@ def standing(integrands: Sequence[sp.Expr], process: Process | None) -> Engine:
     return Engine(raw, process.evaluate if process else lambda value: value)
 
 
-@dataclass(frozen=True)
-class _Words:
-    """Σ ∫…∫ w₁(t₁) … wₙ(tₙ) ⋅ (state function), over t₁ < … < tₙ; keyed by the weights."""
-
-    terms: dict[Word, Any]
-
-    def __add__(self, other: "_Words") -> "_Words":
-        terms = dict(self.terms)
-        for word, f in other.terms.items():
-            accumulate(terms, word, f)
-        return _Words(terms)
-
-    def __mul__(self, other: "_Words") -> "_Words":
-        terms: dict[Word, Any] = {}
-        for first, f in self.terms.items():
-            for rest, g in other.terms.items():
-                accumulate(terms, first + rest, _tidy(f * g))
-        return _Words(terms)
-
-    def __rmul__(self, factor: int) -> "_Words":
-        return _Words({word: factor * f for word, f in self.terms.items()})
-
-
-def _tidy(f: Any) -> Any:
-    return distribute(f) if isinstance(f, sp.Expr) else f
-
-
-def expanded(integrands: Sequence[sp.Expr], process: Process | None, order: int) -> Engine:
+def expanded(
+    integrands: Sequence[sp.Expr], process: Process | None, order: int, samples: sp.Expr | None
+) -> Engine:
     """Moments as series in the degree of Q."""
-    lift: Callable[[sp.Expr], Any] = process.lift if process else _tidy
+    lift: Callable[[sp.Expr], Any] = process.lift if process else tidy
     apply: Callable[[Any], Any] = process.apply if process else QPower
-    at_start: Callable[[Any], sp.Expr] = process.at_start if process else _tidy
+    at_start: Callable[[Any], sp.Expr] = process.at_start if process else tidy
 
-    def generator(u: _Words) -> _Words:
-        return _Words({(sp.S.One, *word): apply(f) for word, f in u.terms.items()})
+    def expression(series: Series) -> sp.Expr:
+        result = sp.Add(*map(distribute, series.terms.values()))
+        return integrate_elementary(result) if process else result
 
-    def weighted(f: sp.Expr) -> _Words:
+    if samples is not None:
+        returns = Returns.of(integrands)
+        steady = [lift(f.xreplace({rho(t): constant_rho})) for f in returns.integrands]
+        basic = sampled_series(apply, lift(sp.S.One), steady, order, at_start, sp.S, 1 / samples)
+
+        def with_powers(index: Index) -> Series:
+            return Series({n: distribute(c * T**n) for n, c in basic(index).terms.items()}, order)
+
+        combined = returns.of_averages(with_powers, lambda weight: Series({0: weight}, order))
+        return Engine(combined, expression)
+
+    def weighted(f: sp.Expr) -> Words:
         terms: dict[Word, Any] = {}
         for weight, g in weighted_terms(f):
             accumulate(terms, (at_start(lift(weight)),), lift(g))
-        return _Words(terms)
+        return Words(terms)
 
-    one = _Words({(): lift(sp.S.One)})
-    moment = series_in_q(generator, one, [weighted(f) for f in integrands], order)
+    # A word holds the time weights, and Q weighs 1.
+    letters = [weighted(f) for f in integrands]
+    moment = series_in_words(apply, sp.S.One, lift(sp.S.One), letters, order)
 
-    def value(u: _Words, degree: int) -> sp.Expr:
+    def value(u: Words, degree: int) -> sp.Expr:
         pairs = ((_integral(word), at_start(f)) for word, f in u.terms.items())
         return distribute(sp.Add(*(sp.Mul(a, T**-degree, f) for a, f in pairs)))
 
     @cache
     def raw(index: Index) -> Series:
         return Series({n: value(u, sum(index)) for n, u in enumerate(moment(index))}, order)
-
-    def expression(series: Series) -> sp.Expr:
-        result = sp.Add(*map(distribute, series.terms.values()))
-        return integrate_elementary(result) if process else result
 
     return Engine(raw, expression)
 

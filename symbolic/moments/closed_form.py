@@ -1,33 +1,39 @@
-"""Moments in full, on models that are Markov chains once each sojourn is split into phases."""
+"""Moments in full: on a process that keeps a finite space, and on a model with phases.
 
-from collections.abc import Sequence
+A model with exponential and Erlang sojourns is a Markov chain once each is split into its phases.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 import sympy as sp
 
 from ..algebra.exact import collected, distribute
+from ..algebra.laurent import Laurent
 from ..algebra.resolvent import Resolvent, z
-from ..algebra.symbols import T, age, t
+from ..algebra.symbols import T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError
 from ..kernel.joint import Index, Source, joint_moments
+from ..models.basis import Combination
+from ..models.invariant import InvariantSpace
 from ..models.model import Model
+from ..models.process import Process
 from .averages import Engine
+from .modes import in_modes
+from .request import Moments, Request
+from .returns import Returns
+from .sampled import sampled_in_full
 
 
 def closed_form(
     integrands: Sequence[sp.Expr], model: Model, start: int, start_age: sp.Expr
 ) -> tuple[Engine, int]:
     """The moments, and the number of phases."""
-    try:
+    with _explained():
         phases, rates = _chain(model, start)
         values = [[_constant(model, f, x) for x, _ in phases] for f in integrands]
         resolvent = Resolvent(rates)
-    except NoClosedFormError as error:
-        fix = "; Model.fix gives parameters their numbers" if "rational" in str(error) else ""
-        raise NoClosedFormError(
-            f"no closed form: {error}{fix}. Give an order for a series, or take numbers from the "
-            "exact pricer: `semiswap price`, or an emitted function with order=None"
-        ) from None
     # Short names keep the algebra small, however long the model's formulas are.
     names = {v: v if v.is_Rational else sp.Dummy() for v in sp.ordered(sp.flatten(values))}
 
@@ -36,9 +42,7 @@ def closed_form(
         return (resolvent.adjugate * sum(met, sp.zeros(len(phases), 1))).applyfunc(distribute)
 
     numerators = joint_moments(sp.ones(len(phases), 1), values, propagate)
-    # Given its age, the number of phases that a sojourn has passed is Poisson.
-    passed = model.parts.states[start].law.phases[1] * start_age  # type: ignore[index]
-    odds = [passed**k / sp.factorial(k) if x == start else 0 for x, k in phases]
+    odds = _odds(model, phases, start, start_age)
 
     @cache
     def raw(index: Index) -> sp.Expr:
@@ -53,6 +57,73 @@ def closed_form(
         return value.xreplace({name: v for v, name in names.items()})
 
     return Engine(raw, expression), len(phases)
+
+
+def in_full(request: Request, process: Process, samples: sp.Expr | None) -> Moments:
+    """The moments on a process, as sums of exponentials with symbolic rates."""
+
+    def values(f: sp.Expr) -> Sequence[sp.Expr]:
+        return process.lift(f.xreplace({rho(t): constant_rho}))
+
+    return _by_modes(request, process, values, process.start_of, samples)
+
+
+def in_full_on_phases(
+    request: Request, model: Model, start: int, start_age: sp.Expr, samples: sp.Expr
+) -> Moments:
+    """The sampled moments on a model. They need each rate of decay on its own."""
+    with _explained():
+        phases, rates = _chain(model, start)
+    odds = _odds(model, phases, start, start_age)
+
+    def values(f: sp.Expr) -> Sequence[sp.Expr]:
+        return [_constant(model, f, x) for x, _ in phases]
+
+    def at_start(f: Combination) -> Laurent:
+        ring = f.basis.ring
+        return ring.sum(ring(odd / sum(odds)) * f.at(k, {}) for k, odd in enumerate(odds))
+
+    chain = Process(rates, {}, phases.index((start, 0)))
+    return _by_modes(request, chain, values, at_start, samples)
+
+
+def _by_modes(
+    request: Request,
+    process: Process,
+    values: Callable[[sp.Expr], Sequence[sp.Expr]],
+    at_start: Callable[[Combination], Laurent],
+    samples: sp.Expr | None,
+) -> Moments:
+    space = process.basis(request.ring())
+    assert isinstance(space, InvariantSpace)
+    with _explained():
+        if samples is None:
+            raw = in_modes(space, [space.lift(values(f)) for f in request.integrands], at_start)
+        else:
+            returns = Returns.of(request.integrands)
+            integrands = [space.lift(values(f)) for f in returns.integrands]
+            basic = sampled_in_full(space, integrands, at_start, samples)
+            raw = returns.of_averages(basic, space.ring)
+        return request.within_budget(lambda _: Engine(raw, space.ring.expression), 0)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except NoClosedFormError as error:
+        fix = "; Model.fix gives parameters their numbers" if "rational n" in str(error) else ""
+        raise NoClosedFormError(
+            f'no closed form: {error}{fix}. Give an order for a series, or expansion="long". On a '
+            "model, the exact pricer gives numbers: `semiswap price`, or an emitted function with "
+            "order=None"
+        ) from None
+
+
+def _odds(model: Model, phases: list[tuple[int, int]], start: int, age: sp.Expr) -> list[sp.Expr]:
+    """Given its age, the number of phases that a sojourn has passed is Poisson."""
+    passed = model.parts.states[start].law.phases[1] * age  # type: ignore[index]
+    return [passed**k / sp.factorial(k) if x == start else sp.S.Zero for x, k in phases]
 
 
 def _chain(model: Model, start: int) -> tuple[list[tuple[int, int]], sp.Matrix]:

@@ -15,13 +15,15 @@ from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import T, age, t
 from ..kernel.errors import NoSeriesError
 from ..kernel.fractional import is_fractional, renewal_moments, steps
-from ..kernel.jets import JetGenerator, LocalRegime
+from ..kernel.jets import Jet, JetGenerator, LocalRegime
 from ..kernel.joint import Index, series_in_q
 from ..kernel.powers import Power, Series, Terms, Terms2, accumulate, sums
 from ..models.model import Model
 from ..models.parts import State
 from .averages import Engine, weighted_terms
 from .polynomials import Polynomials
+from .returns import Returns
+from .sampled import sampled_series
 
 Keep = Callable[[sp.Expr], sp.Expr]
 
@@ -92,11 +94,18 @@ def local_regimes(
     return regimes
 
 
-def series_on_model(regimes: list[LocalRegime], order: Power) -> Engine:
+def series_on_model(
+    regimes: list[LocalRegime],
+    order: Power,
+    returns: Returns | None = None,
+    samples: sp.Expr | None = None,
+) -> Engine:
+    """With `samples`, the regimes are those of the integrands of `returns`."""
     fractional = is_fractional(regimes)
     offsets = {p - floor(p) for p in sums(steps(regimes), order)} - {0} if fractional else set()
     gammas = [sp.gamma(sp.Rational(offset)) ** n for offset in offsets for n in (1, -1)]
-    polynomials = Polynomials([*gammas, *(c for r in regimes for c in _coefficients(r))])
+    sampling = [] if returns is None or samples is None else [1 / samples, *returns.weights]
+    polynomials = Polynomials([*gammas, *sampling, *(c for r in regimes for c in _coefficients(r))])
     in_ring = [_converted(regime, polynomials.element) for regime in regimes]
 
     @cache
@@ -113,6 +122,15 @@ def series_on_model(regimes: list[LocalRegime], order: Power) -> Engine:
     raw: Callable[[Index], Series]
     if fractional:
         raw = renewal_moments(in_ring, order, number, gamma)
+    elif returns is not None and samples is not None:
+        q = JetGenerator(in_ring, int(order), number(1))
+
+        def at_start(f: Jet) -> Any:
+            return f.rows[0].get((0, 0), number(0))
+
+        element, share = polynomials.element, polynomials.element(1 / samples)
+        basic = sampled_series(q, q.one, q.integrands, q.order, at_start, number, share)
+        raw = returns.of_averages(basic, lambda weight: Series({0: element(weight)}, order))
     else:
         q = JetGenerator(in_ring, int(order), number(1))
         moment = series_in_q(q, q.one, q.integrands, q.order)

@@ -1,51 +1,61 @@
 """Choose how moments are computed."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, factorial, prod
+from math import factorial, prod
 from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
-from ..algebra.expansion import expand_about
-from ..algebra.symbols import VOLATILITIES, StateFunction, T, x
-from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, TooLargeError, whole_number
-from ..kernel.fractional import steps
-from ..kernel.joint import Index, central_moments, minus, unit
-from ..kernel.powers import Power
+from ..algebra.exact import exact
+from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, constant_rho, r, t, x
+from ..kernel.errors import SemiswapError, TooLargeError, suggest, whole_number
+from ..kernel.joint import Index
 from ..models.model import Model
 from ..models.process import Process
-from ..progress import progress
-from . import abstract, budget
-from .averages import Average, Engine
-from .closed_form import closed_form
-from .on_model import local_regimes, series_on_model
+from . import abstract
+from .averages import Average
+from .closed_form import closed_form, in_full, in_full_on_phases
+from .kinds import Kind, means_and_central
+from .long_maturity import long_maturity
+from .request import Moments, Request
+from .returns import Returns, with_volatility_held
+from .short_maturity import short_on_model
 
+__all__ = ["EXPANSIONS", "MAX_ORDER", "Setting", "means_and_central"]
+
+EXPANSIONS = ("short", "long")
 MAX_ORDER = 200
 # Lower bounds on work, in terms, that refuse the largest requests without a trial. A product of
 # two moments has some ten terms at each of the first few orders; later ones depend on the model.
 _TERMS_A_PRODUCT, _ORDERS_COUNTED = 10, 3
 # With e^{tQ} standing, each ordering of the integrands is a nested term, and this much slower.
 _TERMS_AN_ORDERING = 300
-Raw = Callable[[Index], Any]
-# Makes the wanted kind of moment out of the raw ones.
-Kind = Callable[[Raw], Raw]
 
 
 @dataclass(frozen=True)
 class Setting:
-    """Where moments are taken, from which start, and to which order."""
+    """Where moments are taken, from which start, how they are sampled, and to which order."""
 
     model: Model | Process | None
     order: int | None
     state: int
     age: sp.Expr
     max_terms: int | None
+    expansion: str = "short"
+    samples: sp.Expr | None = None
 
     @classmethod
-    def of(cls, model: Any, order: Any, state: Any, age: Any, max_terms: Any) -> "Setting":
+    def of(
+        cls,
+        model: Any,
+        order: Any,
+        state: Any,
+        age: Any,
+        max_terms: Any,
+        expansion: Any = "short",
+        samples: Any = None,
+    ) -> "Setting":
         if max_terms is not None:
             max_terms = whole_number(max_terms, "max_terms")
         if order is not None:
@@ -55,130 +65,96 @@ class Setting:
                     f"order {order} is past the limit of {MAX_ORDER}; "
                     "lift it with max_terms=None (--max-terms 0)"
                 )
+        if not isinstance(expansion, str) or expansion not in EXPANSIONS:
+            hint = suggest(str(expansion), EXPANSIONS)
+            raise SemiswapError(f"unknown expansion {expansion!r:.60}; {hint}")
+        if samples is not None:
+            samples = _sample_count(samples, model.parameters if isinstance(model, Model) else {})
         if isinstance(model, Model):
             index = model.parts.index(0 if state is None else state)
-            return cls(model, order, index, model.parts.start_age(index, age), max_terms)
+            start_age = model.parts.start_age(index, age)
+            return cls(model, order, index, start_age, max_terms, expansion, samples)
         if not isinstance(model, Process | None):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
         if state is not None or age != 0:
             raise SemiswapError("state and age apply to a Model only")
-        return cls(model, order, 0, sp.S.Zero, max_terms)
+        return cls(model, order, 0, sp.S.Zero, max_terms, expansion, samples)
 
     def moments(
         self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
     ) -> list[sp.Expr]:
-        integrands = [average.args[0] for average in averages]
-        # A central moment takes one product for each moment below it.
-        products = sum(prod(count + 1 for count in index) for index in indices)
+        return self.worked_out(averages, indices, kind).values
+
+    def worked_out(
+        self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
+    ) -> Moments:
+        request = Request([average.args[0] for average in averages], indices, kind, self.max_terms)
         orders = min(self.order or 0, _ORDERS_COUNTED) + 1
-        budget.require_within(_TERMS_A_PRODUCT * products * orders, self.max_terms)
+        request.require(_TERMS_A_PRODUCT * request.products * orders)
         if isinstance(self.model, Model):
-            for f in integrands:
+            for f in request.integrands:
                 if f.has(x) or f.atoms(StateFunction) - set(VOLATILITIES):
                     raise SemiswapError(f"a model gives values to volatilities and age, not to {f}")
-            if self.order is None:
-                engine, phases = closed_form(integrands, self.model, self.state, self.age)
-                poles = phases * max(map(sum, indices))
-                budget.require_within(products * poles**2, self.max_terms)
-                return self._within_budget(lambda _: engine, indices, kind, 0)
-            if any(f.has(T) for f in integrands):
-                return self._with_maturity_in_weights(integrands, indices, kind)
-            return self._on_model(integrands, indices, kind, self.order)
-        process = self.model
+                self.model.parts.in_state(f, self.state)  # refuses an asset that the model lacks
+        samples = self.samples
+        if samples is not None:
+            Returns.of(request.integrands)  # refuses what cannot be sampled
+            samples = samples if request.degree > 1 else None  # sampling leaves means alone
+        if self.expansion == "long":
+            return self._long(
+                request if samples is None else with_volatility_held(request, samples)
+            )
         if self.order is None:
-            orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in indices)
-            budget.require_within(_TERMS_AN_ORDERING * orderings, self.max_terms)
-            return _expressions(abstract.standing(integrands, process), indices, kind)
-        return self._within_budget(
-            lambda order: abstract.expanded(integrands, process, int(order)),
-            indices,
-            kind,
+            return self._in_full(request, samples)
+        if isinstance(self.model, Model):
+            return short_on_model(request, self.model, self.state, self.age, self.order, samples)
+        process = self.model
+        return request.within_budget(
+            lambda order: abstract.expanded(request.integrands, process, int(order), samples),
             self.order,
         )
 
-    def _on_model(
-        self, integrands: Sequence[sp.Expr], indices: Sequence[Index], kind: Kind, order: int
-    ) -> list[sp.Expr]:
+    def _long(self, request: Request) -> Moments:
         model = self.model
-        assert isinstance(model, Model)
+        market = model.evaluator(self.state, self.age) if isinstance(model, Model) else model
+        return long_maturity(request, market, self.order)
 
-        def regimes(upto: Power) -> Any:
-            return local_regimes(integrands, model, self.state, self.age, upto)
+    def _in_full(self, request: Request, samples: sp.Expr | None) -> Moments:
+        if isinstance(self.model, Model):
+            if samples is not None:
+                return in_full_on_phases(request, self.model, self.state, self.age, samples)
+            engine, phases = closed_form(request.integrands, self.model, self.state, self.age)
+            request.require(request.products * (phases * request.degree) ** 2)
+            return request.within_budget(lambda _: engine, 0)
+        if self.model is not None:
+            steady = not any(self.model.lift(f)[0].has(t, T) for f in request.integrands)
+            if samples is not None or (steady and not self.model.is_chain):
+                return in_full(request, self.model, samples)
+        if samples is not None:
+            raise SemiswapError(
+                'samples: in terms of Q, give an order for a series, or expansion="long"'
+            )
+        orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in request.indices)
+        request.require(_TERMS_AN_ORDERING * orderings)
+        return request.solved(abstract.standing(request.integrands, self.model))
 
-        step = min(steps(regimes(min(order, 1))))
-        found = self._within_budget(
-            lambda n: series_on_model(regimes(n), n), indices, kind, order, step
+
+def _sample_count(samples: Any, parameters: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A whole number of returns, or a formula for it. A name stands for its symbol."""
+    named = isinstance(samples, str) and samples.isidentifier()
+    try:
+        count = sp.Symbol(samples) if named else exact(samples)
+    except SemiswapError:
+        count = sp.nan
+    if count.is_number and not (count.is_Integer and count > 0):
+        raise SemiswapError(
+            f"samples must be a whole number, 1 or more, or a symbol, not {samples!r:.60}"
         )
-        renewed = set(model.parts.reachable(self.state))
-        if self.age == 0:
-            renewed.add(self.state)
-        for state in (model.parts.states[n] for n in sorted(renewed)):
-            if state.law.flat and order:
-                warnings.warn(
-                    f"every derivative of the hazard of {state} is 0 at age 0, so this series is "
-                    "that of a market which never leaves it; compare with the exact pricer",
-                    ModelWarning,
-                    stacklevel=5,
-                )
-        return found
-
-    def _with_maturity_in_weights(
-        self, integrands: Sequence[sp.Expr], indices: Sequence[Index], kind: Kind
-    ) -> list[sp.Expr]:
-        """A weight such as t/T lowers powers of T: clear it, go deeper, and expand again."""
-        assert self.order is not None
-        terms = [sp.Add.make_args(distribute(f)) for f in integrands]
-        poles = [max(0, *(-term.as_coeff_exponent(T)[1] for term in f)) for f in terms]
-        cleared = [distribute(f * T**pole) for f, pole in zip(integrands, poles, strict=True)]
-        for f, whole in zip(integrands, cleared, strict=True):
-            if whole.subs(T, 0).has(sp.zoo, sp.nan) or not all(p == int(p) for p in poles):
-                raise NoSeriesError(
-                    f"no series in T for {f}: T may divide it only by a whole power"
-                )
-        lost = [sum(n * pole for n, pole in zip(index, poles, strict=True)) for index in indices]
-        deep = self._on_model(cleared, indices, kind, self.order + int(max(lost)))
-        expansions = (
-            expand_about(distribute(value / T**drop), T, sp.S.Zero, self.order)
-            for value, drop in zip(deep, lost, strict=True)
-        )
-        return [distribute(sp.Add(*(c * T**p for p, c in e.items()))) for e in expansions]
-
-    def _within_budget(
-        self,
-        engine_at: Callable[[Power], Engine],
-        indices: Sequence[Index],
-        kind: Kind,
-        order: int,
-        step: Power = 1,
-    ) -> list[sp.Expr]:
-        """The moments, once trials of lower order and degree show that they fit.
-
-        The powers of T are multiples of `step`, or lie no closer than that near 0.
-        """
-
-        def trial(steps: int, degree: int) -> list[sp.Expr]:
-            engine = engine_at(min(steps * step, order))
-            wanted = kind(engine.raw)
-            smaller = dict.fromkeys(_lowered(index, degree) for index in indices)
-            return [engine.expression(wanted(index)) for index in smaller]
-
-        request = max(ceil(order / step), 1), max(map(sum, indices))
-        budget.refuse_if_large(trial, (1, 2), request, self.max_terms)
-        return _expressions(engine_at(order), indices, kind)
-
-
-def _lowered(index: Index, degree: int) -> Index:
-    """`index`, with its largest counts reduced until it is of `degree` at most."""
-    while sum(index) > degree:
-        index = minus(index, unit(index.index(max(index)), len(index)))
-    return index
-
-
-def _expressions(engine: Engine, indices: Sequence[Index], kind: Kind) -> list[sp.Expr]:
-    wanted = kind(engine.raw)
-    return [engine.expression(wanted(index)) for index in progress(indices, "moments")]
-
-
-def means_and_central(raw: Raw) -> Raw:
-    central = central_moments(raw)
-    return lambda index: raw(index) if sum(index) == 1 else central(index)
+    taken = {s.name for s in (T, t, r, K, x, age, constant_rho, *VOLATILITIES, *parameters)}
+    for symbol in sp.ordered(count.free_symbols):
+        if symbol.name in taken or isinstance(symbol, StateFunction):
+            raise SemiswapError(
+                f"samples cannot hold {symbol}, which has a meaning of its own here; derive with "
+                "another symbol, and substitute for that afterwards"
+            )
+    return count

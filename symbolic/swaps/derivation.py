@@ -1,5 +1,6 @@
 """From a payoff to its price."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import ceil
@@ -9,7 +10,7 @@ import sympy as sp
 
 from ..algebra.exact import assuming_positive, exact
 from ..algebra.expansion import as_power
-from ..algebra.orders import by_order, with_gamma
+from ..algebra.orders import by_inverse_power, by_order, with_gamma
 from ..algebra.symbols import K, T, r, t
 from ..display.document import Block, Displayable, Equation, Heading, Text
 from ..kernel.errors import NoSeriesError, SemiswapError, suggest
@@ -18,7 +19,8 @@ from ..models.model import Model
 from ..models.process import Process
 from ..moments.averages import weighted_terms
 from ..moments.budget import MAX_TERMS, refuse_if_large
-from ..moments.setting import Setting, means_and_central
+from ..moments.kinds import means_and_central
+from ..moments.setting import Setting
 from .payoffs import Convexity, Payoff
 
 EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")
@@ -32,6 +34,8 @@ def derive(
     convexity: Convexity = 2,
     state: str | int | None = None,
     age: Any = 0,
+    expansion: str = "short",
+    samples: Any = None,
     max_terms: int | None = MAX_TERMS,
 ) -> "Derivation":
     """Derive a swap's price.
@@ -40,24 +44,32 @@ def derive(
     `Average`s. Without a `model` the result is in terms of Q.
 
     `order` truncates each mean and central moment at that degree in Q, or power of T on a model;
-    None truncates nothing. `convexity` is the degree of the payoff's Taylor expansion about the
-    means, or "appendix" for the paper's correlation correction. A request foreseen to need more
-    than `max_terms` terms is refused.
+    None truncates nothing. With `expansion="long"` the powers are those of 1/T instead.
+    `convexity` is the degree of the payoff's Taylor expansion about the means, or "appendix" for
+    the paper's correlation correction. `samples` is the number of returns in a discretely sampled
+    swap, a symbol or a number. A request foreseen to need more than `max_terms` terms is refused.
 
     >>> derive("volatility", order=1).variance
     -2*sigma**2*T*Q(sigma**2)/3 + T*Q(sigma**4)/3
+    >>> derive("variance", order=1, expansion="long").strike
+    Pi(sigma**2) + D(sigma**2)/T
     """
-    return Derivation(Payoff.of(swap), Setting.of(model, order, state, age, max_terms), convexity)
+    payoff = Payoff.of(swap)
+    setting = Setting.of(model, order, state, age, max_terms, expansion, samples)
+    return Derivation(payoff, setting, convexity)
 
 
 class Derivation(Displayable):
     """The result of `derive`. Its parts are SymPy expressions with exact rationals."""
 
+    _conditions: Sequence[sp.Basic] = ()
+
     def __init__(self, payoff: Payoff, setting: Setting, convexity: Convexity) -> None:
         self._payoff, self._setting, self._convexity = payoff, setting, convexity
         self._corrections = payoff.corrections(convexity)
         indices = [*payoff.units, *self._corrections]
-        values = setting.moments(payoff.averages, indices, means_and_central)
+        found = setting.worked_out(payoff.averages, indices, means_and_central)
+        values, self._conditions = found.values, found.conditions
         self._moments = dict(zip(indices, values, strict=True))
         self._model = setting.model if isinstance(setting.model, Model) else None
         self._positive = self._model.parts.positive if self._model else frozenset()
@@ -134,20 +146,23 @@ class Derivation(Displayable):
     def _terms(self, part: str, order: int) -> Terms:
         if part not in EXPANDABLE:
             raise SemiswapError(f"{part!r} has no series; {suggest(part, EXPANDABLE)}")
-        abstract = self._setting.model is None
+        abstract, long = self._setting.model is None, self._setting.expansion == "long"
+
+        def expand(expr: sp.Expr, upto: int) -> Terms:
+            if long:
+                return by_inverse_power(expr, upto, self._positive, abstract)
+            return by_order(expr, upto, self._positive, abstract)
+
         for symbol, mean in self._means.items():
             curved = part in EXPANDABLE[:2] and not self._payoff.function.is_polynomial(symbol)
-            if curved and not by_order(mean, 0, self._positive, abstract):
+            if curved and not expand(mean, 0):
                 raise NoSeriesError(f"no plain series: the mean of {symbol.name} starts at 0")
 
-        def expanded(upto: int) -> Terms:
-            return by_order(getattr(self, part), upto, self._positive, abstract)
-
         def trial(upto: int) -> list[sp.Expr]:
-            return list(expanded(upto).values())
+            return list(expand(getattr(self, part), upto).values())
 
         refuse_if_large(trial, (1,), (order,), self._setting.max_terms)
-        return expanded(order)
+        return expand(getattr(self, part), order)
 
     def _folded(self, value: sp.Expr) -> sp.Expr:
         integrands = (weighted_terms(average.args[0]) for average in self._payoff.averages[::-1])

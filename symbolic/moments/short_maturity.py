@@ -1,0 +1,80 @@
+"""Series in T on a model: which engine serves, and what the user should be told."""
+
+import warnings
+from dataclasses import replace
+
+import sympy as sp
+
+from ..algebra.exact import distribute
+from ..algebra.expansion import expand_about
+from ..algebra.symbols import T
+from ..kernel.errors import ModelWarning, NoSeriesError
+from ..kernel.fractional import is_fractional, steps
+from ..kernel.jets import LocalRegime
+from ..kernel.powers import Power
+from ..models.model import Model
+from .on_model import local_regimes, series_on_model
+from .request import Moments, Request
+from .returns import Returns, with_volatility_held
+
+# From a warning here, past `Setting` and `Derivation`, up to the user's own call.
+_STACK_LEVEL = 5
+
+
+def short_on_model(
+    request: Request, model: Model, state: int, age: sp.Expr, order: int, samples: sp.Expr | None
+) -> Moments:
+    if any(f.has(T) for f in request.integrands):
+        cleared, lost = _cleared_of_maturity(request)
+    else:
+        cleared, lost = request, None
+    depth = order + int(max(lost or [0]))
+    returns = None if samples is None else Returns.of(request.integrands)
+
+    def regimes(upto: Power) -> list[LocalRegime]:
+        return local_regimes((returns or cleared).integrands, model, state, age, upto)
+
+    if samples is not None and is_fractional(regimes(order)):
+        warnings.warn(
+            "the powers of T are fractions here, so no term is a polynomial in 1/samples. This "
+            "series holds volatility fixed within each return: of the effect of sampling, it "
+            "misses a share of order 1/samples",
+            ModelWarning,
+            stacklevel=_STACK_LEVEL,
+        )
+        cleared, returns, samples = with_volatility_held(request, samples), None, None
+    step = min(steps(regimes(min(depth, 1))))
+    found = cleared.within_budget(
+        lambda n: series_on_model(regimes(n), n, returns, samples), depth, step
+    )
+    renewed = {*model.parts.reachable(state), *([state] if age == 0 else [])}
+    for regime in (model.parts.states[x] for x in sorted(renewed)):
+        if regime.law.flat and depth:
+            warnings.warn(
+                f"every derivative of the hazard of {regime} is 0 at age 0, so this series is "
+                "that of a market which never leaves it; compare with the exact pricer",
+                ModelWarning,
+                stacklevel=_STACK_LEVEL,
+            )
+    if lost is None:
+        return found
+    return Moments(
+        [_expanded(v / T**drop, order) for v, drop in zip(found.values, lost, strict=True)]
+    )
+
+
+def _cleared_of_maturity(request: Request) -> tuple[Request, list[sp.Expr]]:
+    """A weight such as t/T lowers powers of T. Clear it, and say by how many in each moment."""
+    terms = [sp.Add.make_args(distribute(f)) for f in request.integrands]
+    poles = [max(0, *(-term.as_coeff_exponent(T)[1] for term in f)) for f in terms]
+    cleared = [distribute(f * T**pole) for f, pole in zip(request.integrands, poles, strict=True)]
+    for f, whole in zip(request.integrands, cleared, strict=True):
+        if whole.subs(T, 0).has(sp.zoo, sp.nan) or not all(p == int(p) for p in poles):
+            raise NoSeriesError(f"no series in T for {f}: T may divide it only by a whole power")
+    lost = [sum(n * p for n, p in zip(index, poles, strict=True)) for index in request.indices]
+    return replace(request, integrands=cleared), lost
+
+
+def _expanded(value: sp.Expr, order: int) -> sp.Expr:
+    terms = expand_about(distribute(value), T, sp.S.Zero, order)
+    return distribute(sp.Add(*(c * T**p for p, c in terms.items())))
