@@ -20,6 +20,10 @@ class NotationError(SemiswapError):
             cause += f" (character {position + 1})\n    {shown}\n    {' ' * (position - first)}^"
         super().__init__(cause)
 
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows. The fault is in the text, so the parser's frames are no help."""
+        return [f"{type(self).__name__}: {self}"]
+
 
 class ModelError(SemiswapError):
     """A model is wrong or ambiguous."""
