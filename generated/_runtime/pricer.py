@@ -14,9 +14,7 @@ from .elementary import as_float64
 from .renewal import differences
 from .renewal.solver import Exact
 from .rows import Rows, over_chunks
-from .series import truncation
-from .series.program import Program
-from .series.tracer import Start, Tracer
+from .series.engine import SeriesEngine
 
 
 @dataclass
@@ -36,7 +34,7 @@ class Pricer:
     def __init__(self, dynamics: Dynamics, swaps: Sequence[Swap]) -> None:
         self._dynamics = dynamics
         self._swaps = {swap.name: swap for swap in swaps}
-        self._programs: dict[tuple[Any, ...], Program] = {}
+        self._series = SeriesEngine(dynamics)
 
     def strike(self, swap: str, arguments: dict[str, Any]) -> Array:
         call = self._call(swap, arguments)
@@ -71,9 +69,7 @@ class Pricer:
         if call.order is None:
             raise ValueError("order must be a whole number: with None nothing is truncated")
         del call.columns["swap"]
-        return self._run(
-            call, 1, lambda rows: self._traced(call, rows, Tracer.error_estimates)[:1]
-        )[0]
+        return self._run(call, 1, lambda rows: [self._series.error(call, rows)])[0]
 
     def _call(self, name: str, arguments: dict[str, Any]) -> _Call:
         if name not in self._swaps:
@@ -125,64 +121,22 @@ class Pricer:
         return results
 
     def _strike(self, call: _Call, rows: Rows) -> Array:
-        if call.order is None:
-            strikes = Exact(self._dynamics, call.swap, call.degree).strike(rows, call.warnings)
-        else:
-            strikes = self._traced(call, rows, _strike_alone)[0]
-        self._check(call, rows, strikes)
+        if call.order is not None:
+            return self._series.strike(call, rows)
+        strikes = Exact(self._dynamics, call.swap, call.degree).strike(rows, call.warnings)
+        self._series.check(call, rows, strikes)
         return strikes
 
     def _derivatives(self, call: _Call, rows: Rows, names: list[str]) -> Sequence[Array]:
         """The strike, then its derivatives."""
         if call.order is not None:
-            found = list(self._traced(call, rows, Tracer.derivatives, tuple(names)))
-        else:
-            exact, warnings = Exact(self._dynamics, call.swap, call.degree), call.warnings
-            at = exact.expectations(rows, warnings)
-            slopes = [differences.derivative(exact, rows, n, at, warnings) for n in names]
-            found = [exact.combine(at), *slopes]
-        self._check(call, rows, found[0])
+            return self._series.derivatives(call, rows, names)
+        exact, warnings = Exact(self._dynamics, call.swap, call.degree), call.warnings
+        at = exact.expectations(rows, warnings)
+        slopes = [differences.derivative(exact, rows, n, at, warnings) for n in names]
+        found = [exact.combine(at), *slopes]
+        self._series.check(call, rows, found[0])
         return found
-
-    def _check(self, call: _Call, rows: Rows, strikes: Array) -> None:
-        if not call.check or call.degree is None:
-            return
-        exact = Exact(self._dynamics, call.swap, call.degree)
-        truncation.check_possible(exact, rows, strikes, call.warnings)
-        if call.order is not None:
-            truncation.check_against_exact(
-                exact,
-                call.order,
-                rows,
-                strikes,
-                lambda: self._traced(call, rows, Tracer.error_estimates)[1],
-                call.warnings,
-            )
-
-    def _traced(self, call: _Call, rows: Rows, outputs: Callable[..., Any], *extra: Any) -> Array:
-        """Run, on each kind of row, the program that computes `outputs`."""
-        kinds = [rows["state"], rows["age"] > 0, rows["elapsed"] > 0]
-        results = None
-        for group in rows.groups(kinds):
-            part = rows.take(group)
-            state = int(part.full("state")[0])
-            aged = part.full("age")[0] > 0 and not self._dynamics.regimes[state].ageless
-            start = Start(state, bool(aged), bool(part.full("elapsed")[0] > 0))
-            key = (call.swap.name, call.order, call.degree, start, outputs, *extra)
-            if key not in self._programs:
-                tracer = Tracer(self._dynamics, call.swap, start)
-                self._programs[key] = Program(outputs(tracer, call.order, call.degree, *extra))
-            values = self._programs[key](part.columns, part.size)
-            if isinstance(group, slice):
-                return values
-            results = np.empty((len(values), rows.size)) if results is None else results
-            results[:, group] = values
-        assert results is not None
-        return results
-
-
-def _strike_alone(tracer: Tracer, order: int, degree: Convexity) -> list[Any]:
-    return [tracer.strike(order, degree)]
 
 
 def _discounted(rows: Rows) -> Array:
