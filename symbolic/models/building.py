@@ -20,6 +20,7 @@ from . import laws
 from .jumps import normalised
 from .laws import Law
 from .parts import Parts, State
+from .start import Start, read_start
 from .tables import as_list, at, resolve, table, tidy
 from .validation import argument_limit, require
 
@@ -37,7 +38,11 @@ RESERVED = {
 
 
 def build(
-    states: object, parameters: object, correlation: object, fixed: Mapping[str, sp.Expr]
+    fixed: Mapping[str, sp.Expr],
+    states: object,
+    parameters: object,
+    correlation: object,
+    start: object = None,
 ) -> Parts:
     """`fixed` parameters are replaced by their values; the others stay symbols."""
     with at("parameters"):
@@ -54,12 +59,38 @@ def build(
                 f"{built[0].name!r} has {len(built[0].volatility)}; give every state as many"
             )
     with at("correlation"):
-        if len(built[0].volatility) == 2 and correlation is None:
-            raise ModelError("two assets need one; put correlation = 0.5, say, above all tables")
         if len(built[0].volatility) == 1 and correlation is not None:
             raise ModelError("there is one asset; remove it, or give each state two volatilities")
         rho = None if correlation is None else formulas.read(correlation, t)
-    return Parts(built, formulas.parameters, rho)
+        if any(state.correlation is not None for state in built):
+            built, rho = tuple(_with_correlation(state, rho) for state in built), None
+        elif len(built[0].volatility) == 2 and rho is None:
+            raise ModelError("two assets need one; put correlation = 0.5, say, above all tables")
+    with at("start"):
+        law = None if start is None else _start(start, built, formulas)
+    return Parts(built, formulas.parameters, rho, law)
+
+
+def _with_correlation(state: State, shared: sp.Expr | None) -> State:
+    """Where some regimes have their own correlation, the model's serves the others."""
+    if shared is not None and shared.has(t):
+        raise ModelError("one that moves with t must be the same in all regimes; remove theirs")
+    if state.correlation is None and shared is None:
+        raise ModelError(
+            f"{state.name!r} has none; give each state its own, or move one above all tables"
+        )
+    return replace(state, correlation=shared) if state.correlation is None else state
+
+
+def _start(written: object, states: tuple[State, ...], formulas: "_Formulas") -> Start:
+    start = read_start(written, [state.name for state in states], formulas.number)
+    ends = [float(numeric(state.law.end, formulas.defaults)) for state in states]
+    for x, since, _ in start.atoms:
+        if since is not None and 0 < ends[x] <= float(since):
+            raise ModelError(
+                f"age {float(since):g} cannot be reached: {states[x]} ends by {ends[x]:g}"
+            )
+    return start
 
 
 class _Formulas:
@@ -104,6 +135,12 @@ class _Formulas:
             )
         return expr
 
+    def number(self, value: object) -> sp.Expr:
+        expr = self._expression(value)
+        if not (expr.is_number and expr.is_real):
+            raise ModelError(f"expected a number, not {expr}")
+        return expr
+
     def _expression(self, value: object, variable: sp.Symbol | None = None) -> sp.Expr:
         if len(single := as_list(value)) == 1:  # as an optimiser returns it
             value = single[0]
@@ -138,9 +175,9 @@ def _state(name: str, written: object, names: list[str], formulas: _Formulas) ->
     with at(key):
         if not name:
             raise ModelError("a state needs a name")
-        if isinstance(written, Mapping) and "correlation" in map(str.casefold, map(tidy, written)):
-            raise ModelError("correlation belongs to the model; move it above all tables")
-        entry = table(written, ("volatility", "sojourn", "next"))
+        if isinstance(written, Mapping) and "start" in map(str.casefold, map(tidy, written)):
+            raise ModelError("start belongs to the model; move it above all tables")
+        entry = table(written, ("volatility", "correlation", "sojourn", "next"))
         if "volatility" not in entry:
             raise ModelError("volatility is missing; add volatility = 0.2, say")
         if ("sojourn" in entry) != ("next" in entry):
@@ -151,14 +188,19 @@ def _state(name: str, written: object, names: list[str], formulas: _Formulas) ->
         if len(values) not in (1, 2):
             raise ModelError(f"{len(values)} values for one or two assets; decimals take a point")
         volatility = tuple(formulas.read(value, age) for value in values)
+    with at(f"{key}.correlation"):
+        if "correlation" in entry and len(values) == 1:
+            raise ModelError("there is one asset; remove it, or give each state two volatilities")
+        rho = formulas.read(entry["correlation"], age) if "correlation" in entry else None
     if "sojourn" not in entry:
-        return State(name, volatility, replace(laws.exponential(sp.S.Zero), name="absorbing"), {})
+        absorbing = replace(laws.exponential(sp.S.Zero), name="absorbing")
+        return State(name, volatility, absorbing, {}, correlation=rho)
     with at(f"{key}.sojourn"):
         law = _law(entry["sojourn"], formulas)
         numeric(law.hazard, {**formulas.defaults, age: 1.0})  # refuses what cannot be priced
     with at(f"{key}.next"):
         jumps, warning = normalised(_jumps(entry["next"], names, formulas))
-    return State(name, volatility, law, jumps, warning)
+    return State(name, volatility, law, jumps, warning, rho)
 
 
 def _jumps(written: object, names: list[str], formulas: _Formulas) -> dict[int, sp.Expr]:

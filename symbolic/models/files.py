@@ -14,7 +14,8 @@ from .model import Model
 from .tables import at, table
 
 Source = Model | str | os.PathLike[str]
-# Room for 100 states that all jump to each other, with probabilities of 17 digits.
+# Room for 100 states that all jump to each other, with probabilities of 17 digits, or for a
+# start with 5,000 ages.
 MAX_BYTES = 256_000
 SHIPPED = Path(__file__).parent.parent / "shipped"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -37,7 +38,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     """Read a TOML model file, or the shipped model of that name."""
     path = _locate(Path(source))
     with at(path.name if path.parent == SHIPPED else str(path)):
-        keys = ("states", "parameters", "correlation", "name", "description")
+        keys = ("states", "parameters", "correlation", "start", "name", "description")
         entry = table(_toml(_decode(_read(path), path)), keys)
         if "states" not in entry:
             raise ModelError("there are no states; add a table such as [states.calm]")
@@ -46,7 +47,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
             if not isinstance(text, str):
                 raise ModelError(f"{key}: expected text in quotes")
         tables = (entry["states"], entry.get("parameters", {}), entry.get("correlation"))
-        return Model.from_tables(tables, path.name, **labels)
+        return Model.from_tables((*tables, entry.get("start")), path.name, **labels)
 
 
 def as_model(source: Source) -> Model:

@@ -21,7 +21,7 @@ from .parts import Parts
 from .tables import plain, resolve, table, tidy
 from .validation import validate
 
-# The states, the parameters and the correlation, as they were written.
+# The states, the parameters, the correlation and the start, as they were written.
 Tables = tuple[Any, ...]
 
 
@@ -49,19 +49,20 @@ class Model(Displayable):
         parameters: Mapping[Any, Any] | None = None,
         correlation: Any = None,
         *,
+        start: Any = None,
         name: str = "model",
         description: str = "",
     ) -> None:
         self.name, self.description = str(name), str(description)
-        self._build((states, {} if parameters is None else parameters, correlation), {}, "")
+        tables = (states, {} if parameters is None else parameters, correlation, start)
+        self._build(tables, {}, "")
 
     def _build(
         self, tables: Tables, fixed: dict[str, sp.Expr], file: str, known: Sequence[str] = ()
     ) -> None:
         """`known` are the doubts that the user has been told of already."""
         self._tables, self._fixed, self._file = tuple(plain(tables)), plain(fixed), file
-        states, parameters, correlation = self._tables
-        self._parts = build(states, parameters, correlation, self._fixed)
+        self._parts = build(self._fixed, *self._tables)
         self._doubts = validate(self._parts)
         for doubt in self._doubts:
             if doubt not in known:
@@ -116,6 +117,10 @@ class Model(Displayable):
                 state.law.arguments,
                 state.jumps,
             ]
+            if state.correlation is not None:
+                facts.append(state.correlation)
+        if self._parts.start:
+            facts.append([tuple(atom) for atom in self._parts.start.atoms])
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def fix(self, /, *names: str, **values: Any) -> "Model":
@@ -160,7 +165,7 @@ class Model(Displayable):
             symbol: [self._parts.in_state(symbol, x) for x in range(len(self.states))]
             for symbol in (sigma, sigma_1, sigma_2)[: self.assets + 1]
         }
-        if self.assets == 2:
+        if self._parts.correlation is not None:
             values[rho(t)] = self._parts.correlation
         size, basis = len(self.states), partial(LongRun, self._parts, states)
         return Evaluator(self._apply, size, values, state, {age_symbol: age}, states, basis)

@@ -8,6 +8,7 @@ from ..algebra.exact import exact, substitute
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..kernel.errors import ModelError, SemiswapError
 from .laws import Law
+from .start import Start
 from .tables import resolve
 
 
@@ -20,6 +21,8 @@ class State:
     jumps: dict[int, sp.Expr]
     # What the user should be told if the probabilities had to be normalised.
     jumps_warning: str = ""
+    # A formula in age, where the model has a correlation for each regime.
+    correlation: sp.Expr | None = None
 
     def __str__(self) -> str:
         return f"state {self.name!r} ({self.law.name})"
@@ -29,7 +32,14 @@ class State:
 class Parts:
     states: tuple[State, ...]
     parameters: dict[sp.Symbol, sp.Expr]
+    # ρ(t), for all regimes. None with one asset, or with a correlation for each regime.
     correlation: sp.Expr | None
+    # The model's own start. Without one, the first state is the default.
+    start: Start | None = None
+
+    @property
+    def has_regime_correlations(self) -> bool:
+        return self.states[0].correlation is not None
 
     @property
     def assets(self) -> int:
@@ -71,8 +81,10 @@ class Parts:
         return sorted(found)
 
     def in_state(self, expr: sp.Expr, state: int) -> sp.Expr:
-        """`expr` with this state's volatilities and the model's correlation written in."""
+        """`expr` with this state's volatilities and correlation written in."""
         volatility, correlation = self.states[state].volatility, self.correlation
+        if self.has_regime_correlations:
+            correlation = self.states[state].correlation
         if self.assets == 1 and expr.has(sigma_2, rho):
             raise SemiswapError("this needs two assets, but the model has one")
         if correlation is not None:

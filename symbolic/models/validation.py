@@ -39,8 +39,10 @@ class Limit:
     @property
     def key(self) -> str:
         """Where the value stands in a model file."""
-        part = {"volatility": "volatility", "probability": "next"}.get(self.what, "sojourn")
-        return f"states.{self.state.name}.{part}" if self.state else self.what
+        if self.state is None:
+            return self.what
+        keys = {"volatility": "volatility", "correlation": "correlation", "probability": "next"}
+        return f"states.{self.state.name}.{keys.get(self.what, 'sojourn')}"
 
     @property
     def rule(self) -> str:
@@ -85,6 +87,8 @@ def _limits_in(state: State, parts: Parts) -> Iterator[Limit]:
     reached = (0.0, *(a for a in _while_alive(state, ages, parts, 21) if a <= 30))
     for volatility in state.volatility:
         yield Limit("volatility", volatility, 0, times=reached)
+    if state.correlation is not None:
+        yield Limit("correlation", state.correlation, -1, 1, times=reached)
     for probability in state.jumps.values():
         yield Limit("probability", probability, 0, 1)
 
@@ -133,6 +137,8 @@ def _doubts(parts: Parts, defaults: dict[sp.Symbol, float]) -> Iterator[str]:
                     f"states.{state.name}.volatility: {level:g} means {level:.0%} a year; "
                     f'for {level:g}% write {level / 100:g} or "{level:g}%"'
                 )
+    if parts.start and parts.start.warning:
+        yield f"start: {parts.start.warning}"
     if parts.correlation is not None:
         decades = tuple(_YEARS[_YEARS <= 30])
         try:

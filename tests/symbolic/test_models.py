@@ -227,11 +227,11 @@ def test_hazards_against_scipy(sojourn, distribution):
 
 
 def test_the_model_files_of_earlier_releases_still_open():
-    """Format 1. These fingerprints must never change."""
+    """One sample for each format. These fingerprints must never change."""
     assert {
         path.stem: load_model(path).fingerprint
         for path in sorted((ROOT / "tests" / "formats").glob("*.toml"))
-    } == {"format_1": "78e3072b9f804619"}
+    } == {"format_1": "78e3072b9f804619", "format_2": "1d09c1ed1d546f5b"}
 
 
 SCRAPS = st.sampled_from(
