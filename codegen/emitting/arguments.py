@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ...symbolic.algebra.generator import QPower
+from ...symbolic.algebra.nodes import QPower
 from ...symbolic.algebra.orders import degree_in_q
 from ...symbolic.algebra.symbols import Applied, K, StateFunction, T, r, rho, sigma
 from ..printing.printer import identifier

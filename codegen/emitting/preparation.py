@@ -7,8 +7,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ...symbolic.algebra.exact import exact, rewrite
-from ...symbolic.algebra.generator import OnPath, Semigroup, expand_gammas
 from ...symbolic.algebra.integrals import integrate_elementary
+from ...symbolic.algebra.nodes import OnPath, Semigroup, expand_gammas
 from ...symbolic.algebra.symbols import StateFunction, rho
 from ...symbolic.kernel.errors import SemiswapError
 

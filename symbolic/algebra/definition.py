@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..kernel.errors import SemiswapError
 from .exact import distribute, exact, rewrite
-from .generator import OnPath, QPower, Semigroup, expand_gammas
+from .nodes import OnPath, QPower, Semigroup, expand_gammas
 from .symbols import StateFunction, age, by_name, rho, t, x, y
 
 

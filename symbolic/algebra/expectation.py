@@ -13,7 +13,7 @@ import sympy as sp
 from ..kernel.errors import SemiswapError
 from .exact import distribute
 from .exponential_integrals import peeled_integral
-from .generator import OnPath, Semigroup
+from .nodes import OnPath, Semigroup
 from .symbols import Applied, depends_on_state
 
 # Pairs (earlier, later).

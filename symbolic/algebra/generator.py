@@ -6,29 +6,15 @@ import sympy as sp
 
 from ..kernel.errors import SemiswapError, whole_number
 from .exact import distribute, exact, rewrite
-from .nodes import CarreDuChamp, OnPath, QPower, Semigroup, expand_gammas
+from .nodes import OnPath, QPower, Semigroup
 from .stationary import Deviation, StationaryMean
 from .symbols import (
     VOLATILITIES,
-    Applied,
     by_name,
     depends_on_state,
-    state_terms,
     t,
     time_variables,
 )
-
-__all__ = [
-    "Applied",
-    "CarreDuChamp",
-    "OnPath",
-    "Q",
-    "QPower",
-    "Semigroup",
-    "expand_gammas",
-    "expand_semigroups",
-    "state_terms",
-]
 
 
 def expand_semigroups(expr: sp.Expr, order: int) -> sp.Expr:

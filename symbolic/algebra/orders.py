@@ -8,9 +8,10 @@ import sympy as sp
 from ..kernel.powers import Power, Terms, accumulate
 from .exact import assuming_positive, distribute, rewrite
 from .expansion import expand_about
-from .generator import Applied, CarreDuChamp, QPower, expand_semigroups
+from .generator import expand_semigroups
 from .integrals import canonical_integrals
-from .symbols import StateFunction, T
+from .nodes import CarreDuChamp, QPower
+from .symbols import Applied, StateFunction, T
 
 _SCALE = sp.Dummy("order", positive=True)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from .generator import CarreDuChamp, QPower
+from .nodes import CarreDuChamp, QPower
 from .symbols import T
 
 # A remainder in this variable is counted by degree in Q.

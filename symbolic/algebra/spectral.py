@@ -18,7 +18,7 @@ from itertools import groupby, permutations, product
 import sympy as sp
 
 from .exponential_integrals import NotElementary, exponential_integral, without_nesting
-from .generator import OnPath, QPower, Semigroup
+from .nodes import OnPath, QPower, Semigroup
 from .symbols import depends_on_state, rho
 
 # A tree has a numbering for each of its symmetries. This many take about a second.

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ..algebra.expectation import Expectation, Ordering, UnorderedTimes, worked_out
-from ..algebra.generator import Semigroup, expand_gammas, expand_semigroups
+from ..algebra.generator import expand_semigroups
+from ..algebra.nodes import Semigroup, expand_gammas
 from ..algebra.orders import by_order, is_abstract
 from ..algebra.remainders import DEGREE, written_order
 from ..algebra.symbols import Applied, T

@@ -8,7 +8,7 @@ from itertools import pairwise
 import sympy as sp
 
 from ..algebra.expectation import Expectation
-from ..algebra.generator import Semigroup
+from ..algebra.nodes import Semigroup
 from ..algebra.remainders import written_order
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, depends_on_state, rho, t
 from ..notation.equations import Chain, Member

@@ -9,8 +9,8 @@ from ..algebra.definition import canonical_jumps, is_unfolded, unfold
 from ..algebra.exact import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.expectation import Expectation
-from ..algebra.generator import OnPath, Semigroup, expand_gammas
 from ..algebra.integrals import canonical_integrals
+from ..algebra.nodes import OnPath, Semigroup, expand_gammas
 from ..algebra.orders import is_abstract
 from ..algebra.symbols import K, T, depends_on_state, r, rho, sigma, sigma_1, sigma_2, t, x
 from ..kernel.errors import NoClosedFormError, SemiswapError

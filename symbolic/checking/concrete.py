@@ -6,7 +6,8 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exponential_integrals import integrate_exponentials
-from ..algebra.generator import OnPath, Semigroup, expand_semigroups
+from ..algebra.generator import expand_semigroups
+from ..algebra.nodes import OnPath, Semigroup
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, rho, t
 from ..kernel.errors import NoClosedFormError, SemiswapError
 from ..models.model import Model

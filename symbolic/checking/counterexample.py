@@ -9,9 +9,8 @@ import sympy as sp
 from ..algebra.definition import Gbar, JumpIntegral, g, is_unfolded
 from ..algebra.exact import substitute
 from ..algebra.exponential_integrals import integrate_exponentials
-from ..algebra.generator import Applied
 from ..algebra.orders import is_abstract
-from ..algebra.symbols import StateFunction, T, age, rho, t, x, y
+from ..algebra.symbols import Applied, StateFunction, T, age, rho, t, x, y
 from ..display.document import Block, Equation, Text, values_sentence
 from ..kernel.errors import SemiswapError
 from ..models.process import Process

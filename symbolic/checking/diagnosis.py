@@ -6,7 +6,7 @@ from math import ceil
 import sympy as sp
 
 from ..algebra.exact import distribute
-from ..algebra.generator import QPower, Semigroup
+from ..algebra.nodes import QPower, Semigroup
 from ..algebra.orders import by_order, degree_in_q, is_abstract
 from ..algebra.symbols import T
 from ..display.document import Block, Equation, Text

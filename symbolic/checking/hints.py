@@ -7,7 +7,7 @@ from itertools import combinations, permutations
 import sympy as sp
 
 from ..algebra.exact import distribute, rewrite, substitute
-from ..algebra.generator import QPower
+from ..algebra.nodes import QPower
 from ..algebra.symbols import StateFunction, T, depends_on_state
 from .reduction import is_zero
 from .rounding import as_decimal, is_rounded, places, simplest

@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.expectation import Expectation, Ordering, UnorderedTimes, is_random, worked_out
-from ..algebra.generator import Semigroup
+from ..algebra.nodes import Semigroup
 from ..algebra.remainders import Remainder
 from ..algebra.symbols import K, r
 from ..kernel.errors import NoClosedFormError

@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..algebra.exact import assuming_positive, distribute
 from ..algebra.expectation import Expectation, is_random
-from ..algebra.generator import OnPath
+from ..algebra.nodes import OnPath
 from ..algebra.symbols import T, depends_on_state, t
 from ..moments.averages import Average
 from ..notation.quantities import realised

@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact import power
-from ..algebra.generator import OnPath, QPower
+from ..algebra.nodes import OnPath, QPower
 from ..algebra.symbols import StateFunction, T, rho
 from .quotients import Quotients
 

@@ -8,8 +8,9 @@ import sympy as sp
 from ..algebra.exact import assuming_positive, distribute
 from ..algebra.expansion import as_power, expand_about
 from ..algebra.expectation import Expectation, Ordering, worked_out
-from ..algebra.generator import QPower, Semigroup, expand_gammas, expand_semigroups
+from ..algebra.generator import expand_semigroups
 from ..algebra.integrals import integrate_elementary
+from ..algebra.nodes import QPower, Semigroup, expand_gammas
 from ..algebra.orders import by_order, is_abstract
 from ..algebra.remainders import DEGREE, Remainder
 from ..algebra.symbols import StateFunction, T, rho

@@ -8,12 +8,12 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact import distribute, exact
-from ..algebra.generator import Applied, CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.integrals import integrate_elementary
 from ..algebra.laurent import Laurent, Ring
+from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.resolvent import Resolvent
 from ..algebra.stationary import Deviation, StationaryMean
-from ..algebra.symbols import StateFunction, constant_rho, rho, t
+from ..algebra.symbols import Applied, StateFunction, constant_rho, rho, t
 from ..kernel.errors import NoSeriesError, SemiswapError
 from .basis import Basis, Combination
 from .invariant import InvariantSpace

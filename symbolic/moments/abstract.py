@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact import distribute
-from ..algebra.generator import QPower, Semigroup
 from ..algebra.integrals import integrate_elementary, over_simplex, simplex_integral
+from ..algebra.nodes import QPower, Semigroup
 from ..algebra.symbols import T, constant_rho, rho, t
 from ..kernel.joint import Index, Source, joint_moments
 from ..kernel.powers import Series, accumulate

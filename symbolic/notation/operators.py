@@ -11,7 +11,7 @@ import sympy as sp
 from ..algebra.exact import distribute
 from ..algebra.expectation import Expectation, at_its_time
 from ..algebra.exponential_integrals import peeled_integral
-from ..algebra.generator import QPower, Semigroup
+from ..algebra.nodes import QPower, Semigroup
 from ..algebra.remainders import Remainder
 from ..algebra.symbols import Applied, depends_on_state, state_terms, time_variables
 from ..kernel.errors import SemiswapError

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from ..algebra.generator import OnPath
+from ..algebra.nodes import OnPath
 from ..algebra.symbols import StateFunction, depends_on_state
 from .cursor import Cursor
 from .operators import apply_operator, is_operator

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..algebra.expectation import Expectation
-from ..algebra.generator import OnPath
+from ..algebra.nodes import OnPath
 from ..algebra.symbols import T, rho, sigma, sigma_1, sigma_2, t
 
 

@@ -5,7 +5,7 @@ import re
 import sympy as sp
 
 from ..algebra.expectation import Expectation, is_random
-from ..algebra.generator import OnPath
+from ..algebra.nodes import OnPath
 from ..algebra.symbols import depends_on_state, sigma
 from .cursor import Cursor
 from .tokens import Token
