@@ -12,9 +12,10 @@ from ..algebra.exact import exact
 from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import age as age_symbol
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
-from ..display.document import Block, Displayable, Equation, Heading, Text, values_sentence
+from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import ModelWarning, SemiswapError
 from .building import build
+from .description import described
 from .evaluator import Evaluator, Vector
 from .long_run import LongRun
 from .parts import Parts
@@ -187,19 +188,4 @@ class Model(Displayable):
         blocks: list[Block] = [Heading("Model {}", self.name)]
         if self.description:
             blocks.append(Text("{}", tidy(self.description)))
-        if self.parameters:
-            blocks.append(values_sentence("By default", self.parameters))
-        if self._parts.correlation is not None:
-            blocks.append(Equation(rho(t), self._parts.correlation))
-        for x, state in enumerate(self._parts.states):
-            symbols = (sigma,) if self.assets == 1 else (sigma_1, sigma_2)
-            levels = dict(zip(symbols, state.volatility, strict=True))
-            blocks.append(
-                values_sentence(f"State {x} is {{}} ({state.law.name}), with", levels, state.name)
-            )
-            f = sp.Function("f")
-            landed = sp.Add(*(p * f(y, 0) for y, p in state.jumps.items()))
-            jump = in_standard_functions(state.law.hazard) * (landed - f(x, age_symbol))
-            rate = f(x, age_symbol).diff(age_symbol) + jump
-            blocks.append(Equation((f"Qf({x}, age)", rf"Qf({x}, \mathrm{{age}})"), rate))
-        return blocks
+        return blocks + described(self._parts)
