@@ -5,6 +5,7 @@ from .algebra.generator import Q
 from .algebra.symbols import StateFunction, T, age, rho, sigma, sigma_1, sigma_2, t
 from .checking.report import check_document
 from .checking.verdict import Verdict, check, check_steps
+from .display.formula import show
 from .kernel.errors import (
     ModelError,
     ModelWarning,
@@ -47,6 +48,7 @@ __all__ = [
     "load_model",
     "moment",
     "rho",
+    "show",
     "sigma",
     "sigma_1",
     "sigma_2",

@@ -5,7 +5,7 @@ from functools import cache
 
 import sympy as sp
 
-from ..kernel.powers import Power, Terms, accumulate
+from ..kernel.powers import Power, Terms
 from .exact import assuming_positive, distribute, rewrite
 from .expansion import expand_about
 from .generator import expand_semigroups
@@ -62,14 +62,15 @@ def by_inverse_power(
     return {p: assuming_positive(c.xreplace(values), positive) / T**p for p, c in terms.items()}
 
 
-def grouped(polynomial: sp.Expr) -> Terms:
-    """The terms of a sum, gathered by order without expanding anything."""
-    abstract = is_abstract(polynomial)
+def by_integrals(expr: sp.Expr) -> sp.Expr:
+    """A sum of products, collected so that each product of integrals stands once."""
+    if not expr.has(sp.Integral):
+        return expr
     groups: dict[sp.Expr, list[sp.Expr]] = {}
-    for term in sp.Add.make_args(polynomial):
-        order = degree_in_q(term) if abstract else term.as_coeff_exponent(T)[1]
-        accumulate(groups, order, [term])
-    return {order: sp.Add(*groups[order]) for order in sp.ordered(groups, keys=float)}
+    for term in sp.Add.make_args(expr):
+        rest, integrals = term.as_independent(sp.Integral, as_Add=False)
+        groups.setdefault(integrals, []).append(rest)
+    return sp.Add(*(integrals * sp.Add(*rest) for integrals, rest in groups.items()))
 
 
 def with_gamma(expr: sp.Expr, units: Sequence[sp.Expr]) -> sp.Expr:

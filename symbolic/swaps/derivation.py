@@ -10,9 +10,11 @@ import sympy as sp
 
 from ..algebra.exact import assuming_positive, exact
 from ..algebra.expansion import as_power
-from ..algebra.orders import by_inverse_power, by_order, with_gamma
-from ..algebra.symbols import K, T, r, t
-from ..display.document import Block, Displayable, Equation, Heading, Text
+from ..algebra.nodes import QPower
+from ..algebra.orders import by_integrals, by_inverse_power, by_order, with_gamma
+from ..algebra.symbols import K, T, r
+from ..display.document import Block, Displayable, Heading
+from ..display.pieces import Pieces
 from ..kernel.errors import NoSeriesError, SemiswapError, suggest
 from ..kernel.powers import Terms
 from ..models.model import Model
@@ -21,6 +23,7 @@ from ..moments.averages import weighted_terms
 from ..moments.budget import MAX_TERMS, refuse_if_large
 from ..moments.kinds import means_and_central
 from ..moments.setting import Setting
+from . import steps
 from .payoffs import Convexity, Payoff
 
 EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")
@@ -125,7 +128,7 @@ class Derivation(Displayable):
         if self._setting.order is None:
             raise SemiswapError("a series needs an order; derive with one, or ask for a term")
         terms = self._terms(part, self._setting.order).values()
-        return sp.Add(*(self._folded(value) if gamma else value for value in terms))
+        return sp.Add(*(self._tidied(value, gamma) for value in terms))
 
     def term(self, order: Any, part: str = "strike", *, gamma: bool = False) -> sp.Expr:
         """The term of this order alone in `series`. On a model the order may be a fraction.
@@ -141,7 +144,7 @@ class Derivation(Displayable):
             deeper = replace(self._setting, order=ceil(wanted))
             source = Derivation(self._payoff, deeper, self._convexity)
         value = source._terms(part, ceil(wanted)).get(as_power(wanted), sp.S.Zero)
-        return self._folded(value) if gamma else value
+        return self._tidied(value, gamma)
 
     def _terms(self, part: str, order: int) -> Terms:
         if part not in EXPANDABLE:
@@ -163,6 +166,10 @@ class Derivation(Displayable):
 
         refuse_if_large(trial, (1,), (order,), self._setting.max_terms)
         return expand(getattr(self, part), order)
+
+    def _tidied(self, value: sp.Expr, gamma: bool) -> sp.Expr:
+        value = self._folded(value) if gamma and value.has(QPower) else value
+        return by_integrals(value) if self._model is None else value
 
     def _folded(self, value: sp.Expr) -> sp.Expr:
         integrands = (weighted_terms(average.args[0]) for average in self._payoff.averages[::-1])
@@ -193,33 +200,23 @@ class Derivation(Displayable):
 
     @property
     def title(self) -> str:
-        order = "all orders" if self._setting.order is None else f"order {self._setting.order}"
-        return f"{self._payoff.name or 'custom'} swap, {order}, convexity {self._convexity}"
+        setting = self._setting
+        order = "all orders" if setting.order is None else f"order {setting.order}"
+        if setting.expansion == "long":
+            order += " in 1/T"
+        title = f"{self._payoff.name or 'custom'} swap, {order}, convexity {self._convexity}"
+        return title if setting.samples is None else f"{title}, sampled"
+
+    @property
+    def names(self) -> dict[str, str]:
+        """The pieces that the display names, as `check` takes them."""
+        return Pieces(list(self._moments.values())).names
 
     def _blocks(self) -> list[Block]:
-        payoff, setting = self._payoff, self._setting
-        blocks: list[Block] = [Heading(self.title.capitalize())]
-        if self._model:
-            state = self._model.states[setting.state]
-            blocks.append(
-                Text(
-                    "Model {}, from state {} at age {}.", self._model.name, state, str(setting.age)
-                )
-            )
-        letters = {mean: sp.Symbol(mean.name) for mean in payoff.means}
-        blocks += [Text("The payoff:"), Equation("payoff", payoff.function.xreplace(letters))]
-        for letter, average in zip(letters.values(), payoff.averages, strict=True):
-            blocks.append(Equation(letter, sp.Integral(average.args[0], (t, 0, T)) / T))
-        blocks.append(Text("Its moments:"))
-        ordered = setting.order is not None
-        blocks += [Equation(payoff.label(i), v, by_order=ordered) for i, v in self._moments.items()]
-        named = {index: Equation.name(*payoff.label(index)) for index in self._moments}
-        means = {mean: named[index] for mean, index in zip(payoff.means, payoff.units, strict=True)}
-        adjustment = sp.Add(*(-c.xreplace(means) * named[i] for i, c in self._corrections.items()))
-        strike = payoff.function.xreplace(means)
-        blocks.append(Text("The price, for a notional of 1:"))
-        if self._corrections:
-            blocks.append(Equation("adjustment", adjustment))
-            strike -= Equation.name("adjustment")
-        price = self._priced(Equation.name("strike"))
-        return [*blocks, Equation("strike", strike), Equation("price", price)]
+        return [
+            Heading(self.title[0].upper() + self.title[1:]),
+            *steps.assumptions(self._setting, self._conditions, self._moments.values()),
+            *steps.averages(self._payoff, self._setting),
+            *steps.moments(self._payoff, self._setting, self._moments),
+            *steps.price(self._payoff, self._corrections, self._priced),
+        ]
