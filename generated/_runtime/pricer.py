@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from . import convexity, domain
+from . import convexity, differences, domain
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .elementary import as_float64
-from .renewal import differences
 from .renewal.solver import Exact
 from .rows import Rows, over_chunks
 from .series.engine import SeriesEngine

@@ -12,9 +12,9 @@ import numpy as np
 from ..declarations import REALISED, WEIGHTED, Array, Dynamics
 from ..kernel import below, choose, minus
 from ..rows import Rows
-from .exponentials import Weight, fitted, inverse_power
 from .inversion import LEAST_BANDWIDTH, REACH, Contour, contour_for
 from .sojourn import Sojourn
+from .time_weight import Weight, fitted, inverse_power
 from .transform import transforms
 
 Powers = tuple[Fraction, ...]

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..declarations import REALISED, Array
-from ..diagnostics import Warnings
-from ..domain import outside
-from ..rows import Rows
-from .solver import Exact
+from .declarations import REALISED, Array
+from .diagnostics import Warnings
+from .domain import outside
+from .renewal.solver import Exact
+from .rows import Rows
 
 TOLERANCE = 1e-6
 _AIM = 2e-8
