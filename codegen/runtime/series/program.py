@@ -1,109 +1,95 @@
-"""Run a graph on arrays: scalar work once, the rest in blocks that stay in the cache."""
+"""Run a graph on a call's columns.
 
+What depends only on scalars is worked out once, here. The rest goes to a back end, which compiles
+it the first time that the same inputs are arrays.
+"""
+
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..declarations import Array
+from .backends import Compiler, Steps
 from .graph import Node, Operation, needed
 
-_CACHE_FLOATS = 100_000
-_BLOCK_ROWS = (256, 16_384)
-_ALIGNMENT = 8  # floats: a vector load should not straddle two cache lines
+# On NumPy's scalars, Python's operators give the results of the ufuncs in a tenth of their time.
+_ON_SCALARS: dict[Operation, Operation] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.abs: operator.abs,
+}
 
 
 class Program:
-    def __init__(self, outputs: Sequence[Any]) -> None:
-        self.outputs = outputs
-        self.nodes = needed(outputs)
+    def __init__(self, outputs: Sequence[Any], compiled: Compiler) -> None:
+        self._outputs, self._compiled = outputs, compiled
+        self._nodes = needed(outputs)
+        self._inputs = [node.operation for node in self._nodes if node.is_input]
         self._plans: dict[frozenset[str], _Plan] = {}
 
-    def __call__(self, inputs: Mapping[str, Any], size: int) -> Array:
-        """One row of `size` values for each output. An input is a float or has that size."""
-        varying = frozenset(name for name, value in inputs.items() if np.ndim(value))
+    def __call__(self, inputs: Mapping[str, Any], size: int) -> list[Any]:
+        """The outputs. Each, like each input, is one NumPy float or an array of `size`."""
+        varying = frozenset(name for name in self._inputs if inputs[name].ndim)
         if varying not in self._plans:
-            self._plans[varying] = _Plan(self.nodes, self.outputs, varying)
-        with np.errstate(all="ignore"):
-            return self._plans[varying].run(inputs, size)
+            self._plans[varying] = _Plan(self._nodes, self._outputs, varying, self._compiled)
+        return self._plans[varying].run(inputs, size)
 
 
 class _Plan:
-    """Steps that read and write numbered slots. A block's buffer is reused once it is dead."""
+    """A program for one choice of the inputs that are arrays. Values lie in numbered slots."""
 
-    def __init__(self, nodes: list[Node], outputs: Sequence[Any], varying: frozenset[str]) -> None:
-        self.slots: list[Any] = []
-        self.inputs: list[tuple[int, str]] = []
-        self.scalar_steps: list[tuple[Operation, list[int]]] = []
-        self.array_steps: list[tuple[Operation, list[int]]] = []
-        self.buffers: list[int] = []
-        last_use = {arg: node for node in nodes for arg in node.args}
-        kept = set(outputs)
-        place: dict[Any, int] = {}
+    def __init__(
+        self,
+        nodes: list[Node],
+        outputs: Sequence[Any],
+        varying: frozenset[str],
+        compiled: Compiler,
+    ) -> None:
+        self._slots: list[Any] = []
+        self._slot_of: dict[Any, int] = {}
         arrays: set[Node] = set()
-        free: list[int] = []
-
-        def slot(value: Any) -> int:
-            if value not in place:
-                place[value] = len(self.slots)
-                self.slots.append(None if isinstance(value, Node) else np.float64(value))
-            return place[value]
-
         for node in nodes:
-            args = list(map(slot, node.args))
-            if not args:
-                self.inputs.append((slot(node), node.operation))
-                arrays.update([node] * (node.operation in varying))
-            elif arrays.isdisjoint(node.args):
-                self.scalar_steps.append((node.operation, [*args, slot(node)]))
-            else:
-                for arg in dict.fromkeys(node.args):
-                    if arg in arrays and arg.args and last_use[arg] is node and arg not in kept:
-                        free.append(place[arg])
-                if free:
-                    place[node] = free.pop()
-                else:
-                    self.buffers.append(slot(node))
+            if node.operation in varying or not arrays.isdisjoint(node.args):
                 arrays.add(node)
-                self.array_steps.append((_writing(node.operation), [*args, place[node]]))
-        self.outputs = list(map(slot, outputs))
+        self._inputs = [(self._slot(node), node.operation) for node in nodes if node.is_input]
+        self._scalar_steps = [
+            (
+                _ON_SCALARS.get(node.operation, node.operation),
+                self._all(node.args),
+                self._slot(node),
+            )
+            for node in nodes
+            if not node.is_input and node not in arrays
+        ]
+        self._outputs = self._all(outputs)
+        steps = Steps.of([node for node in nodes if node in arrays], outputs, arrays)
+        self._loop = compiled(steps) if steps.nodes else None
+        self._scalars, self._columns = self._all(steps.scalars), self._all(steps.columns)
+        self._results = self._all(steps.outputs)
 
-    def run(self, inputs: Mapping[str, Any], size: int) -> Array:
-        slots = self.slots.copy()
-        for at, name in self.inputs:
-            slots[at] = inputs[name]
-        columns = [(at, slots[at]) for at, _ in self.inputs if np.ndim(slots[at])]
-        for operation, (*args, at) in self.scalar_steps:
-            slots[at] = operation(*[slots[arg] for arg in args])
-        if self.array_steps:  # a ufunc takes a 0-d array faster than a scalar
-            slots = [None if value is None else np.asarray(value) for value in slots]
-        rows = _CACHE_FLOATS // (len(self.buffers) + len(columns) + 1)
-        rows = min(max(rows, _BLOCK_ROWS[0]), _BLOCK_ROWS[1], size + _ALIGNMENT)
-        rows -= rows % _ALIGNMENT
-        memory = np.empty(len(self.buffers) * rows + _ALIGNMENT)
-        memory = memory[-memory.ctypes.data // 8 % _ALIGNMENT :]
-        result = np.empty((len(self.outputs), size))
-        for first in range(0, size, rows if columns else size):
-            stop = min(first + rows, size) if columns else size
-            if first == 0 or stop - first < rows:
-                for n, at in enumerate(self.buffers):
-                    slots[at] = memory[n * rows : n * rows + stop - first]
-            for at, column in columns:
-                slots[at] = column[first:stop]
-            for operation, step in self.array_steps:
-                if len(step) == 3:
-                    operation(slots[step[0]], slots[step[1]], slots[step[2]])
-                else:
-                    operation(slots[step[0]], slots[step[1]])
-            for row, at in zip(result, self.outputs, strict=True):
-                row[first:stop] = slots[at]
-        return result
+    def _slot(self, value: Any) -> int:
+        if value not in self._slot_of:
+            self._slot_of[value] = len(self._slots)
+            self._slots.append(None if isinstance(value, Node) else np.float64(value))
+        return self._slot_of[value]
 
+    def _all(self, values: Sequence[Any]) -> list[int]:
+        return [self._slot(value) for value in values]
 
-def _writing(operation: Operation) -> Operation:
-    """`operation`, taking the array to write to as its last argument."""
-    if operation in (np.maximum, np.minimum):  # these two want it by keyword
-        return lambda a, b, out: operation(a, b, out=out)
-    if isinstance(operation, np.ufunc):
-        return operation
-    return lambda *args: np.copyto(args[-1], operation(*args[:-1]))
+    def run(self, inputs: Mapping[str, Any], size: int) -> list[Any]:
+        slots = self._slots.copy()
+        for slot, name in self._inputs:
+            slots[slot] = inputs[name]
+        read = slots.__getitem__
+        for operation, args, slot in self._scalar_steps:
+            slots[slot] = operation(*map(read, args))
+        if self._loop:
+            results: list[Array] = list(np.empty((len(self._results), size)))
+            self._loop([*map(read, self._scalars)], [*map(read, self._columns)], results)
+            for slot, result in zip(self._results, results, strict=True):
+                slots[slot] = result
+        return [*map(read, self._outputs)]
