@@ -1,5 +1,13 @@
-"""A strike from moments, to any degree of the payoff's Taylor expansion."""
+"""A strike from moments, to any degree of the payoff's Taylor expansion.
 
+For the payoff ∏ Aₖ^pₖ, with means μₖ and central moments Mᵢ of the averages Aₖ,
+
+    strike = ∏ μₖ^pₖ + Σᵢ Mᵢ ∏ C(pₖ, iₖ) μₖ^(pₖ − iₖ),
+
+where C is the binomial coefficient and the index i runs up to the degree `convexity`.
+"""
+
+from collections.abc import Sequence
 from fractions import Fraction
 from math import prod
 from typing import Any
@@ -29,6 +37,12 @@ def checked(swap: Swap, convexity: Any) -> Convexity:
     return int(convexity)
 
 
+def binomial(powers: Sequence[Fraction], index: Index) -> float:
+    """The Taylor coefficient `index` of a product of `powers`, where every average is 1."""
+    pairs = zip(powers, index, strict=True)
+    return float(prod((p - k) / (k + 1) for p, count in pairs for k in range(count)))
+
+
 def formula(swap: Swap, convexity: Convexity) -> Formula:
     """The module's own formula if it has one, else the same expansion by the binomial series."""
     if isinstance(convexity, str) or convexity in swap.formulas:
@@ -37,9 +51,9 @@ def formula(swap: Swap, convexity: Convexity) -> Formula:
     central = up_to_degree([int(p) if is_whole(p) else convexity for p in powers], convexity)
 
     def coefficient(index: Index, means: tuple[Any, ...]) -> Any:
-        return prod(
-            float(prod((p - k) / (k + 1) for k in range(count))) * mean ** float(p - count)
-            for p, count, mean in zip(powers, index, means, strict=True)
+        factors = zip(means, powers, index, strict=True)
+        return binomial(powers, index) * prod(
+            mean ** float(p - count) for mean, p, count in factors
         )
 
     def strike(*moments: Any) -> Any:

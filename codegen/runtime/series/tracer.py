@@ -1,15 +1,23 @@
-"""Series strikes: the module's formulas, traced once into a program for each kind of row."""
+"""Series strikes: the module's formulas, traced into a graph for each kind of row.
+
+Each mean and central moment of the averages is a series in the maturity T, cut off at `order`.
+It comes from the recursion that derivations use, run on the Taylor coefficients of each regime's
+hazard and integrands. The strike is then the payoff's own Taylor expansion about the means:
+
+    strike = payoff(means) + Σᵢ ∂ⁱpayoff(means) / i! ⋅ central moment i
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, reduce
+from dataclasses import dataclass, replace
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from .. import convexity
+from ..bounds import reachable
 from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Regime, Swap
 from ..kernel import (
     Index,
@@ -27,29 +35,107 @@ from ..kernel import (
     series_in_q,
     unit,
 )
-from .graph import Graph, gradient
+from .graph import Graph, Node, gradient
+
+# A stand-in for 0 as a divisor or as the age of a singular hazard. Its cube is still a float.
+TINY = 1e-100
 
 
 @dataclass(frozen=True)
 class Start:
+    """What rows must share to run the same program."""
+
     state: int
     aged: bool  # the age is positive, and matters
     running: bool  # some time has elapsed
 
 
+@dataclass(frozen=True)
+class Visit:
+    """A stay in a regime from the age `since`, with its hazard and integrands expanded there."""
+
+    state: int
+    regime: Regime
+    since: Any
+    series: dict[str, Terms]
+
+
+@dataclass(frozen=True)
+class Expansion:
+    strike: Any
+    means: list[Any]
+
+
 class Tracer:
     """Builds the graph of one swap from one kind of start."""
 
-    def __init__(self, dynamics: Dynamics, swap: Swap, start: Start) -> None:
-        self.dynamics, self.swap, self.start = dynamics, swap, start
-        self.graph = Graph()
-        self.p = SimpleNamespace(**{name: self.graph.input(name) for name in dynamics.defaults})
-        self.maturity, self.age = self.graph.input("maturity"), self.graph.input("age")
-        self.elapsed = self.graph.input("elapsed") if start.running else 0.0
+    def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity, start: Start) -> None:
+        self.dynamics, self.swap = dynamics, swap
+        self.formula = convexity.formula(swap, degree)
+        given = Graph().input
+        self.p = SimpleNamespace(**{name: given(name) for name in dynamics.defaults})
+        self.maturity, self._age = given("maturity"), given("age")
+        # The arguments of a swap that has a past, and the share of its life that lies ahead.
+        self.running: dict[str, Node] | None = None
+        self.elapsed: Any = 0.0
+        self.ahead: Any = 1.0
+        if start.running:
+            names = ["maturity", "elapsed", *(REALISED[letter] for letter in swap.powers)]
+            self.running = {name: given(name) for name in names}
+            self.elapsed = given("elapsed")
+            self.ahead = self.maturity / (self.elapsed + self.maturity)
+        self.first = self._visit(start.state, self._age if start.aged else None)
+        later = reachable(dynamics, self.p, [start.state], _may_be_positive)
+        self.later = [self._visit(x, None) for x in sorted(later)]
 
-    def strike(self, order: int, degree: Convexity, first: dict[str, Terms] | None = None) -> Any:
-        formula = convexity.formula(self.swap, degree)
-        regimes = [self._local(regime, terms, order) for regime, terms, _ in self._visited(first)]
+    @property
+    def visits(self) -> list[Visit]:
+        return [self.first, *self.later]
+
+    @property
+    def has_moving_weight(self) -> bool:
+        return WEIGHTED in self.swap.powers and self.dynamics.correlation_series is not None
+
+    def weight(self, ahead: Any) -> Any:
+        """The correlation that weighs X, a time `ahead` from now."""
+        if WEIGHTED not in self.swap.powers or self.dynamics.correlation is None:
+            return 1.0
+        return self.dynamics.correlation(self.p, self.elapsed + ahead)
+
+    def weight_series(self) -> Terms:
+        if self.has_moving_weight and self.dynamics.correlation_series:
+            return self.dynamics.correlation_series(self.p, self.elapsed)
+        return {0: self.weight(0.0)}
+
+    def expansion(self, order: int, first: Visit | None = None) -> Expansion:
+        means, central = self._moments(order, first or self.first)
+        if self.running is not None:
+            past = self.elapsed / (self.elapsed + self.maturity)
+            realised = (self.running[REALISED[letter]] for letter in self.swap.powers)
+            means = [past * r + self.ahead * m for r, m in zip(realised, means, strict=True)]
+        rest = (self.ahead ** sum(index) * central(index) for index in self.formula.central)
+        return Expansion(self.formula.strike(*means, *rest), means)
+
+    def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
+        slopes = dict(zip(names, gradient(strike, names), strict=True))
+        if "age" in slopes and self.first.since is not self._age and not self.first.regime.ageless:
+            # The series about age 0 does not hold the age, so move it to a small one.
+            moved = _to_first_order(self.first.series, self._age)
+            slopes["age"] = np.nan
+            if moved is not None:
+                older = self.expansion(order, replace(self.first, series=moved))
+                slopes["age"] = gradient(older.strike, ["age"])[0]
+        return list(slopes.values())
+
+    def _visit(self, state: int, age: Node | None) -> Visit:
+        regime = self.dynamics.regimes[state]
+        if age is None:
+            return Visit(state, regime, 0.0, regime.series_at_zero(self.p))
+        return Visit(state, regime, age, regime.series_at(self.p, age))
+
+    def _moments(self, order: int, first: Visit) -> tuple[list[Any], Callable[[Index], Any]]:
+        """The means and the central moments of the averages over the time that remains."""
+        regimes = [self._local(visit, order) for visit in (first, *self.later)]
         # Moments about the starting values cancel less, and many of their terms vanish.
         origins = [terms.get((0, 0), 0.0) for terms in regimes[0].integrands]
         for regime in regimes:
@@ -58,96 +144,24 @@ class Tracer:
                 if terms[0, 0] == 0:
                     del terms[0, 0]
         raw = self._raw_moments(regimes, order)
-        ahead = self.maturity / (self.elapsed + self.maturity) if self.start.running else 1.0
-        means = []
-        for k, (letter, origin) in enumerate(zip(self.swap.powers, origins, strict=True)):
-            mean = ahead * (origin + horner(raw(unit(k, len(origins))).terms, self.maturity))
-            if self.start.running:
-                share = self.elapsed / (self.elapsed + self.maturity)
-                mean = mean + share * self.graph.input(REALISED[letter])
-            means.append(mean)
         central = central_moments(raw)
-        rest = (ahead ** sum(i) * horner(central(i).terms, self.maturity) for i in formula.central)
-        return formula.strike(*means, *rest)
-
-    def derivatives(self, order: int, degree: Convexity, names: Sequence[str]) -> list[Any]:
-        """The strike, then its derivatives."""
-        strike = self.strike(order, degree)
-        slopes = dict(zip(names, gradient(strike, names), strict=True))
-        regime = self.dynamics.regimes[self.start.state]
-        if "age" in slopes and not self.start.aged and not regime.ageless:
-            first = _to_first_order(regime.series_at_zero(self.p), self.age)
-            slopes["age"] = (
-                gradient(self.strike(order, degree, first), ["age"])[0] if first else np.nan
-            )
-        return [strike, *slopes.values()]
-
-    def error_estimates(self, order: int, degree: Convexity) -> list[Any]:
-        """The strike's error as the following orders show it; and a warier, relative figure.
-
-        Terms can vanish while the error does not, as under a flat hazard. So both also count how
-        far the hazards and integrands are from their own expansions.
-        """
-        depth = order + self.dynamics.lookahead
-        strike, *later = (self.strike(n, degree) for n in range(order, depth + 1))
-        following = reduce(np.maximum, (np.abs(value - strike) for value in later))
-        unseen = jumps = 0.0
-        levels: dict[str, list[Any]] = {letter: [] for letter in self.swap.powers}
-        for regime, terms, since in self._visited(None):
-            for share in (1.0,) if regime.ageless else (0.4, 1.0):
-                u = np.maximum(share * self.maturity, 1e-100)
-                hazard = regime.hazard(self.p, since + u)
-                jumps = np.maximum(jumps, hazard * u)
-                unseen = unseen + u * np.abs(hazard - horner(terms["hazard"], u, depth - 1))
-                for letter, value in regime.integrands(self.p, since + u).items():
-                    if letter in levels:
-                        levels[letter].append(value)
-                        miss = np.abs(value - horner(terms[letter], u, depth))
-                        unseen = unseen + miss / np.maximum(value, 1e-100)
-        if WEIGHTED in self.swap.powers and self.dynamics.correlation:
-            for u in (0.4 * self.maturity, self.maturity):
-                rho = self.dynamics.correlation(self.p, self.elapsed + u)
-                miss = np.abs(rho - horner(self._weight(), u, depth))
-                unseen = unseen + miss / np.maximum(np.abs(rho), 1e-100)
-        ratios = (
-            reduce(np.maximum, values) / np.maximum(reduce(np.minimum, values), 1e-30)
-            for values in levels.values()
-        )
-        spread = reduce(np.maximum, ratios)
-        beyond = jumps ** (depth + 1) * (1 / math.factorial(depth + 2))
-        highest = max(map(sum, convexity.formula(self.swap, degree).central), default=1)
-        size = np.maximum(np.abs(strike), 1e-100)
-        return [
-            following + np.minimum(unseen * spread, spread) * size,
-            following / size + (unseen + beyond) * spread**highest,
+        means = [
+            origin + horner(raw(unit(k, len(origins))).terms, self.maturity)
+            for k, origin in enumerate(origins)
         ]
+        return means, lambda index: horner(central(index).terms, self.maturity)
 
-    def _visited(
-        self, first: dict[str, Terms] | None
-    ) -> list[tuple[Regime, dict[str, Terms], Any]]:
-        """The start, then each regime at age 0: its expansions, and the age they are about."""
-        regimes = self.dynamics.regimes
-        regime = regimes[self.start.state]
-        if self.start.aged:
-            start = (regime, regime.series_at(self.p, self.age), self.age)
-        else:
-            start = (regime, first or regime.series_at_zero(self.p), 0.0)  # type: ignore[assignment]
-        return [start, *((regime, regime.series_at_zero(self.p), 0.0) for regime in regimes)]
-
-    def _weight(self) -> Terms:
-        if self.dynamics.correlation_series:
-            return self.dynamics.correlation_series(self.p, self.elapsed)
-        assert self.dynamics.correlation
-        return {0: self.dynamics.correlation(self.p, 0.0)}
-
-    def _local(self, regime: Regime, terms: dict[str, Terms], order: int) -> LocalRegime:
+    def _local(self, visit: Visit, order: int) -> LocalRegime:
         integrands = []
         for letter in self.swap.powers:
-            weight: Terms = self._weight() if letter == WEIGHTED else {0: 1.0}
-            in_age: Terms2 = {(power, 0): value for power, value in terms[letter].items()}
+            weight: Terms = self.weight_series() if letter == WEIGHTED else {0: 1.0}
+            in_age: Terms2 = {(power, 0): value for power, value in visit.series[letter].items()}
             integrands.append(multiply2(in_age, {(0, int(j)): w for j, w in weight.items()}, order))
-        hazard = {power: value for power, value in terms["hazard"].items() if power + 1 <= order}
-        return LocalRegime(hazard, {y + 1: p for y, p in regime.jumps(self.p).items()}, integrands)
+        # A hazard acts one order later than its own power.
+        hazard = {p: value for p, value in visit.series["hazard"].items() if p + 1 <= order}
+        places = {later.state: place for place, later in enumerate(self.later, 1)}
+        jumps = {places[y]: p for y, p in visit.regime.jumps(self.p).items() if y in places}
+        return LocalRegime(hazard, jumps, integrands)
 
     def _raw_moments(self, regimes: list[LocalRegime], order: int) -> Callable[[Index], Series]:
         if is_fractional(regimes):
@@ -168,17 +182,17 @@ class Tracer:
 
 
 def horner(terms: Terms, variable: Any, order: Power | float = math.inf) -> Any:
-    value: Any = 0.0
-    above: Power | None = None
-    for power in sorted((p for p in terms if p <= order and terms[p] != 0), reverse=True):
-        value = (
-            terms[power]
-            if above is None
-            else value * variable ** float(above - power) + terms[power]
-        )
-        above = power
+    """Σ terms[p] ⋅ variableᵖ, over the powers up to `order`."""
+    powers = sorted((p for p in terms if p <= order and terms[p] != 0), reverse=True)
     # A constant result must be a NumPy float, which gives NaN where a Python one would raise.
-    return np.float64(1) * value * variable ** float(above or 0)
+    value: Any = np.float64(0)
+    for power, lower in zip(powers, [*powers[1:], 0], strict=False):
+        value = (value + terms[power]) * variable ** float(power - lower)
+    return value if isinstance(value, Node) else np.float64(value)
+
+
+def _may_be_positive(value: Any) -> bool:
+    return isinstance(value, Node) or value > 0
 
 
 def _to_first_order(series: dict[str, Terms], age: Any) -> dict[str, Terms] | None:

@@ -1,6 +1,9 @@
-"""Tell when a series strike has left the truth."""
+"""Tell when an expansion's strike has left the truth.
 
-from collections.abc import Callable
+The promise is a warning if a series strike is more than 1% from the untruncated one, and none if
+it is within 0.01%. A warning therefore always rests on an exact price, or on a strike that no path
+can give. Bounds and estimates only choose the rows to price.
+"""
 
 import numpy as np
 
@@ -8,24 +11,24 @@ from ..bounds import payoff_bounds
 from ..declarations import Array
 from ..diagnostics import TruncationWarning, Warnings
 from ..renewal.solver import Exact
-from ..rows import Rows
+from ..rows import Positions, Rows
 
-# Between the promises: a warning past 1%, and none within 0.01%.
+# Between the two promises, with a factor of five in hand for an estimate that is too low.
 THRESHOLD = 2e-3
 # So few rows cost less to price exactly than to estimate first.
-_ALWAYS_COMPARED = 2
+FEW_ROWS = 2
 # A strike this close to a bound may be within 0.01% of the truth, where no warning is promised.
-_ON_THE_BOUND = 1e-4
+ON_THE_BOUND = 1e-4
 # Absolute, for a covariance that is 0 but for rounding.
 _NEGLIGIBLE = 1e-13
+# Batches grow by this factor: the first bad row comes early, and a sound book needs few calls.
+_BATCH_GROWTH = 5
 
 
 def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings) -> None:
     """Warn of a strike that is below the lowest or above the highest payoff of any path."""
-    if TruncationWarning in warnings.found:
-        return
     low, high = payoff_bounds(exact.dynamics, exact.swap, rows)
-    slack = _ON_THE_BOUND * np.abs(strikes) + _NEGLIGIBLE
+    slack = ON_THE_BOUND * np.abs(strikes) + _NEGLIGIBLE
     impossible = ~np.isfinite(strikes) | (strikes < low - slack) | (strikes > high + slack)
     if not impossible.any():
         return
@@ -47,41 +50,30 @@ def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings)
     warnings.add(TruncationWarning, rows, row, finding, advice)
 
 
-def check_against_exact(
-    exact: Exact,
-    order: int,
-    rows: Rows,
-    strikes: Array,
-    doubts: Callable[[], Array],
-    warnings: Warnings,
-) -> None:
-    """Compare with the untruncated strike, the most doubtful rows first, until one is off.
+def most_doubtful(doubts: Array, at_least: int) -> Positions:
+    """The rows whose doubt is over the threshold, or `at_least` so many; the worst comes first."""
+    doubts = np.where(np.isnan(doubts), np.inf, doubts)
+    count = max(at_least, int(np.count_nonzero(doubts > THRESHOLD)))
+    chosen = np.argpartition(-doubts, count - 1)[:count]
+    return chosen[np.argsort(-doubts[chosen], kind="stable")]
 
-    An exact price per row would be slow on a large book, so rows of little doubt are passed.
-    """
-    if TruncationWarning in warnings.found:
-        return
-    suspects = np.arange(rows.size)
-    if rows.size > _ALWAYS_COMPARED:
-        doubt = np.nan_to_num(doubts(), nan=np.inf)
-        count = max(_ALWAYS_COMPARED, int((doubt > THRESHOLD).sum()))
-        suspects = np.argpartition(-doubt, count - 1)[:count]
-        suspects = suspects[np.argsort(-doubt[suspects], kind="stable")]
-    done = 0
-    while done < len(suspects):
-        # Batches grow fivefold: the first bad row comes early, and a sound book needs few calls.
-        batch = suspects[done : 4 * done + _ALWAYS_COMPARED]
-        done += len(batch)
+
+def check_against_exact(
+    exact: Exact, order: int, rows: Rows, strikes: Array, warnings: Warnings
+) -> None:
+    """Compare with the untruncated strikes, in the order of the rows, until one is off."""
+    first, stop = 0, FEW_ROWS
+    while first < rows.size:
+        batch = np.arange(first, min(stop, rows.size))
         truth = exact.strike(rows.take(batch), Warnings())
-        gap = np.abs(strikes[batch] - truth)
-        off = gap > THRESHOLD * np.abs(truth) + _NEGLIGIBLE
+        off = np.abs(strikes[batch] - truth) > THRESHOLD * np.abs(truth) + _NEGLIGIBLE
         if off.any():
             n = int(np.argmax(off))
-            row = int(batch[n])
             finding = (
-                f"order {order} gives the {exact.swap.name} strike {strikes[row]:.6g}, "
+                f"order {order} gives the {exact.swap.name} strike {strikes[first + n]:.6g}, "
                 f"but with no truncation it is {truth[n]:.6g}"
             )
             advice = "use order=None, or check=False to keep the series"
-            warnings.add(TruncationWarning, rows, row, finding, advice)
+            warnings.add(TruncationWarning, rows, first + n, finding, advice)
             return
+        first, stop = stop, _BATCH_GROWTH * stop
