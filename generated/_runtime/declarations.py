@@ -82,6 +82,8 @@ class Dynamics:
     correlation_series: Callable[[Any, Any], Terms] | None = None
     # The series of raw moments of degree 1 and 2, where the model has a series in Q.
     moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
+    # What runs the series on arrays: the name of a module in series/backends.
+    backend: str = "numpy"
 
     @property
     def has_moving_levels(self) -> bool:
