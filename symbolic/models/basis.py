@@ -110,9 +110,12 @@ class Combination:
 
     def at(self, state: int, point: dict[sp.Symbol, sp.Expr]) -> Laurent:
         """The value in this discrete state, with the substitution `point` made in it."""
-        ring, terms = self.basis.ring, self.terms.items()
-        values = ((self.basis.written_out(g, point), c) for (x, g), c in terms if x == state)
-        return ring.sum(ring(value) * c for value, c in values)
+        return self.valued(state, lambda g: self.basis.written_out(g, point))
+
+    def valued(self, state: int, value: Callable[[sp.Expr], sp.Expr]) -> Laurent:
+        """The part in this discrete state, with this `value` for each basic function."""
+        ring = self.basis.ring
+        return ring.sum(ring(value(g)) * c for (x, g), c in self.terms.items() if x == state)
 
     def formula(self, state: int) -> sp.Expr:
         terms = ((g, c) for (x, g), c in self.terms.items() if x == state)

@@ -3,11 +3,15 @@
 import sympy as sp
 
 from ..algebra.hazards import in_standard_functions
-from ..algebra.symbols import age, rho, sigma, sigma_1, sigma_2, t
-from ..display.document import Block, Equation, values_sentence
+from ..algebra.symbols import age, constant_rho, rho, sigma, sigma_1, sigma_2, t
+from ..display.document import Block, Equation, Text, values_sentence
 from ..display.typesetting import latex, plain
 from .laws import LAWS, Law
+from .origins import ROUNDED_DIGITS, Origins
 from .parts import Parts
+from .today import origins_of
+
+_MOST_AGES_SHOWN = 3
 
 
 def written_numbers(parts: Parts) -> frozenset[sp.Rational]:
@@ -15,6 +19,7 @@ def written_numbers(parts: Parts) -> frozenset[sp.Rational]:
     formulas = [*parts.parameters.values(), parts.correlation or sp.S.Zero]
     for state in parts.states:
         formulas += [*state.volatility, *state.jumps.values(), *state.law.arguments.values()]
+        formulas.append(state.correlation or sp.S.Zero)
     return frozenset(map(abs, sp.Tuple(*formulas).atoms(sp.Rational)))
 
 
@@ -28,6 +33,8 @@ def described(parts: Parts) -> list[Block]:
     symbols, f = (sigma,) if parts.assets == 1 else (sigma_1, sigma_2), sp.Function("f")
     for x, state in enumerate(parts.states):
         levels = dict(zip(symbols, state.volatility, strict=True))
+        if state.correlation is not None:
+            levels[constant_rho] = state.correlation
         lead = f"State {x} is {{}} ({state.law.name}), with"
         blocks.append(values_sentence(lead, levels, state.name, decimals=decimals))
         landed = sp.Add(*(p * f(y, 0) for y, p in state.jumps.items()))
@@ -35,7 +42,39 @@ def described(parts: Parts) -> list[Block]:
         rate = f(x, age).diff(age) + (jump if state.jumps else 0)
         left = f"Qf({x}, age)", rf"Qf({x}, \mathrm{{age}})"
         blocks.append(Equation(left, rate, decimals=decimals))
+    if parts.start is not None and parts.start.stationary:
+        blocks.append(Text("It starts from the stationary law of regime and age."))
+    elif parts.start is not None:
+        blocks.append(_start_sentence("It starts", parts, origins_of(parts, None, 0)))
     return blocks
+
+
+def start_blocks(name: str, parts: Parts, origins: Origins) -> list[Block]:
+    """The model that a result is for, and the start."""
+    if origins.stationary:
+        return [Text("Model {}, from the stationary law of regime and age.", name)]
+    blocks: list[Block] = [_start_sentence("Model {},", parts, origins, name)]
+    if any(origin.is_rounded for origin in origins.each):
+        blocks.append(Text(f"Means over so many ages are rounded to {ROUNDED_DIGITS} digits."))
+    return blocks
+
+
+def _start_sentence(lead: str, parts: Parts, origins: Origins, *quoted: str | sp.Expr) -> Text:
+    clauses = []
+    for origin in origins.each:
+        quoted += (parts.states[origin.state].name,)
+        if len(origin.ages) > _MOST_AGES_SHOWN:
+            clauses.append(f"state {{}} at {len(origin.ages):,} ages with probability {{}}")
+            quoted += (origin.probability,)
+        elif origins.certain:
+            clauses.append("state {} at age {}")
+            quoted += (origin.ages[0][0],)
+        else:
+            ages = " or ".join(["at age {} with probability {}"] * len(origin.ages))
+            clauses.append(f"state {{}} {ages}")
+            quoted += tuple(value for pair in origin.ages for value in pair)
+    numbers = sp.Tuple(*(q for q in quoted if not isinstance(q, str))).atoms(sp.Rational)
+    return Text(f"{lead} from {', or '.join(clauses)}.", *quoted, decimals=frozenset(numbers))
 
 
 def _hazard(law: Law, decimals: frozenset[sp.Rational]) -> sp.Expr:

@@ -1,7 +1,7 @@
 """Evaluate abstract results with a concrete generator."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from math import factorial
 from typing import Any
 
@@ -13,12 +13,18 @@ from ..algebra.laurent import Laurent, Ring
 from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.resolvent import Resolvent
 from ..algebra.stationary import Deviation, StationaryMean
-from ..algebra.symbols import Applied, StateFunction, constant_rho, rho, t
+from ..algebra.symbols import Applied, StateFunction, age, constant_rho, rho, t
 from ..kernel.errors import NoSeriesError, SemiswapError
 from .basis import Basis, Combination
 from .invariant import InvariantSpace
+from .origins import Origin, Origins
 
 _TIME = sp.Dummy("t")
+_OWN_CORRELATION = StateFunction("rho")
+RANDOM_CORRELATION = (
+    "a formula in Q takes ρ(t) to be known in advance, but this market's correlation changes with "
+    "its state; derive on the market itself, as in derive(swap, model)"
+)
 
 
 class Vector(tuple[sp.Expr, ...]):
@@ -37,8 +43,8 @@ class Vector(tuple[sp.Expr, ...]):
 class Evaluator:
     """Gives abstract results their values, from a Q that acts on `Vector`s of this `size`.
 
-    The start is the entry `state` of a vector, with the substitution `point` made in it. Only the
-    entries `states` can be reached from there. `basis` makes the functions that Π and D act on.
+    A value at the start is a mean over `origins`, with the substitution `point` made in it.
+    `basis` makes the functions that Π and D act on.
     """
 
     def __init__(
@@ -46,17 +52,15 @@ class Evaluator:
         apply: Callable[[Vector], Vector],
         size: int,
         values: Mapping[Any, Any],
-        state: int,
+        origins: Origins,
         point: Mapping[sp.Symbol, Any],
-        states: Sequence[int],
         basis: Callable[[Ring], Basis],
         rates: sp.Matrix | None = None,
     ) -> None:
-        self.states, self.basis = states, basis
+        self.origins, self.basis = origins, basis
         self._basis_in_use: Basis | None = None
-        self.apply, self._size, self._state, self._rates = apply, size, state, rates
+        self.apply, self._size, self._rates = apply, size, rates
         self._point = {symbol: exact(value) for symbol, value in point.items()}
-        self._correlation = exact(values[rho(t)]) if rho(t) in values else None
         self._known: dict[sp.Expr, Vector] = {}
         self._powers: dict[sp.Expr, list[Vector]] = {}  # f, Qf, Q²f, …
         for symbol, value in values.items():
@@ -68,28 +72,65 @@ class Evaluator:
             if len(entries) != size:
                 raise SemiswapError(f"{symbol} has {len(entries)} values for {size} state(s)")
             self._known[symbol] = Vector(map(exact, entries))
+        self._correlation = self._known.get(rho(t))
+        if self._correlation is not None:
+            self._known[_OWN_CORRELATION] = self._correlation
 
     def evaluate(self, expr: sp.Expr) -> sp.Expr:
         """The value of an abstract result at the start."""
-        return integrate_elementary(self.at_start(self.lift(exact(expr))))
+        expr = exact(expr)
+        if self.origins.stationary:
+            self._require_known_correlation(expr)
+            expr = StationaryMean(self.as_integrand(expr))
+        return integrate_elementary(self.at_start(self.lift(expr)))
 
     @property
     def is_chain(self) -> bool:
         """Whether Q is a matrix of rates."""
         return self._rates is not None
 
+    @cached_property
+    def correlation_is_random(self) -> bool:
+        """Whether ρ is a function of the state, and not of calendar time alone."""
+        if self._correlation is None:
+            return False
+        values = {self._correlation[x] for x in self.origins.states}
+        if self._size > 1:
+            return len(values) > 1 or values.pop().has(age)
+        powers = (self._correlation, self._correlation * self._correlation)
+        return any(self.apply(f)[0] != 0 for f in powers)
+
+    def as_integrand(self, f: sp.Expr) -> sp.Expr:
+        """`f` with a random ρ as the state function that it is, so that Q does not pass over it."""
+        if not self.correlation_is_random:
+            return f
+        if any(value.has(t) for value in self._known[_OWN_CORRELATION]):
+            raise SemiswapError("a correlation may change with the state or with t, but not both")
+        return f.replace(rho, lambda _: _OWN_CORRELATION).xreplace({constant_rho: _OWN_CORRELATION})
+
+    def _require_known_correlation(self, expr: sp.Expr) -> None:
+        if self.correlation_is_random and expr.has(rho, constant_rho) and expr.has(Applied):
+            raise SemiswapError(RANDOM_CORRELATION)
+
     def at_start(self, f: Vector) -> sp.Expr:
-        value = f[self._state]
-        if self._basis_in_use is not None:
-            return _finite(self._basis_in_use.written_out(value, self._point))
-        return _finite(value.subs(self._point))
+        if self.origins.stationary:  # `evaluate` has taken Π, so f is a constant
+            return f[self.origins.states[0]]
+        basis = self._basis_in_use
+        return sp.Add(*(self._mean(origin, basis, f[origin.state]) for origin in self.origins.each))
 
     def start_of(self, f: Combination) -> Laurent:
         """As `at_start`, for a function in a `basis`."""
-        for state, g in f.terms:
-            if state == self._state:
-                _finite(f.basis.written_out(g, self._point))
-        return f.at(self._state, self._point)
+        if self.origins.stationary:
+            return f.basis.mean(f).at(self.origins.states[0], {})
+        parts = (f.valued(o.state, partial(self._mean, o, f.basis)) for o in self.origins.each)
+        return f.basis.ring.sum(parts)
+
+    def _mean(self, origin: Origin, basis: Basis | None, formula: sp.Expr) -> sp.Expr:
+        def value_at(since: sp.Expr) -> sp.Expr:
+            point = {age: since} | self._point
+            return _finite(basis.written_out(formula, point) if basis else formula.subs(point))
+
+        return origin.mean(value_at)
 
     def lift(self, expr: sp.Expr) -> Vector:
         """The value of `expr` in every state."""
@@ -100,6 +141,7 @@ class Evaluator:
     def _work_out(self, expr: sp.Expr) -> Vector:
         if isinstance(expr, StateFunction | OnPath):
             raise SemiswapError(f"{expr} has no value in this process")
+        self._require_known_correlation(expr)
         if isinstance(expr, QPower):
             f, n = expr.args
             powers = self._powers.setdefault(f, [self.lift(f)])
@@ -111,11 +153,11 @@ class Evaluator:
         if isinstance(expr, StationaryMean | Deviation):
             return self._in_the_long_run(expr)
         if expr == constant_rho and self._correlation is not None:
-            return Vector([expr.subs(rho(t), self._correlation)] * self._size)
+            return Vector(expr.subs(rho(t), value) for value in self._correlation)
         if isinstance(expr, CarreDuChamp):
             return self.lift(expr.doit())
         if expr.func == rho and self._correlation is not None:
-            return Vector([self._correlation.subs(t, expr.args[0])] * self._size)
+            return Vector(value.subs(t, expr.args[0]) for value in self._correlation)
         if not expr.has(Applied, StateFunction, rho, constant_rho):
             return Vector([expr] * self._size)
         if not expr.args:
@@ -149,7 +191,7 @@ class Evaluator:
                 "several closed classes of states; derive on the market itself"
             )
         if isinstance(node, StationaryMean):
-            return Vector([basis.mean(f).formula(self.states[0])] * self._size)
+            return Vector([basis.mean(f).formula(self.origins.states[0])] * self._size)
         for _ in range(node.args[1]):
             f = basis.deviation(f)
         return Vector(f.formula(x) for x in range(self._size))

@@ -52,6 +52,16 @@ class LongRun(Basis):
             if state.law.tail_index is not None and not state.law.tail_index.is_number:
                 self.conditions.append(state.law.tail_index > power)
 
+    def shares_of_time(self) -> dict[int, sp.Expr]:
+        """The stationary probability of each state that the market keeps returning to."""
+        laws = [law for law, _ in self._chain.classes]
+        if len(laws) > 1:
+            first, second = (self._regimes[min(law)].name for law in laws[:2])
+            raise NoSeriesError(f"no jumps lead from {first!r} to {second!r}, nor back")
+        times = {x: p * self._accrued(x, (sp.S.One,), sp.S.Zero) for x, p in laws[0].items()}
+        per_cycle = reciprocal(sp.Add(*times.values()))
+        return {x: time * per_cycle for x, time in times.items()}
+
     @property
     def unknowns(self) -> int:
         means = {state.law.moment or state.law.hazard for state in self._regimes.values()}

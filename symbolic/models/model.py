@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..algebra.exact import exact
 from ..algebra.hazards import in_standard_functions
+from ..algebra.linearity import is_nonlinear_in_start
 from ..algebra.symbols import age as age_symbol
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Heading, Text
@@ -18,8 +19,10 @@ from .building import build
 from .description import described
 from .evaluator import Evaluator, Vector
 from .long_run import LongRun
+from .origins import Origin, Origins
 from .parts import Parts
 from .tables import plain, resolve, table, tidy
+from .today import origins_of
 from .validation import validate
 
 # The states, the parameters, the correlation and the start, as they were written.
@@ -143,7 +146,9 @@ class Model(Displayable):
         f = plain(f)
         if isinstance(f, Mapping):
             f = [value for _, value in sorted((self._parts.index(k), v) for k, v in f.items())]
-        process = self._process(0, age_symbol, range(len(self.states)))
+        process = self.evaluator(
+            Origins((Origin.at(0, age_symbol),), tuple(range(len(self.states))))
+        )
         if not isinstance(f, Sequence):
             vector = process.lift(exact(f))
         elif len(f) == len(self.states):
@@ -152,24 +157,31 @@ class Model(Displayable):
             raise SemiswapError(f"f needs one value for each of the {len(self.states)} states")
         return dict(zip(self.states, self._apply(process.written_out(vector)), strict=True))
 
-    def evaluate(self, expr: sp.Expr, state: str | int = 0, age: Any = 0) -> sp.Expr:
-        """An abstract result on this model, by differentiating in `age` as often as it takes."""
-        index = self._parts.index(state)
-        return self.evaluator(index, self._parts.start_age(index, age)).evaluate(expr)
+    def evaluate(self, expr: sp.Expr, state: Any = None, age: Any = 0) -> sp.Expr:
+        """An abstract result on this model, by differentiating in `age` as often as it takes.
 
-    def evaluator(self, state: int, age: sp.Expr) -> Evaluator:
+        `state` and `age` are as in `derive`. An abstract result is a function of today's regime
+        and age, so from an uncertain start this is its mean.
+        """
+        origins = origins_of(self._parts, state, age)
+        value = self.evaluator(origins).evaluate(expr)
+        if not origins.certain and is_nonlinear_in_start(exact(expr)):
+            warnings.warn(
+                "the start is uncertain, and this is the mean of the formula over it. A variance "
+                "or a convexity then leaves out the doubt about the start; to count that in, "
+                "derive on the model, as in derive(swap, model, state=...)",
+                ModelWarning,
+                stacklevel=2,
+            )
+        return value
+
+    def evaluator(self, origins: Origins) -> Evaluator:
         """For the package's own use: Q, Π and D on this model, from this start."""
-        return self._process(state, age, sorted({state, *self._parts.reachable(state)}))
-
-    def _process(self, state: int, age: sp.Expr, states: Sequence[int]) -> Evaluator:
-        values: dict[Any, Any] = {
-            symbol: [self._parts.in_state(symbol, x) for x in range(len(self.states))]
-            for symbol in (sigma, sigma_1, sigma_2)[: self.assets + 1]
-        }
-        if self._parts.correlation is not None:
-            values[rho(t)] = self._parts.correlation
-        size, basis = len(self.states), partial(LongRun, self._parts, states)
-        return Evaluator(self._apply, size, values, state, {age_symbol: age}, states, basis)
+        size = len(self.states)
+        symbols = (sigma, sigma_1) if self.assets == 1 else (sigma, sigma_1, sigma_2, rho(t))
+        values = {f: [self._parts.in_state(f, x) for x in range(size)] for f in symbols}
+        basis = partial(LongRun, self._parts, origins.states)
+        return Evaluator(self._apply, size, values, origins, {}, basis)
 
     def _apply(self, f: Vector) -> Vector:
         rows = []

@@ -8,9 +8,11 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact import exact
+from ..algebra.symbols import age
 from ..kernel.errors import SemiswapError
 from .evaluator import Evaluator, Vector, times
 from .invariant import InvariantSpace
+from .origins import Origin, Origins
 
 __all__ = ["Evaluator", "Process", "Vector"]
 
@@ -53,7 +55,8 @@ class Process(Evaluator):
             return Vector([sp.expand(exact(generator(*f)))]) if rates is None else times(rates, f)
 
         basis = partial(InvariantSpace, apply, size, states)
-        super().__init__(apply, size, values, state, point, states, basis, rates)
+        origins = Origins((Origin.at(state, age),), tuple(states))
+        super().__init__(apply, size, values, origins, point, basis, rates)
 
 
 def _reachable(rates: sp.Matrix, start: int) -> list[int]:

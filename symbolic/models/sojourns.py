@@ -14,6 +14,7 @@ import numpy as np
 import sympy as sp
 
 from ..algebra.exact import collected, distribute, substitute
+from ..algebra.expansion import expand_about
 from ..algebra.integrals import antiderivative
 from ..algebra.numeric import numeric
 from ..algebra.symbols import age
@@ -45,6 +46,8 @@ def require_moment(state: State, power: float, defaults: Mapping[sp.Symbol, sp.E
 
 def require_finite(state: State, word: Word, defaults: Mapping[sp.Symbol, sp.Expr]) -> None:
     """Refuse a word that grows faster than the law's tail falls."""
+    if len(word) == 1 and _is_too_singular(word[0]):
+        raise NoSeriesError(f"{word[0]} has no finite integral from age 0 in {state}")
     growth = sum(max(_growth(letter, defaults), 0) for letter in word)
     if state.law.end == sp.oo and growth > 0:
         index = _far_out(age * state.law.hazard, defaults)
@@ -53,6 +56,14 @@ def require_finite(state: State, word: Word, defaults: Mapping[sp.Symbol, sp.Exp
                 f"what {state} accrues grows so fast with age that a moment of it is infinite"
             )
     require_moment(state, len(word), defaults)
+
+
+def _is_too_singular(letter: sp.Expr) -> bool:
+    """Whether it is as large as 1/age near 0, as Q²f is under a Weibull shape below 1."""
+    try:
+        return bool(expand_about(letter, age, sp.S.Zero, -1))
+    except NoSeriesError:
+        return False
 
 
 def _growth(letter: sp.Expr, defaults: Mapping[sp.Symbol, sp.Expr]) -> float:

@@ -28,6 +28,7 @@ def _time(n: int) -> sp.Symbol:
 def standing(integrands: Sequence[sp.Expr], process: Process | None) -> Engine:
     """Moments with e^{tQ} standing, each one integral over ordered times."""
     start = sp.Dummy("start")
+    integrands = list(map(process.as_integrand, integrands)) if process else integrands
 
     def propagate(sources: list[Source]) -> tuple[int, sp.Expr]:
         degree = sources[0][2][0] + 1
@@ -74,7 +75,7 @@ def expanded(
 
     def weighted(f: sp.Expr) -> Words:
         terms: dict[Word, Any] = {}
-        for weight, g in weighted_terms(f):
+        for weight, g in weighted_terms(process.as_integrand(f) if process else f):
             accumulate(terms, (at_start(lift(weight)),), lift(g))
         return Words(terms)
 

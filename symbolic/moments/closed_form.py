@@ -5,7 +5,7 @@ A model with exponential and Erlang sojourns is a Markov chain once each is spli
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 
@@ -16,8 +16,10 @@ from ..algebra.symbols import T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError
 from ..kernel.joint import Index, Source, joint_moments
 from ..models.basis import Combination
+from ..models.evaluator import times
 from ..models.invariant import InvariantSpace
-from ..models.model import Model
+from ..models.origins import Origins
+from ..models.parts import Parts
 from ..models.process import Process
 from .averages import Engine
 from .modes import in_modes
@@ -27,12 +29,12 @@ from .sampled import sampled_in_full
 
 
 def closed_form(
-    integrands: Sequence[sp.Expr], model: Model, start: int, start_age: sp.Expr
+    integrands: Sequence[sp.Expr], parts: Parts, origins: Origins
 ) -> tuple[Engine, int]:
     """The moments, and the number of phases."""
     with _explained():
-        phases, rates = _chain(model, start)
-        values = [[_constant(model, f, x) for x, _ in phases] for f in integrands]
+        phases, rates = _chain(parts, origins.states)
+        values = [[_constant(parts, f, x) for x, _ in phases] for f in integrands]
         resolvent = Resolvent(rates)
     # Short names keep the algebra small, however long the model's formulas are.
     names = {v: v if v.is_Rational else sp.Dummy() for v in sp.ordered(sp.flatten(values))}
@@ -42,13 +44,13 @@ def closed_form(
         return (resolvent.adjugate * sum(met, sp.zeros(len(phases), 1))).applyfunc(distribute)
 
     numerators = joint_moments(sp.ones(len(phases), 1), values, propagate)
-    odds = _odds(model, phases, start, start_age)
+    probabilities = _probabilities(parts, phases, origins)
 
     @cache
     def raw(index: Index) -> sp.Expr:
-        numerator = numerators(index).dot(odds)
+        numerator = numerators(index).dot(probabilities)
         denominator = z * resolvent.characteristic ** sum(index)
-        return resolvent.invert(numerator, denominator, T) / sum(odds) / T ** sum(index)
+        return resolvent.invert(numerator, denominator, T) / T ** sum(index)
 
     def expression(value: sp.Expr) -> sp.Expr:
         value = resolvent.restore(value)
@@ -65,37 +67,36 @@ def in_full(request: Request, process: Process, samples: sp.Expr | None) -> Mome
     def values(f: sp.Expr) -> Sequence[sp.Expr]:
         return process.lift(f.xreplace({rho(t): constant_rho}))
 
-    return _by_modes(request, process, values, process.start_of, samples)
+    space = process.basis(request.ring())
+    assert isinstance(space, InvariantSpace)
+    return _by_modes(request, space, values, process.start_of, samples)
 
 
 def in_full_on_phases(
-    request: Request, model: Model, start: int, start_age: sp.Expr, samples: sp.Expr
+    request: Request, parts: Parts, origins: Origins, samples: sp.Expr
 ) -> Moments:
     """The sampled moments on a model. They need each rate of decay on its own."""
     with _explained():
-        phases, rates = _chain(model, start)
-    odds = _odds(model, phases, start, start_age)
+        phases, rates = _chain(parts, origins.states)
+    probabilities, ring = _probabilities(parts, phases, origins), request.ring()
 
     def values(f: sp.Expr) -> Sequence[sp.Expr]:
-        return [_constant(model, f, x) for x, _ in phases]
+        return [_constant(parts, f, x) for x, _ in phases]
 
     def at_start(f: Combination) -> Laurent:
-        ring = f.basis.ring
-        return ring.sum(ring(odd / sum(odds)) * f.at(k, {}) for k, odd in enumerate(odds))
+        return ring.sum(ring(p) * f.at(k, {}) for k, p in enumerate(probabilities))
 
-    chain = Process(rates, {}, phases.index((start, 0)))
-    return _by_modes(request, chain, values, at_start, samples)
+    space = InvariantSpace(partial(times, rates), len(phases), range(len(phases)), ring)
+    return _by_modes(request, space, values, at_start, samples)
 
 
 def _by_modes(
     request: Request,
-    process: Process,
+    space: InvariantSpace,
     values: Callable[[sp.Expr], Sequence[sp.Expr]],
     at_start: Callable[[Combination], Laurent],
     samples: sp.Expr | None,
 ) -> Moments:
-    space = process.basis(request.ring())
-    assert isinstance(space, InvariantSpace)
     with _explained():
         if samples is None:
             raw = in_modes(space, [space.lift(values(f)) for f in request.integrands], at_start)
@@ -120,14 +121,27 @@ def _explained() -> Iterator[None]:
         ) from None
 
 
-def _odds(model: Model, phases: list[tuple[int, int]], start: int, age: sp.Expr) -> list[sp.Expr]:
+def _probabilities(parts: Parts, phases: list[tuple[int, int]], origins: Origins) -> list[sp.Expr]:
+    """The probability of each phase today."""
+    found = dict.fromkeys(phases, sp.S.Zero)
+    for origin in origins.each:
+        count, rate = parts.states[origin.state].law.phases  # type: ignore[misc]
+        for k in range(count):
+            given_age = partial(_chance_of_phase, k, count, rate)
+            # In the long run, each phase takes an equal share of the time.
+            share = origin.probability / count if origins.stationary else origin.mean(given_age)
+            found[origin.state, k] = share
+    return list(found.values())
+
+
+def _chance_of_phase(k: int, count: int, rate: sp.Expr, since: sp.Expr) -> sp.Expr:
     """Given its age, the number of phases that a sojourn has passed is Poisson."""
-    passed = model.parts.states[start].law.phases[1] * age  # type: ignore[index]
-    return [passed**k / sp.factorial(k) if x == start else sp.S.Zero for x, k in phases]
+    odds = [(rate * since) ** j / sp.factorial(j) for j in range(count)]
+    return odds[k] / sp.Add(*odds)
 
 
-def _chain(model: Model, start: int) -> tuple[list[tuple[int, int]], sp.Matrix]:
-    states = {x: model.parts.states[x] for x in sorted({start, *model.parts.reachable(start)})}
+def _chain(parts: Parts, met: Sequence[int]) -> tuple[list[tuple[int, int]], sp.Matrix]:
+    states = {x: parts.states[x] for x in met}
     laws = {}
     for x, state in states.items():
         if state.law.phases is None:
@@ -146,10 +160,10 @@ def _chain(model: Model, start: int) -> tuple[list[tuple[int, int]], sp.Matrix]:
     return phases, rates
 
 
-def _constant(model: Model, f: sp.Expr, x: int) -> sp.Expr:
-    value = model.parts.in_state(f, x)
+def _constant(parts: Parts, f: sp.Expr, x: int) -> sp.Expr:
+    value = parts.in_state(f, x)
     if value.has(age, t, T):
-        raise NoClosedFormError(f"{model.parts.states[x]} accrues {value}, which moves with time")
+        raise NoClosedFormError(f"{parts.states[x]} accrues {value}, which moves with time")
     return value
 
 

@@ -1,26 +1,25 @@
 """Moments on a finite model, as series in T."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from math import floor
+from math import factorial, floor
 from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import assuming_positive, distribute
+from ..algebra.exact import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import T, age, t
 from ..kernel.errors import NoSeriesError
 from ..kernel.fractional import is_fractional, renewal_moments, steps
 from ..kernel.jets import Jet, JetGenerator, LocalRegime
-from ..kernel.joint import Index, series_in_q
-from ..kernel.powers import Power, Series, Terms, Terms2, accumulate, sums
-from ..models.model import Model
+from ..kernel.joint import Index, series_in_q, total
+from ..kernel.powers import Power, Series, Terms, sums
 from ..models.parts import State
-from .averages import Engine, weighted_terms
+from .averages import Engine
 from .polynomials import Polynomials
 from .returns import Returns
 from .sampled import sampled_series
@@ -64,48 +63,21 @@ def weight_terms(weight: sp.Expr, point: sp.Expr, order: Power, keep: Keep = dis
         return terms
 
 
-def local_regimes(
-    integrands: Sequence[sp.Expr], model: Model, start: int, start_age: sp.Expr, order: Power
-) -> list[LocalRegime]:
-    """The regimes that can be reached, expanded; the first is the start."""
-    points = [(start, start_age)]
-    points += [(x, sp.S.Zero) for x in model.parts.reachable(start) if (x, 0) != points[0]]
-    positive = model.parts.positive
-
-    def tidy(value: sp.Expr) -> sp.Expr:
-        roots = any(not power.exp.is_Integer for power in value.atoms(sp.Pow))
-        return distribute(assuming_positive(value, positive) if roots else value)
-
-    regimes = []
-    for x, point in points:
-        state = model.parts.states[x]
-        expansions = []
-        for f in integrands:
-            terms: Terms2 = {}
-            for weight, g in weighted_terms(f):
-                in_age = integrand_terms(state, model.parts.in_state(g, x), point, order, tidy)
-                for j, w in weight_terms(model.parts.in_state(weight, x), sp.S.Zero, order).items():
-                    for i, value in in_age.items():
-                        if i + j <= order:
-                            accumulate(terms, (i, j), w * value)
-            expansions.append(terms)
-        jumps = {points.index((y, 0)): p for y, p in state.jumps.items()}
-        regimes.append(LocalRegime(hazard_terms(state, point, order, tidy), jumps, expansions))
-    return regimes
-
-
 def series_on_model(
     regimes: list[LocalRegime],
+    start: Mapping[int, sp.Expr],
     order: Power,
     returns: Returns | None = None,
     samples: sp.Expr | None = None,
 ) -> Engine:
-    """With `samples`, the regimes are those of the integrands of `returns`."""
+    """`start` is each regime's probability. With `samples`, the integrands are the `returns`'."""
     fractional = is_fractional(regimes)
     offsets = {p - floor(p) for p in sums(steps(regimes), order)} - {0} if fractional else set()
     gammas = [sp.gamma(sp.Rational(offset)) ** n for offset in offsets for n in (1, -1)]
     sampling = [] if returns is None or samples is None else [1 / samples, *returns.weights]
-    polynomials = Polynomials([*gammas, *sampling, *(c for r in regimes for c in _coefficients(r))])
+    expansions = (c for regime in regimes for c in _coefficients(regime))
+    polynomials = Polynomials([*gammas, *sampling, *start.values(), *expansions])
+    weights = {x: polynomials.element(probability) for x, probability in start.items()}
     in_ring = [_converted(regime, polynomials.element) for regime in regimes]
 
     @cache
@@ -119,22 +91,26 @@ def series_on_model(
         value = sp.gamma(offset) * sp.rf(offset, whole) if offset else sp.factorial(whole - 1)
         return polynomials.element(value**sign)
 
+    def at_start(f: Jet) -> Any:
+        return total(p * f.rows[x].get((0, 0), number(0)) for x, p in weights.items())
+
     raw: Callable[[Index], Series]
     if fractional:
-        raw = renewal_moments(in_ring, order, number, gamma)
+        raw = renewal_moments(in_ring, order, number, gamma, weights)
     elif returns is not None and samples is not None:
         q = JetGenerator(in_ring, int(order), number(1))
-
-        def at_start(f: Jet) -> Any:
-            return f.rows[0].get((0, 0), number(0))
-
         element, share = polynomials.element, polynomials.element(1 / samples)
         basic = sampled_series(q, q.one, q.integrands, q.order, at_start, number, share)
         raw = returns.of_averages(basic, lambda weight: Series({0: element(weight)}, order))
     else:
         q = JetGenerator(in_ring, int(order), number(1))
         moment = series_in_q(q, q.one, q.integrands, q.order)
-        raw = cache(lambda index: q.average(moment(index), sum(index)))
+
+        def average(index: Index) -> Series:
+            values = enumerate(map(at_start, moment(index)))
+            return Series({n: c / factorial(n + sum(index)) for n, c in values if c}, order)
+
+        raw = cache(average)
 
     polynomials.generators = list(map(in_standard_functions, polynomials.generators))
 

@@ -8,21 +8,23 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact import exact
-from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, constant_rho, r, t, x
+from ..algebra.symbols import VOLATILITIES, Applied, K, StateFunction, T, age, constant_rho, r, t, x
 from ..kernel.errors import SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
 from ..models.model import Model
+from ..models.origins import Origins
 from ..models.process import Process
+from ..models.today import origins_of
 from . import abstract
 from .averages import Average
 from .closed_form import closed_form, in_full, in_full_on_phases
-from .kinds import Kind, means_and_central
+from .kinds import Kind
 from .long_maturity import long_maturity
 from .request import Moments, Request
 from .returns import Returns, with_volatility_held
 from .short_maturity import short_on_model
 
-__all__ = ["EXPANSIONS", "MAX_ORDER", "Setting", "means_and_central"]
+__all__ = ["EXPANSIONS", "MAX_ORDER", "Setting"]
 
 EXPANSIONS = ("short", "long")
 MAX_ORDER = 200
@@ -39,8 +41,8 @@ class Setting:
 
     model: Model | Process | None
     order: int | None
-    state: int
-    age: sp.Expr
+    # The start on a Model. A Process has its own.
+    origins: Origins | None
     max_terms: int | None
     expansion: str = "short"
     samples: sp.Expr | None = None
@@ -71,14 +73,13 @@ class Setting:
         if samples is not None:
             samples = _sample_count(samples, model.parameters if isinstance(model, Model) else {})
         if isinstance(model, Model):
-            index = model.parts.index(0 if state is None else state)
-            start_age = model.parts.start_age(index, age)
-            return cls(model, order, index, start_age, max_terms, expansion, samples)
+            origins = origins_of(model.parts, state, age)
+            return cls(model, order, origins, max_terms, expansion, samples)
         if not isinstance(model, Process | None):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
         if state is not None or age != 0:
             raise SemiswapError("state and age apply to a Model only")
-        return cls(model, order, 0, sp.S.Zero, max_terms, expansion, samples)
+        return cls(model, order, None, max_terms, expansion, samples)
 
     def moments(
         self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
@@ -91,52 +92,59 @@ class Setting:
         request = Request([average.args[0] for average in averages], indices, kind, self.max_terms)
         orders = min(self.order or 0, _ORDERS_COUNTED) + 1
         request.require(_TERMS_A_PRODUCT * request.products * orders)
-        if isinstance(self.model, Model):
-            for f in request.integrands:
-                if f.has(x) or f.atoms(StateFunction) - set(VOLATILITIES):
-                    raise SemiswapError(f"a model gives values to volatilities and age, not to {f}")
-                self.model.parts.in_state(f, self.state)  # refuses an asset that the model lacks
         samples = self.samples
         if samples is not None:
             Returns.of(request.integrands)  # refuses what cannot be sampled
             samples = samples if request.degree > 1 else None  # sampling leaves means alone
+        if self.expansion == "long" and samples is not None:
+            request, samples = with_volatility_held(request, samples), None
+        if isinstance(self.model, Model):
+            assert self.origins is not None
+            return self._on_model(request, self.model, self.origins, samples)
+        return self._in_q(request, self.model, samples)
+
+    def _on_model(
+        self, request: Request, model: Model, origins: Origins, samples: sp.Expr | None
+    ) -> Moments:
+        parts = model.parts
+        for f in request.integrands:
+            if f.has(x, Applied) or f.atoms(StateFunction) - set(VOLATILITIES):
+                raise SemiswapError(f"a model gives values to volatilities and age, not to {f}")
+        values = [parts.in_state(f, origins.states[0]) for f in request.integrands]
+        if origins.stationary and request.degree == 1 and not sp.Tuple(*values).has(t, T):
+            # Such a mean is the same at every maturity, for every law.
+            averaged = (request.integrands[index.index(1)] for index in request.indices)
+            return Moments(list(map(model.evaluator(origins).evaluate, averaged)))
         if self.expansion == "long":
-            return self._long(
-                request if samples is None else with_volatility_held(request, samples)
+            return long_maturity(request, model.evaluator(origins), self.order)
+        if self.order is not None:
+            return short_on_model(request, parts, origins, self.order, samples)
+        if samples is not None:
+            return in_full_on_phases(request, parts, origins, samples)
+        engine, phases = closed_form(request.integrands, parts, origins)
+        request.require(request.products * (phases * request.degree) ** 2)
+        return request.within_budget(lambda _: engine, 0)
+
+    def _in_q(self, request: Request, process: Process | None, samples: sp.Expr | None) -> Moments:
+        """In terms of Q, or with the user's own generator in its place."""
+        if self.expansion == "long":
+            return long_maturity(request, process, self.order)
+        if self.order is not None:
+            return request.within_budget(
+                lambda order: abstract.expanded(request.integrands, process, int(order), samples),
+                self.order,
             )
-        if self.order is None:
-            return self._in_full(request, samples)
-        if isinstance(self.model, Model):
-            return short_on_model(request, self.model, self.state, self.age, self.order, samples)
-        process = self.model
-        return request.within_budget(
-            lambda order: abstract.expanded(request.integrands, process, int(order), samples),
-            self.order,
-        )
-
-    def _long(self, request: Request) -> Moments:
-        model = self.model
-        market = model.evaluator(self.state, self.age) if isinstance(model, Model) else model
-        return long_maturity(request, market, self.order)
-
-    def _in_full(self, request: Request, samples: sp.Expr | None) -> Moments:
-        if isinstance(self.model, Model):
-            if samples is not None:
-                return in_full_on_phases(request, self.model, self.state, self.age, samples)
-            engine, phases = closed_form(request.integrands, self.model, self.state, self.age)
-            request.require(request.products * (phases * request.degree) ** 2)
-            return request.within_budget(lambda _: engine, 0)
-        if self.model is not None:
-            steady = not any(self.model.lift(f)[0].has(t, T) for f in request.integrands)
-            if samples is not None or (steady and not self.model.is_chain):
-                return in_full(request, self.model, samples)
+        if process is not None:
+            steady = not any(process.lift(f)[0].has(t, T) for f in request.integrands)
+            if samples is not None or (steady and not process.is_chain):
+                return in_full(request, process, samples)
         if samples is not None:
             raise SemiswapError(
                 'samples: in terms of Q, give an order for a series, or expansion="long"'
             )
         orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in request.indices)
         request.require(_TERMS_AN_ORDERING * orderings)
-        return request.solved(abstract.standing(request.integrands, self.model))
+        return request.solved(abstract.standing(request.integrands, process))
 
 
 def _sample_count(samples: Any, parameters: dict[sp.Symbol, sp.Expr]) -> sp.Expr:

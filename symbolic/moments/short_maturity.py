@@ -10,19 +10,21 @@ from ..algebra.expansion import expand_about
 from ..algebra.symbols import T
 from ..kernel.errors import ModelWarning, NoSeriesError
 from ..kernel.fractional import is_fractional, steps
-from ..kernel.jets import LocalRegime
 from ..kernel.powers import Power
-from ..models.model import Model
-from .on_model import local_regimes, series_on_model
+from ..models.origins import Origins
+from ..models.parts import Parts
+from .averages import Engine
+from .local import LocalModel, renewed_states
+from .on_model import series_on_model
 from .request import Moments, Request
 from .returns import Returns, with_volatility_held
 
 # From a warning here, past `Setting` and `Derivation`, up to the user's own call.
-_STACK_LEVEL = 5
+_STACK_LEVEL = 6
 
 
 def short_on_model(
-    request: Request, model: Model, state: int, age: sp.Expr, order: int, samples: sp.Expr | None
+    request: Request, parts: Parts, origins: Origins, order: int, samples: sp.Expr | None
 ) -> Moments:
     if any(f.has(T) for f in request.integrands):
         cleared, lost = _cleared_of_maturity(request)
@@ -31,10 +33,14 @@ def short_on_model(
     depth = order + int(max(lost or [0]))
     returns = None if samples is None else Returns.of(request.integrands)
 
-    def regimes(upto: Power) -> list[LocalRegime]:
-        return local_regimes((returns or cleared).integrands, model, state, age, upto)
+    def local(upto: Power) -> LocalModel:
+        return LocalModel((returns or cleared).integrands, parts, origins, upto)
 
-    if samples is not None and is_fractional(regimes(order)):
+    def engine(upto: Power) -> Engine:
+        near = local(upto)
+        return series_on_model(near.regimes, near.start, upto, returns, samples)
+
+    if samples is not None and is_fractional(local(order).regimes):
         warnings.warn(
             "the powers of T are fractions here, so no term is a polynomial in 1/samples. This "
             "series holds volatility fixed within each return: of the effect of sampling, it "
@@ -43,12 +49,8 @@ def short_on_model(
             stacklevel=_STACK_LEVEL,
         )
         cleared, returns, samples = with_volatility_held(request, samples), None, None
-    step = min(steps(regimes(min(depth, 1))))
-    found = cleared.within_budget(
-        lambda n: series_on_model(regimes(n), n, returns, samples), depth, step
-    )
-    renewed = {*model.parts.reachable(state), *([state] if age == 0 else [])}
-    for regime in (model.parts.states[x] for x in sorted(renewed)):
+    found = cleared.within_budget(engine, depth, min(steps(local(min(depth, 1)).regimes)))
+    for regime in (parts.states[x] for x in renewed_states(parts, origins)):
         if regime.law.flat and depth:
             warnings.warn(
                 f"every derivative of the hazard of {regime} is 0 at age 0, so this series is "

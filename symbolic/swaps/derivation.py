@@ -35,7 +35,7 @@ def derive(
     *,
     order: int | None = None,
     convexity: Convexity = 2,
-    state: str | int | None = None,
+    state: Any = None,
     age: Any = 0,
     expansion: str = "short",
     samples: Any = None,
@@ -45,6 +45,9 @@ def derive(
 
     `swap` is "variance", "volatility", "covariance", "correlation", or a smooth function of
     `Average`s. Without a `model` the result is in terms of Q.
+
+    `state` is today's regime, its probabilities by name, a law of ages, or "stationary". The
+    default is the model's own start, or else its first state.
 
     `order` truncates each mean and central moment at that degree in Q, or power of T on a model;
     None truncates nothing. With `expansion="long"` the powers are those of 1/T instead.

@@ -6,12 +6,12 @@ import sympy as sp
 
 from ..algebra.nodes import Semigroup
 from ..algebra.stationary import StationaryMean
-from ..algebra.symbols import T, constant_rho, t
+from ..algebra.symbols import T, constant_rho, rho, t
 from ..display.arrangement import Decimals
 from ..display.document import Block, Equation, Text
 from ..display.pieces import Pieces
 from ..kernel.joint import Index
-from ..models.description import written_numbers
+from ..models.description import start_blocks, written_numbers
 from ..models.model import Model
 from ..moments.setting import Setting
 from .payoffs import Payoff
@@ -22,11 +22,8 @@ def assumptions(
 ) -> list[Block]:
     blocks: list[Block] = []
     everything = sp.Tuple(*values)
-    if isinstance(setting.model, Model):
-        name, state = setting.model.name, setting.model.states[setting.state]
-        exactly = frozenset(setting.age.atoms(sp.Rational))
-        sentence = "Model {}, from state {} at age {}."
-        blocks.append(Text(sentence, name, state, setting.age, decimals=exactly))
+    if isinstance(setting.model, Model) and setting.origins is not None:
+        blocks += start_blocks(setting.model.name, setting.model.parts, setting.origins)
     if everything.has(StationaryMean):
         mean, deviation = Equation.name("Pi", r"\Pi"), Equation.name("D", "D")
         sentence = "{} is the stationary mean, and {} the deviation operator."
@@ -44,6 +41,9 @@ def averages(payoff: Payoff, setting: Setting) -> list[Block]:
     ]
     for letter, average in zip(letters.values(), payoff.averages, strict=True):
         blocks.append(Equation(letter, sp.Integral(average.args[0], (t, 0, T)) / T))
+    by_regime = isinstance(setting.model, Model) and setting.model.parts.has_regime_correlations
+    if by_regime and sp.Tuple(*payoff.averages).has(rho):
+        blocks.append(Text("Here {} is the correlation of the regime at that time.", rho(t)))
     if setting.samples is not None:
         drift = Equation.name("mu", r"\mu")
         sentence = (

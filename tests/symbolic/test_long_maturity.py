@@ -131,7 +131,7 @@ def test_volatility_that_moves_with_age():
 @pytest.mark.parametrize("convexity", [0, "appendix", 3])
 def test_correlation_to_all_orders(convexity):
     found = long("correlation", model("markov"), None, convexity=convexity, state="stress")
-    exact = module("markov").correlation_strike(5, state="stress", convexity=convexity)
+    exact = module("markov").correlation_strike(5, state="stress", convexity=convexity, check=False)
     assert value(found.strike, model("markov"), 5) == close(exact, 1e-10)
 
 
