@@ -2,10 +2,12 @@
 
 import argparse
 import re
+import tomllib
 from typing import Any
 
 from ...symbolic import Derivation, Model, derive, load_model
 from ...symbolic.moments.budget import MAX_TERMS
+from ...symbolic.moments.setting import EXPANSIONS
 from ...symbolic.notation.parser import parse
 from ...symbolic.notation.vocabulary import Vocabulary
 
@@ -25,18 +27,23 @@ def _assignment(text: str) -> tuple[str, Any]:
     return name.strip(), number(value)
 
 
-def _convexity(text: str) -> int | str:
+def _count_or_name(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?[0-9]+", text) else text
 
 
 def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
     parser.add_argument(
         "--convexity",
-        type=_convexity,
+        type=_count_or_name,
         metavar="M",
         help=f"a degree or 'appendix' (default: {convexity})",
     )
-    parser.add_argument("--state", metavar="S", help="the starting state (default: the first)")
+    parser.add_argument(
+        "--state",
+        metavar="S",
+        help="a state, 'stationary', or probabilities as in calm=0.3,stress=0.7 "
+        "(default: the model's start, or its first state)",
+    )
     parser.add_argument(
         "--age", type=number, default=0, metavar="A", help="years already spent in it"
     )
@@ -52,6 +59,18 @@ def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
 
 def add_derivation(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--order", type=int, metavar="N", help="default: no truncation")
+    parser.add_argument(
+        "--expansion",
+        choices=EXPANSIONS,
+        default="short",
+        help="powers of T (short, the default) or of 1/T (long)",
+    )
+    parser.add_argument(
+        "--samples",
+        type=_count_or_name,
+        metavar="N",
+        help="the number of returns, or a letter for it (default: continuous sampling)",
+    )
     parser.add_argument("--model", help="a model file or a shipped model (default: abstract Q)")
     add_start(parser, "2")
     parser.add_argument(
@@ -66,18 +85,39 @@ def add_derivation(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def model_and_state(options: argparse.Namespace) -> tuple[Model, int]:
+def chosen_model(options: argparse.Namespace) -> Model:
     model = load_model(options.model)
-    model = model.fix(**dict(options.set)) if options.set else model
-    state = options.state or "0"
-    by_index = state.isascii() and state.isdigit() and state not in model.states
-    return model, model.parts.index(int(state) if by_index else state)
+    return model.fix(**dict(options.set)) if options.set else model
+
+
+def written_state(text: str | None, model: Model) -> Any:
+    """--state as `state=` takes it: a name, an index, or a table such as calm=0.3,stress=0.7."""
+    if text is None or text in model.states:
+        return text
+    if "=" not in text:
+        return int(text) if text.isascii() and text.isdigit() else text
+    entries = text.strip()
+    entries = entries[1:-1] if entries.startswith("{") and entries.endswith("}") else entries
+    try:
+        return tomllib.loads(f"state = {{ {entries} }}")["state"]
+    except tomllib.TOMLDecodeError:  # formulas and names without quotes, as in calm=1/3
+        pairs = [entry.partition("=")[::2] for entry in entries.split(",")]
+    table = {name.strip(): value for name, value in pairs}
+    if len(table) < len(pairs) or not all(value.strip() for value in table.values()):
+        raise ValueError(f"--state takes each name once, as in calm=0.3,stress=0.7; not {text!r}")
+    return table
+
+
+def model_and_state(options: argparse.Namespace) -> tuple[Model, int]:
+    model = chosen_model(options)
+    return model, model.parts.index(written_state(options.state, model) or 0)
 
 
 def model_and_start(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords `model`, `state` and `age`; none if Q is abstract."""
     if options.model:
-        model, state = model_and_state(options)
+        model = chosen_model(options)
+        state = written_state(options.state, model)
         return {"model": model.fix() if options.fix else model, "state": state, "age": options.age}
     if options.state or options.age or options.set or options.fix:
         raise ValueError("--state, --age, --set and --fix need --model")
@@ -87,4 +127,5 @@ def model_and_start(options: argparse.Namespace) -> dict[str, Any]:
 def derivation(swap: str, options: argparse.Namespace, start: dict[str, Any]) -> Derivation:
     convexity = 2 if options.convexity is None else options.convexity
     limit = options.max_terms or None
-    return derive(swap, order=options.order, convexity=convexity, max_terms=limit, **start)
+    how = {"order": options.order, "expansion": options.expansion, "samples": options.samples}
+    return derive(swap, convexity=convexity, max_terms=limit, **how, **start)
