@@ -5,7 +5,7 @@ The Markov renewal equation is solved term by term. In the basis t^(p−1)/Γ(p)
 Laplace transform of z^(−p), a convolution just adds the powers p.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from math import comb, prod
@@ -34,8 +34,12 @@ def renewal_moments(
     order: Power,
     number: Callable[[Power], Any],
     gamma: Callable[[Power, int], Any],
+    start: Mapping[int, Any] | None = None,
 ) -> Callable[[Index], Series]:
-    """Joint moments of the averages, from the first regime. `gamma(p, ±1)` is Γ(p)^±1."""
+    """Joint moments of the averages. `gamma(p, ±1)` is Γ(p)^±1.
+
+    `start` is the probability of each regime today; by default it is surely the first.
+    """
     powers = [0, *sums(steps(regimes), order)]
     survivals = [_survival(regime.hazard, order, number) for regime in regimes]
     densities = [
@@ -85,7 +89,8 @@ def renewal_moments(
         """The density of entering each regime, weighted by the integrals so far."""
         entered: list[Terms] = [{} for _ in regimes]
         if not any(index):
-            entered[0][0] = number(1)
+            for x, probability in (start or {0: number(1)}).items():
+                entered[x][0] = probability
         leaving = [carried(index, x, True) for x in range(len(regimes))]
         for power in powers:
             for regime, left in zip(regimes, leaving, strict=True):
