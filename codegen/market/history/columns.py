@@ -1,0 +1,99 @@
+"""Which columns of a table hold the closes."""
+
+import re
+from collections.abc import Sequence
+from enum import IntEnum
+
+from ....symbolic.kernel.errors import SemiswapError, suggest
+
+# The cells above a column, such as ("Close", "AAPL").
+Heading = tuple[str, ...]
+_MOST_LISTED = 12
+
+
+class _Rank(IntEnum):
+    """How surely a heading names the prices to fit."""
+
+    OTHER, UNKNOWN, PRICE, CLOSE, ADJUSTED = range(5)
+
+
+def _words(alternatives: str) -> re.Pattern[str]:
+    """Any of them, as a whole word. An underscore or a digit also ends a word."""
+    return re.compile(rf"(?<![^\W\d_])({alternatives})(?![^\W\d_])", re.IGNORECASE)
+
+
+CLOSE = _words(
+    r"(adj(usted)?)?clos(e|ing)(price)?|last|settle(ment)?|schluss\w*|zuletzt|letzter|cl[oô]ture"
+    r"|adjusted$|dernier|cierre|[uú]ltimo|chiusura|fechamento|slot\w*|laatste|zamkni\w*|ostatnio|закр\w*"
+    r"|цена|收盘\w*|收盤\w*|\w*終値|\w*종가"
+)
+_ADJUSTED = _words(r"adj\w*|a[ij]ust\w*|bereinigt\w*|調整\w*|수정\w*")
+_PRICE = _words(r"price|prc|px|nav|value|level|kurs|koers|cours|prix|precio|pre[cç]o|prezzo")
+# What else a table of quotes holds.
+_OTHER = _words(
+    r"(adj)?(open\w*|high|low|volume)|vol|volumen|prev\w*|change|chg|returns?|dividends?|splits?"
+    r"|time|cap|qty|quantity|turnover|average|factor|er[oö]ffnung\w*|hoch|tief|umsatz|ouv\w*"
+    r"|apertura|abertura"
+)
+
+
+def name_of(heading: Heading) -> str:
+    return " ".join(heading)
+
+
+def choose(headings: dict[int, Heading], wanted: Sequence[str | int]) -> list[int]:
+    """The keys of one or two columns. A key is a position, counted from 1."""
+    if len(wanted) > 2:
+        raise SemiswapError(f"a model has one or two assets, but {len(wanted)} columns are named")
+    if wanted:
+        return [_named(headings, str(name)) for name in wanted]
+    best = _best(headings)
+    if not 1 <= len(best) <= 2 or _rank(headings[best[0]]) == _Rank.OTHER:
+        raise SemiswapError(
+            f"it is not clear which column holds the closes: {_listed(headings, best)}; "
+            "name one or two, with --column or columns="
+        )
+    return best
+
+
+def _named(headings: dict[int, Heading], name: str) -> int:
+    """By its whole heading; by one cell of it, such as a ticker; or by its position."""
+    folded = " ".join(name.casefold().split())
+    whole = {n: h for n, h in headings.items() if name_of(h).casefold() == folded}
+    found = _best(whole or {n: h for n, h in headings.items() if folded in map(str.casefold, h)})
+    found = found or [n for n in headings if str(n) == name]
+    if not found:
+        names = [name_of(heading) for heading in headings.values()]
+        raise SemiswapError(f"there is no column of prices {name!r}; {suggest(name, names)}")
+    if len(found) > 1:
+        raise SemiswapError(f"{name!r} may be any of {_listed(headings, found)}; give its number")
+    return found[0]
+
+
+def _best(headings: dict[int, Heading]) -> list[int]:
+    highest = max(map(_rank, headings.values()), default=0)
+    return [n for n, heading in headings.items() if _rank(heading) == highest]
+
+
+def _rank(heading: Heading) -> int:
+    ranks = [_rank_of_cell(cell) for cell in heading]
+    # A ticker such as LOW does not spoil a close, but a title's "price" does not save a volume.
+    return max(ranks) if max(ranks) >= _Rank.CLOSE or _Rank.OTHER not in ranks else _Rank.OTHER
+
+
+def _rank_of_cell(cell: str) -> int:
+    # Yahoo runs its headings into their explanations: "Close Close price adjusted for splits."
+    words = re.sub(r"(?i)(?<=close)\W*(close|adjusted close) price .*", "", cell)
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", words)
+    if _OTHER.search(words) or "%" in words:
+        return _Rank.OTHER
+    if not (CLOSE.search(words) or _PRICE.search(words)):
+        return _Rank.UNKNOWN
+    if _ADJUSTED.search(words):
+        return _Rank.ADJUSTED
+    return _Rank.CLOSE if CLOSE.search(words) else _Rank.PRICE
+
+
+def _listed(headings: dict[int, Heading], keys: list[int]) -> str:
+    listed = [f"{n} ({name_of(headings[n])!r:.40})" for n in keys]
+    return ", ".join(listed[:_MOST_LISTED]) + (", …" if len(listed) > _MOST_LISTED else "")
