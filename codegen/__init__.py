@@ -2,6 +2,7 @@
 
 from .emitting.formulas import emit
 from .emitting.package import generate, pricer
+from .market.fitting.fit import fit
 from .market.simulation import simulate
 from .runtime import (
     realised_correlation,
@@ -12,6 +13,7 @@ from .runtime import (
 
 __all__ = [
     "emit",
+    "fit",
     "generate",
     "pricer",
     "realised_correlation",

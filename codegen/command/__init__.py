@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ... import __version__
-from . import check, derive, generate, price
+from . import check, derive, fit, generate, price
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"semiswap {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (derive, generate, price, check):
+    for module in (derive, generate, price, check, fit):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from math import ceil
+from typing import Any
 
 import numpy as np
 
+from ..market.fitting.chart import new_figure
 from ..runtime import Array
 
 
@@ -28,13 +30,9 @@ class Curve:
 
 def plot(curves: dict[str, list[Curve]], title: str, path: str) -> None:
     """One panel for each swap. Its first curve is the exact one, and sets the scale."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ValueError("--plot needs Matplotlib: pip install matplotlib") from None
     columns = min(len(curves), 2)
     rows = ceil(len(curves) / columns)
-    figure = Figure(figsize=(1.5 + 5 * columns, 0.6 + 3.4 * rows), layout="constrained")
+    figure = new_figure(1.5 + 5 * columns, 0.6 + 3.4 * rows)
     figure.suptitle(title, parse_math=False)
     for n, (swap, (exact, *others)) in enumerate(curves.items(), start=1):
         axes = figure.add_subplot(rows, columns, n)
@@ -62,4 +60,8 @@ def plot(curves: dict[str, list[Curve]], title: str, path: str) -> None:
         axes.grid(alpha=0.3)
         if n == 1:
             figure.legend(loc="outside right center")
+    save(figure, path)
+
+
+def save(figure: Any, path: str) -> None:
     figure.savefig(path, dpi=110, metadata={"Software": None} if path.endswith(".png") else None)

@@ -1,0 +1,116 @@
+"""From closing prices to a model."""
+
+import tomllib
+import warnings
+from collections.abc import Sequence
+from decimal import Decimal
+from math import isnan
+from typing import Any
+
+from ....symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
+from ....symbolic.models.model import Model
+from ...runtime import Array
+from ..history.returns import TRADING_DAYS, History, read_history
+from .estimates import REGIME_NAMES, Estimates
+from .family import Family
+from .likelihood import Likelihood
+from .model_file import model_text
+from .result import Fit
+from .search import maximise, uncertainty
+
+# With fewer, the standard errors, which hold for long histories, would mean little.
+_RETURNS_PER_PARAMETER = 20
+
+
+def fit(
+    closes: Any,
+    states: int = 2,
+    law: str = "exponential",
+    *,
+    columns: str | int | Sequence[str | int] = (),
+    periods_per_year: float | None = None,
+    date_order: str | None = None,
+) -> Fit:
+    """The likeliest model with this many regimes, whose stays have this law.
+
+    `closes` holds the prices of one or two assets: an array, a Series, a DataFrame, or the path of
+    a CSV file. `columns` chooses among its columns. `periods_per_year` is by default read from the
+    dates, and is 252 without them. `date_order` is "dmy", "mdy" or "ymd", for ambiguous dates.
+
+    >>> from semiswap.codegen import simulate
+    >>> closes = simulate("markov", 20, paths=2, steps=20 * 252).prices[0, 0]
+    >>> found = fit(closes)
+    >>> round(found.parameters["calm_vol"], 2), found.model.states
+    (0.12, ('calm', 'stress'))
+    """
+    if whole_number(states, "states") not in REGIME_NAMES:
+        raise SemiswapError(f"states must be 2, 3 or 4, not {states}")
+    family = Family(law)
+    wanted = [columns] if isinstance(columns, str | int) else list(columns)
+    history = read_history(closes, wanted, date_order, periods_per_year)
+    likelihood = Likelihood(history.returns, states, family)
+    count, needed = len(history.times), _RETURNS_PER_PARAMETER * states * len(likelihood.kinds)
+    if count < needed:
+        raise SemiswapError(
+            f"{count} returns are too few rows for {states} regimes with {law} stays; "
+            f"at least {needed} are needed"
+        )
+    point = maximise(likelihood).point
+    moves, converged = uncertainty(likelihood, point)
+    estimates = Estimates(likelihood, point, moves, history.periods_per_year)
+    doubts = history.warnings + estimates.warnings(history.interval)
+    if not converged:
+        doubts.append("the search did not converge; try fewer states, or another law")
+    for doubt in doubts:
+        warnings.warn(doubt, ModelWarning, stacklevel=2)
+    posterior, rows = likelihood.posterior(point), list(estimates.rows.values())
+    summary = _summary(history, states, law)
+    comments = [*summary, f"Log-likelihood {posterior.log_likelihood:.2f}. Time is in years."]
+    comments += [f"Warning: {doubt}." for doubt in doubts]
+    toml = model_text(estimates, family, posterior.last, 1 / history.periods_per_year, comments)
+    days = history.periods_per_year if history.interval == "day" else TRADING_DAYS
+    parameters = estimates.parameters()
+    return Fit(
+        # From the text, so that the model in hand is the one in the file.
+        model=Model(**tomllib.loads(toml, parse_float=Decimal), name="fitted"),
+        toml=toml,
+        log_likelihood=posterior.log_likelihood,
+        converged=converged,
+        parameters={name: value for name, (value, _) in parameters.items()},
+        standard_errors={name: error for name, (_, error) in parameters.items()},
+        mean_stays={name: days * values["mean_stay"] for name, values in estimates.values.items()},
+        probabilities=posterior.regimes[rows].T,
+        warnings=doubts,
+        _history=history,
+        _summary=summary,
+        _regimes=_regimes(estimates, days, posterior.last.sum(axis=1)),
+    )
+
+
+def _summary(history: History, states: int, law: str) -> list[str]:
+    names = " and ".join(map(repr, history.names))
+    returns = f"{len(history.times)} {history.frequency} returns"
+    source = f" in {history.source}" if history.source else ""
+    span = f", from {history.times[0]} to {history.times[-1]}" if history.dated else ""
+    return [
+        f"{states} regimes with {law} stays, fitted to {names}{source}.",
+        f"{returns}, {history.periods_per_year:g} a year{span}.",
+        *(f"{note}." for note in history.notes),
+    ]
+
+
+def _regimes(estimates: Estimates, days: float, last: Array) -> list[list[str]]:
+    """The report's table, with a row for each regime."""
+    stay = "mean stay in trading days" if days == TRADING_DAYS else "mean stay in days"
+    titles = {"vol": "volatility", "vol_2": "volatility 2", "correlation": "correlation"}
+    titles = {key: title for key, title in titles.items() if key in estimates.values["calm"]}
+
+    def cell(name: str, key: str, unit: float, digits: int) -> str:
+        value, error = unit * estimates.values[name][key], unit * estimates.error(name, key)
+        return f"{value:.{digits}f}" + ("" if isnan(error) else f" ± {error:.{digits}f}")
+
+    table = [["regime", *titles.values(), stay, "at the last close"]]
+    for name, x in estimates.rows.items():
+        normals = [cell(name, key, 1, 4) for key in titles]
+        table.append([name, *normals, cell(name, "mean_stay", days, 1), f"{last[x]:.1%}"])
+    return table
