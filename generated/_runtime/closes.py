@@ -39,7 +39,7 @@ def read_closes(name: str, prices: Any, axis: int | str | None) -> Closes:
     if (wrong := (values <= 0) | np.isinf(values)).any():
         index = tuple(map(int, np.argwhere(wrong)[0]))
         raise ValueError(f"{name}{list(index)} is {values[index]:g}, but prices must be positive")
-    dated = [n for n, (_, labels) in enumerate(axes) if _are_dates(labels)]
+    dated = [n for n, (_, labels) in enumerate(axes) if are_dates(labels)]
     if axis is not None:
         time = _position(axis, axes, values.ndim)
     elif len(dated) > 1:
@@ -63,14 +63,14 @@ def _numbers(name: str, prices: Any) -> Array:
         return as_float64(name, prices)
     except ValueError:
         for column in getattr(prices, "columns", ()):
-            if _are_dates(prices[column]):
+            if are_dates(prices[column]):
                 raise ValueError(
                     f"the column {column!r} of {name} holds dates; make it the index, or drop it"
                 ) from None
         raise
 
 
-def _are_dates(labels: Any) -> bool:
+def are_dates(labels: Any) -> bool:
     first = next(iter(() if labels is None else labels), None)
     parts = first if isinstance(first, tuple) else (first,)  # a tuple is from a MultiIndex
     return any(
@@ -85,7 +85,7 @@ def _chronological(name: str, dates: Any) -> Any:
     """The order that sorts the dates; None for text that could be read day first or month first."""
     if getattr(dates, "nlevels", 1) > 1:
         levels = (dates.get_level_values(n) for n in range(dates.nlevels))
-        dates = next(filter(_are_dates, levels))
+        dates = next(filter(are_dates, levels))
         if not dates.is_unique:
             raise ValueError(f"{name} stacks several series in one index; unstack it into columns")
     if dates.hasnans:
