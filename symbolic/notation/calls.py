@@ -17,7 +17,7 @@ from .quantities import Quantity
 from .scripts import at_time, index, shape
 from .sums import summed
 from .tokens import Token
-from .vocabulary import COVARIANCE, EXPECTATION, FUNCTIONS, GAMMA, INTEGRAL, ROOT_SUM, VARIANCE
+from .vocabulary import CALLABLE, COVARIANCE, EXPECTATION, GAMMA, INTEGRAL, ROOT_SUM, VARIANCE
 
 # Functions of Mathematica's, with the number of their arguments.
 _OTHER_CALLS: dict[str, tuple[int, Any]] = {
@@ -34,7 +34,7 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
     """The value of the name just taken. Without `scripts`, a subscript is not its own."""
     vocabulary = cursor.vocabulary
     found, built_in = vocabulary.meaning(token.text), vocabulary.built_in.get(token.text)
-    if built_in in FUNCTIONS and cursor.peek().kind == "(" and found is not built_in:
+    if built_in in CALLABLE and cursor.peek().kind == "(" and found is not built_in:
         raise cursor.error(f"{token.text} is a parameter here; put * before the bracket", token)
     if built_in is sp.E and isinstance(found, sp.Symbol) and token.text == "e":
         power = [cursor.peek(n).kind for n in range(4)]
@@ -49,7 +49,7 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
     if found in (EXPECTATION, VARIANCE, COVARIANCE):
         if cursor.peek().kind != "_" or not re.match(r"_\{?R", _ahead(cursor, 3)):
             return statistic(cursor, found, token)
-    elif found in FUNCTIONS or found in (GAMMA, *_BINDERS, *_OTHER_CALLS):
+    elif found in CALLABLE or found in (GAMMA, *_BINDERS, *_OTHER_CALLS):
         return _call(cursor, found, token)
     elif found is None and token.text in ("O", "o") and cursor.peek().kind in BRACKETS:
         if not vocabulary.derivation:

@@ -10,7 +10,7 @@ from ..algebra.numeric import numeric
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import SemiswapError, TooLargeError
 from .operators import GENERATOR, apply_operator
-from .vocabulary import FUNCTIONS
+from .vocabulary import CALLABLE
 
 MAX_TERMS = 200_000
 
@@ -24,7 +24,7 @@ def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 
 def called(function: object, args: list[sp.Expr]) -> sp.Expr:
-    count = FUNCTIONS[function]
+    count = CALLABLE[function].arity
     name = getattr(function, "__name__", "")
     if len(args) != count and (count is not None or len(args) < 2):
         comma = "; write decimals with a point" if count == 1 and len(args) == 2 else ""
@@ -85,7 +85,7 @@ def within_limits(value: sp.Expr) -> sp.Expr:
             raise TooLargeError(f"a number is past the limit of {MAX_BITS} bits")
         if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_EXPONENT:
             raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
-    calls = (f for f in value.atoms(sp.Function) if f.func in FUNCTIONS and f.is_number)
+    calls = (f for f in value.atoms(sp.Function) if f.func in CALLABLE and f.is_number)
     if any(abs(numeric(arg, {})) > 1e6 for call in calls for arg in call.args):
         raise TooLargeError("a function's argument is past the limit of a million")
     if value.is_number and not value.is_Rational and abs(value.evalf(3)) > 1e300:

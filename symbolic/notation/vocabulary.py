@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
 from ..kernel.errors import suggest
+from ..kernel.functions import FUNCTIONS, Function
 from .operators import GENERATOR, IDENTITY
 from .own_names import OwnName, is_plain
 from .quantities import QUANTITIES
@@ -29,18 +30,12 @@ _SPECIAL_CALLS = (
     *("Integrate", "Sum", "Power", "Rational", "Factorial", "Derivative", "Subs", "Gbar"),
 )
 
-# Each function, with the number of arguments that it takes; None for two or more.
-FUNCTIONS: dict[Any, int | None] = {
-    **dict.fromkeys([sp.exp, sp.log, sp.sqrt, sp.Abs, sp.erf, sp.erfc, sp.gamma], 1),
-    **dict.fromkeys([sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.tanh], 1),
-    sp.uppergamma: 2,
-    sp.Max: None,
-    sp.Min: None,
+# SymPy's functions that a formula may call, each with its entry in the table.
+CALLABLE: dict[Any, Function] = {
+    getattr(sp, function.name): function for function in FUNCTIONS.values() if function.spellings
 }
 _COMMON = {
-    **{function.__name__.lower(): function for function in FUNCTIONS},
-    "ln": sp.log,
-    "arctan": sp.atan,
+    **{spelling: call for call, function in CALLABLE.items() for spelling in function.spellings},
     "pi": sp.pi,
     "e": sp.E,
 }
