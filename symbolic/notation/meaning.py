@@ -1,11 +1,8 @@
 """What the pieces of a formula mean once they are put together."""
 
-from functools import lru_cache
-from math import comb, prod
-
 import sympy as sp
 
-from ..algebra.exact import MAX_BITS, MAX_EXPONENT, distribute, power
+from ..algebra.exact import MAX_BITS, MAX_EXPONENT, distribute, expanded_size, power
 from ..algebra.numeric import numeric
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import SemiswapError, TooLargeError
@@ -13,6 +10,8 @@ from .operators import GENERATOR, apply_operator
 from .vocabulary import CALLABLE
 
 MAX_TERMS = 200_000
+_HIGH_POWER = 30  # no volatility or law has a higher one
+_LAST_GAMMA = 170  # Γ of a larger number is past a float's range
 
 
 def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -20,6 +19,8 @@ def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return called(sp.exp, [exponent])
     if exponent.is_number and abs(exponent.evalf(3)) > MAX_EXPONENT:
         raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    if exponent.is_Rational and abs(exponent) > _HIGH_POWER:  # SymPy multiplies out its whole part
+        _refuse_many_terms(sp.Pow(base, int(abs(exponent)), evaluate=False))
     return within_limits(power(base, exponent))
 
 
@@ -31,18 +32,14 @@ def called(function: object, args: list[sp.Expr]) -> sp.Expr:
         raise SemiswapError(f"{name} takes {count or 'two or more'} argument(s){comma}")
     # SymPy looks for the sign of such an argument by finding its roots.
     exponents = (node.exp for arg in args for node in arg.atoms(sp.Pow) if node.exp.is_Rational)
-    if function in (sp.Max, sp.Min, sp.Abs) and any(abs(n) > 30 for n in exponents):
-        raise TooLargeError(f"an exponent inside {name.lower()} is past the limit of 30")
+    if function in (sp.Max, sp.Min, sp.Abs) and any(abs(n) > _HIGH_POWER for n in exponents):
+        raise TooLargeError(f"an exponent inside {name.lower()} is past the limit of {_HIGH_POWER}")
     if function is sp.sqrt:
         return raised(args[0], sp.S.Half)
-    explosive = function in (sp.gamma, sp.uppergamma) or (
-        function is sp.exp and args[0].has(sp.log)
-    )
-    fine = function is not sp.gamma and any(n.q > 10**12 for n in args[0].atoms(sp.Rational))
-    if explosive and (fine or any(abs(n) > 170 for n in args[0].atoms(sp.Rational))):
-        raise TooLargeError(f"a number in {name} is past the limit of 170")
-    if function is sp.exp and any(n.q > 12 for n in args[0].atoms(sp.Rational)) and explosive:
-        # SymPy would turn exp(a log c) into c**a, without the care that `power` takes.
+    # SymPy works out Γ of a whole number, and writes exp(n log c) as cⁿ, however large n is.
+    if function in (sp.gamma, sp.uppergamma) and args[0].is_Rational and abs(args[0]) > _LAST_GAMMA:
+        raise TooLargeError(f"a number in {name} is past the limit of {_LAST_GAMMA}")
+    if function is sp.exp and args[0].has(sp.log):
         return within_limits(sp.Mul(*map(_exponential, sp.Add.make_args(args[0]))))
     assert callable(function)
     options = {"evaluate": False} if function is sp.uppergamma else {}
@@ -51,7 +48,13 @@ def called(function: object, args: list[sp.Expr]) -> sp.Expr:
 
 def _exponential(term: sp.Expr) -> sp.Expr:
     coefficient, rest = term.as_coeff_Mul()
-    return power(rest.args[0], coefficient) if isinstance(rest, sp.log) else sp.exp(term)
+    if isinstance(rest, sp.log):
+        return raised(rest.args[0], coefficient)
+    # SymPy would first fold the numbers in a product into its logarithms, as powers.
+    factors = rest.xreplace({log: sp.Dummy() for log in rest.atoms(sp.log)}).atoms(sp.Rational)
+    if rest.has(sp.log) and any(abs(n) > MAX_EXPONENT for n in factors):
+        raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    return sp.exp(term)
 
 
 def gamma(args: list[sp.Expr]) -> sp.Expr:
@@ -90,19 +93,10 @@ def within_limits(value: sp.Expr) -> sp.Expr:
         raise TooLargeError("a function's argument is past the limit of a million")
     if value.is_number and not value.is_Rational and abs(value.evalf(3)) > 1e300:
         raise TooLargeError("a number is past the limit of 1e300")
-    if _terms(value) > MAX_TERMS:
-        raise TooLargeError(f"multiplied out, this is past the limit of {MAX_TERMS:,} terms")
+    _refuse_many_terms(value)
     return value
 
 
-@lru_cache(maxsize=4096)
-def _terms(expr: sp.Expr) -> int:
-    """A bound on the number of terms after multiplying out. A root counts as one."""
-    if expr.is_Add:
-        return sum(map(_terms, expr.args))
-    if expr.is_Mul:
-        return prod(map(_terms, expr.args))
-    if expr.is_Pow and expr.exp.is_Rational and (expr.exp.is_Integer or abs(expr.exp) > 30):
-        whole = int(abs(expr.exp))
-        return comb(_terms(expr.base) + whole - 1, whole) if expr.exp != -1 else 1
-    return 1
+def _refuse_many_terms(value: sp.Expr) -> None:
+    if expanded_size(value) > MAX_TERMS:
+        raise TooLargeError(f"multiplied out, this is past the limit of {MAX_TERMS:,} terms")

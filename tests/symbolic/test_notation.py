@@ -1,6 +1,7 @@
 """The notations that people paste."""
 
 import json
+import math
 
 import pytest
 import sympy as sp
@@ -18,6 +19,8 @@ from semiswap.symbolic import (
     unfold,
 )
 from semiswap.symbolic.display.typesetting import latex
+from semiswap.symbolic.notation.parser import parse
+from semiswap.symbolic.notation.vocabulary import Vocabulary
 from support import REFERENCE, model
 
 f, g, v = StateFunction("f"), StateFunction("g"), sigma**2
@@ -120,3 +123,15 @@ def test_an_unfolded_formula_is_judged():
     text = str(unfold(Q(f)))
     assert check(text, Q(f))
     assert check(text.replace("-f(x, age)", "f(x, age)"), unfold(Q(f))).equal is False
+
+
+def test_fitted_floats_may_stand_in_any_function():
+    c, v = 0.7312345678901234, 0.2345678901234567
+    for text, value in {
+        "gamma(1.618033988749895)": math.gamma(1.618033988749895),
+        f"exp({c} * log({v}))": v**c,
+        f"exp({c} * (log(252) + log({v})))": (252 * v) ** c,
+    }.items():
+        assert float(parse(text, Vocabulary([], derivation=False))) == pytest.approx(
+            value, rel=1e-14
+        )
