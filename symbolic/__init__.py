@@ -3,8 +3,9 @@
 from .algebra.definition import unfold
 from .algebra.generator import Q
 from .algebra.symbols import StateFunction, T, age, rho, sigma, sigma_1, sigma_2, t
+from .checking.outcome import Verdict
 from .checking.report import check_document
-from .checking.verdict import Verdict, check, check_steps
+from .checking.verdict import check, check_steps
 from .display.formula import show
 from .kernel.errors import (
     ModelError,

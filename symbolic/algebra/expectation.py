@@ -40,6 +40,21 @@ class Expectation(Applied):
         return rf"\operatorname{{E}}\!\left[{value}{condition}\right]"
 
 
+class Sampled(sp.Expr):
+    """A function of realised averages, each of them taken from `count` returns."""
+
+    is_commutative = True
+
+    def __new__(cls, value: sp.Expr, count: sp.Expr) -> "Sampled":
+        return sp.Expr.__new__(cls, value, count)
+
+    def _sympystr(self, printer: Any) -> str:
+        return "{}; {} returns".format(*map(printer._print, self.args))
+
+    def _latex(self, printer: Any) -> str:
+        return r"{};\ {} \text{{ returns}}".format(*map(printer._print, self.args))
+
+
 class UnorderedTimes(SemiswapError):
     """The value depends on which of two `times` comes first."""
 
@@ -52,6 +67,16 @@ def is_random(expr: sp.Expr) -> bool:
     if isinstance(expr, Expectation):
         return bool(expr.args[1] != 0)
     return isinstance(expr, OnPath) or any(map(is_random, expr.args))
+
+
+def with_samples(expr: sp.Expr, count: sp.Expr) -> sp.Expr:
+    """`expr` with the averages in each expectation taken from `count` returns."""
+
+    def sampled(value: sp.Expr, given: sp.Expr) -> sp.Expr:
+        averaged = any(map(is_random, value.atoms(sp.Integral)))
+        return Expectation(Sampled(value, count) if averaged else value, given)
+
+    return expr.replace(Expectation, sampled)
 
 
 def at_its_time(operator: Callable[[sp.Expr], sp.Expr], f: sp.Expr) -> sp.Expr:

@@ -6,7 +6,9 @@ function's integrals are elementary, over any limits that are linear. If the fun
 cancel, so do the terms, since their power series in the λₖ are those in Q. Changes of variable,
 integration by parts and ∫ e^{tQ}Qf dt = e^{TQ}f − f all follow at once.
 
-An unknown function of time, such as ρ, is a leaf e^{tλ}: exponentials span all the others.
+A node acts on what is left of a function without its stationary mean. So D is −1/λ, and Π is the
+identity less the node 1. An unknown function of time, such as ρ, is a leaf e^{tλ}: exponentials
+span all the others.
 """
 
 from collections import defaultdict
@@ -19,11 +21,13 @@ import sympy as sp
 
 from .exponential_integrals import NotElementary, exponential_integral, without_nesting
 from .nodes import OnPath, QPower, Semigroup
+from .stationary import Deviation, StationaryMean
 from .symbols import depends_on_state, rho
 
 # A tree has a numbering for each of its symmetries. This many take about a second.
 MAX_NUMBERINGS = 720
 _EIGENVALUE = sp.Dummy("lambda")
+_OPERATORS = QPower | Semigroup | StationaryMean | Deviation
 _Branch = sp.Function("branch")
 
 
@@ -66,7 +70,7 @@ def _forests(term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, tuple[_Node, ...
     choices = []
     for factor in sp.Mul.make_args(term):
         base, count = factor.as_base_exp()
-        operated = isinstance(base, QPower | Semigroup | OnPath) or base.func == rho
+        operated = isinstance(base, _OPERATORS | OnPath) or base.func == rho
         if operated and count.is_Integer and count > 0:
             choices += [list(_trees(base))] * int(count)
         elif depends_on_state(factor):
@@ -80,19 +84,29 @@ def _forests(term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, tuple[_Node, ...
 
 def _trees(node: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, tuple[_Node, ...]]]:
     one = sp.S.One
-    if not isinstance(node, QPower | Semigroup):
+    if not isinstance(node, _OPERATORS):
         *function, time = node.args
         yield one, one, (_Node(sp.exp(time * _EIGENVALUE), _Branch(-1, *function)),)
         return
-    inner, time = node.args if isinstance(node, Semigroup) else (node, sp.S.Zero)
-    inner, degree = inner.args if isinstance(inner, QPower) else (inner, 0)
-    multiplier = sp.exp(time * _EIGENVALUE) * _EIGENVALUE**degree
+    inner, multiplier, on_constants = _as_multiplier(node)
     for weight, bare, children in _forests(inner):
         # The identity in e^{tQ} is no node, so that f·I[g h] and f g h are one tree.
-        if degree == 0:
+        if on_constants:
             yield weight, bare, children
         shape = _Branch(bare * sp.Mul(*(child.shape for child in children)))
-        yield weight, one, (_Node(multiplier - int(degree == 0), shape, children),)
+        yield weight, one, (_Node(multiplier - on_constants, shape, children),)
+
+
+def _as_multiplier(node: sp.Expr) -> tuple[sp.Expr, sp.Expr, int]:
+    """What an operator acts on, its function of an eigenvalue, and what it makes of 1."""
+    if isinstance(node, StationaryMean):
+        return node.args[0], sp.S.Zero, 1
+    inner, time = node.args if isinstance(node, Semigroup) else (node, sp.S.Zero)
+    moved = sp.exp(time * _EIGENVALUE)
+    if not isinstance(inner, QPower | Deviation):
+        return inner, moved, 1
+    each = _EIGENVALUE if isinstance(inner, QPower) else -1 / _EIGENVALUE
+    return inner.args[0], moved * each ** inner.args[1], 0
 
 
 def _numberings(nodes: tuple[_Node, ...]) -> list[tuple[sp.Expr, ...]]:

@@ -1,20 +1,22 @@
 """Judge a ≈ b: is b one of our approximations of a, and if not, which is it nearest to?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import sympy as sp
 
 from ..algebra.expectation import Expectation, Ordering, UnorderedTimes, worked_out
 from ..algebra.generator import expand_semigroups
 from ..algebra.nodes import Semigroup, expand_gammas
-from ..algebra.orders import by_order, is_abstract
+from ..algebra.orders import by_inverse_power, by_order, is_abstract
 from ..algebra.remainders import DEGREE, written_order
 from ..algebra.symbols import Applied, T
 from ..kernel.errors import SemiswapError
 from ..swaps.payoffs import SWAPS, Convexity
 from .comparison import compare
 from .concrete import OnModel
+from .large_times import inverse_order, is_in_inverse_powers, is_stationary, without_fading_terms
 from .outcome import Approximation, Verdict
 from .payoff_means import curved_payoffs, with_means
 
@@ -29,13 +31,20 @@ class _Candidate:
     value: sp.Expr
 
     @property
-    def distance(self) -> tuple[int, int, int]:
-        """How unlike they look: in their roots, which show the convexity, in order, in their Qs."""
+    def distance(self) -> tuple[bool, int, int, int]:
+        """How unlike they look: in expansion, in roots (the convexity), in order, in their Qs."""
+        long = self.approximation.expansion == "long"
+        order = inverse_order if long else written_order
         roots, operators = (
             len(features(self.written) ^ features(self.value))
-            for features in (_root_exponents, lambda side: expand_gammas(side).atoms(Applied))
+            for features in (_root_exponents, _operators_and_symbols)
         )
-        return roots, abs(written_order(self.written) - written_order(self.value)), operators
+        looks_long = (
+            is_stationary(self.written)
+            or is_in_inverse_powers(self.written)
+            and self.written.has(T)
+        )
+        return long != looks_long, roots, abs(order(self.written) - order(self.value)), operators
 
 
 def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
@@ -51,7 +60,7 @@ def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: O
         if verdict:
             return _named(verdict, candidate, "it is the approximation to", written, on)
         undecided = undecided or verdict.equal is None
-    if undecided or not candidates or not is_abstract(exact):
+    if undecided or not candidates or not is_abstract(exact) or is_stationary(exact):
         return unknown
     nearest = candidates[0]
     verdict = compare(nearest.written, nearest.value, on)
@@ -64,7 +73,7 @@ def _named(
     verdict: Verdict, candidate: _Candidate, words: str, written: sp.Expr, on: OnModel | None
 ) -> Verdict:
     approximation = candidate.approximation
-    if approximation != (None, None):
+    if approximation != Approximation(None, None):
         reason = f"{words} {approximation}"
         verdict = replace(verdict, reason=reason, approximation=approximation, read_as=written)
         if on and (verdict.state or not is_abstract(candidate.value)):
@@ -79,17 +88,44 @@ def _candidates(
     by_degree = is_abstract(plain) or on is None and is_abstract(exact)
     model = None if by_degree else on
     top = int(sp.ceiling(written_order(plain, DEGREE if by_degree else T)))
-    for order in _orders(written, exact, top, by_degree):
-        for convexity in convexities(exact, written):
-            try:
-                ours = worked_out(with_means(written, order, convexity, model), known)
-                ours = ours if order is None else expand_semigroups(ours, order)
-                for value in _forms(exact, order, convexity, model, known, by_degree):
-                    yield _Candidate(Approximation(order, convexity), ours, value)
-            except UnorderedTimes:
-                raise
-            except SemiswapError:  # no closed form, no series, or too large: not a candidate
-                continue
+    long_orders = _long_orders(written, plain.xreplace(_discounts(exact)), model)
+    orders: list[tuple[int | None, str]] = [(order, "long") for order in long_orders]
+    if not is_stationary(written):
+        orders += [(order, "short") for order in _orders(written, exact, top, by_degree)]
+    for (order, expansion), convexity in product(orders, convexities(exact, written)):
+        approximation = Approximation(order, convexity, expansion)
+        try:
+            ours = _truncated(written, approximation, model, known)
+            for value in _forms(exact, approximation, model, known, by_degree):
+                yield _Candidate(approximation, ours, value)
+        except UnorderedTimes:
+            raise
+        except SemiswapError:  # no closed form, no series, or too large: not a candidate
+            continue
+
+
+def _long_orders(written: sp.Expr, plain: sp.Expr, model: OnModel | None) -> Sequence[int]:
+    """The powers of 1/T that it could be cut at. `plain` has no expectation or discount in it."""
+    on_a_model = model and is_in_inverse_powers(plain) and not written.has(Expectation)
+    if plain.has(Semigroup) or not (is_stationary(plain) or on_a_model):
+        return []
+    # T Π f + D f is of order 1, and shows no 1/T.
+    top = max(0, inverse_order(plain) + max(0, int(sp.ceiling(written_order(plain, T)))))
+    if top > MAX_ORDER:
+        return []
+    return [top] if written.has(Expectation) else range(top + 1)
+
+
+def _truncated(
+    side: sp.Expr, approximation: Approximation, model: OnModel | None, known: Ordering
+) -> sp.Expr:
+    order, convexity, expansion = approximation
+    value = worked_out(with_means(side, order, convexity, model, expansion), known)
+    if order is None:
+        return value
+    if expansion == "long":
+        value = without_fading_terms(value)
+    return model.evaluate(value, order) if model else expand_semigroups(value, order)
 
 
 def _orders(written: sp.Expr, exact: sp.Expr, top: int, by_degree: bool) -> list[int | None]:
@@ -117,28 +153,33 @@ def convexities(exact: sp.Expr, written: sp.Expr) -> list[Convexity | None]:
 
 def _forms(
     exact: sp.Expr,
-    order: int | None,
-    convexity: Convexity | None,
+    approximation: Approximation,
     model: OnModel | None,
     known: Ordering,
     by_degree: bool,
 ) -> Iterator[sp.Expr]:
     """With each moment truncated; as a plain series; with each e^{tQ} replaced by its series."""
-    value = worked_out(with_means(exact, order, convexity, model), known)
-    if order is None:
-        yield value
-        return
-    value = model.evaluate(value, order) if model else expand_semigroups(value, order)
+    order, convexity, expansion = approximation
+    value = _truncated(exact, approximation, model, known)
     yield value
-    # The discount factor is no part of the approximation.
-    discounts = {
-        e: sp.Dummy() for e in value.atoms(sp.exp) if exact.has(Expectation) and exact.has(e)
-    }
+    if order is None:
+        return
+    hidden = _discounts(exact)
     positive = model.model.parts.positive if model else frozenset()
-    terms = by_order(value.xreplace(discounts), order, positive, by_degree)
-    yield sp.Add(*terms.values()).xreplace({dummy: e for e, dummy in discounts.items()})
-    if by_degree and exact.has(Expectation) and order == 1:
+    sort = by_inverse_power if expansion == "long" else by_order
+    terms = sort(value.xreplace(hidden), order, positive, by_degree)
+    yield sp.Add(*terms.values()).xreplace({dummy: e for e, dummy in hidden.items()})
+    if by_degree and exact.has(Expectation) and (order, expansion) == (1, "short"):
         yield expand_semigroups(worked_out(with_means(exact, None, convexity), known), order)
+
+
+def _discounts(exact: sp.Expr) -> dict[sp.Expr, sp.Symbol]:
+    """A stand-in for a price's discount factor, which is no part of the approximation."""
+    return {e: sp.Dummy() for e in exact.atoms(sp.exp) if exact.has(Expectation)}
+
+
+def _operators_and_symbols(expr: sp.Expr) -> set[sp.Expr]:
+    return expand_gammas(expr).atoms(Applied) | expr.free_symbols
 
 
 def _root_exponents(expr: sp.Expr) -> set[sp.Expr]:

@@ -9,11 +9,13 @@ import sympy as sp
 
 from ..algebra.expectation import Expectation
 from ..algebra.nodes import Semigroup
+from ..algebra.orders import is_abstract
 from ..algebra.remainders import written_order
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, depends_on_state, rho, t
 from ..notation.equations import Chain, Member
 from ..notation.vocabulary import spelling_key
 from .concrete import OnModel
+from .large_times import is_stationary
 from .links import judge_link
 from .outcome import Verdict
 from .payoff_means import with_means
@@ -21,7 +23,9 @@ from .steps import Link
 
 DEFINITION = "it is a definition"
 # Names that an author may well define otherwise. The carré du champ often has a factor ½.
-_OPEN_NAMES = ("f", "g", "h", "Γ")
+_OPEN_NAMES = ("f", "g", "h", "Γ", "Π", "D")
+# Π may also be a portfolio and D a discount factor, but hardly both where they act on volatilities.
+_STATIONARY_NAMES = {"Π", "D"}
 
 
 class Conventions:
@@ -32,7 +36,7 @@ class Conventions:
         # The line on which a name, or a quantity such as σ_R, got a meaning of its own.
         self._own: dict[str | sp.Expr, int] = {}
         self._values: dict[sp.Expr, sp.Expr] = {}  # as after "let r = 0"
-        self._has_a_generator = on is not None
+        self._seen = set() if on is None else {"Q"}
 
     def learn(self, chain: Chain, line: int) -> None:
         for first, second in pairwise(chain.members):
@@ -54,7 +58,7 @@ class Conventions:
             self._own.setdefault(spelling_key(name.name), line)
 
     def notice(self, chain: Chain) -> None:
-        self._has_a_generator = self._has_a_generator or "Q" in chain.names
+        self._seen |= chain.names
 
     def excuse(self, link: Link, chain: Chain) -> str:
         """Why a link that does not hold in general need not be wrong; "" if there is no reason."""
@@ -69,8 +73,10 @@ class Conventions:
         for name, line in self._own.items():
             if name in chain.names if isinstance(name, str) else sp.Tuple(before, after).has(name):
                 return f"it uses what line {line} defines in a way of its own"
+        if is_stationary(sp.Tuple(before, after)) and not self._seen >= _STATIONARY_NAMES:
+            return "its Π or D may not be the stationary mean or the deviation operator"
         closed_form = before.has(Expectation) and not after.has(Applied)
-        if closed_form and not self._has_a_generator:
+        if closed_form and "Q" not in self._seen:
             return "there is no Q so far, so it may be about another model"
         return _is_particular(verdict, before, after) or self._holds_with_values(link, chain)
 
@@ -115,7 +121,7 @@ def _is_particular(verdict: Verdict, before: sp.Expr, after: sp.Expr) -> str:
         return "it reads as a condition, or as the value for particular numbers"
     if functions[0] != functions[1] and (functions[0] | functions[1]) - set(VOLATILITIES):
         return "it uses a function that is defined elsewhere"
-    if verdict.state is None and depends_on_state(before) != depends_on_state(after):
+    if verdict.state is None and is_abstract(before) != is_abstract(after):
         return "it reads as the value on a particular model"
     if verdict.step == 2 and not on_a_model:
         # Qf = −2f and rT = 1 − t are equations to solve. An identity works something out.

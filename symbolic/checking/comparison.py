@@ -12,8 +12,20 @@ from ..algebra.expectation import Expectation
 from ..algebra.integrals import canonical_integrals
 from ..algebra.nodes import OnPath, Semigroup, expand_gammas
 from ..algebra.orders import is_abstract
-from ..algebra.symbols import K, T, depends_on_state, r, rho, sigma, sigma_1, sigma_2, t, x
-from ..kernel.errors import NoClosedFormError, SemiswapError
+from ..algebra.symbols import (
+    K,
+    T,
+    constant_rho,
+    depends_on_state,
+    r,
+    rho,
+    sigma,
+    sigma_1,
+    sigma_2,
+    t,
+    x,
+)
+from ..kernel.errors import NoClosedFormError, NoSeriesError, SemiswapError
 from .concrete import OnModel
 from .counterexample import Counterexample, counterexamples
 from .diagnosis import diagnose
@@ -47,6 +59,8 @@ def _alike(hand: sp.Expr, expected: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     one_asset = not any(s.has(sigma_2) or s.has(sigma) and s.has(sigma_1) for s in sides)
     if one_asset and any(side.has(sigma) for side in sides):
         sides = [side.xreplace({sigma_1: sigma}) for side in sides]
+    if any(side.has(constant_rho) for side in sides):
+        sides = [side.replace(rho, lambda _: constant_rho) for side in sides]
     # What holds from every start holds at any one time on the path.
     values = hand.atoms(OnPath) | expected.atoms(OnPath)
     times = {value.args[1] for value in values}
@@ -66,12 +80,17 @@ def _canonical(side: sp.Expr) -> sp.Expr:
 
 def _on_model(ours: sp.Expr, theirs: sp.Expr, on: OnModel, explain: bool) -> Verdict:
     both = sp.Tuple(ours, theirs)
-    if not (is_abstract(both) or both.has(rho)) or both.has(Expectation):
+    correlated = both.has(rho, constant_rho)
+    if not (is_abstract(both) or correlated) or both.has(Expectation):
         return _decide(ours, theirs, on, explain)
+    if correlated and on.model.parts.has_regime_correlations:
+        return Verdict(None, "on this model ρ depends on the regime, and not on time", ours, theirs)
     if is_abstract(ours) == is_abstract(theirs) and (general := _decide(ours, theirs, on, False)):
         return general.noting("it holds on every model and from every state")
     try:
         return _decide(on.evaluate(ours), on.evaluate(theirs), on, explain).on_model(on.state)
+    except NoSeriesError as error:
+        return Verdict(None, str(error), ours, theirs).on_model(on.state)
     except NoClosedFormError:
         unknown = Verdict(None, "e^(tQ) has no closed form", ours, theirs).on_model(on.state)
     try:

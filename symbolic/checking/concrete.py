@@ -8,7 +8,7 @@ import sympy as sp
 from ..algebra.exponential_integrals import integrate_exponentials
 from ..algebra.generator import expand_semigroups
 from ..algebra.nodes import OnPath, Semigroup
-from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, rho, t
+from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError, SemiswapError
 from ..models.model import Model
 from ..models.process import Process
@@ -42,7 +42,7 @@ class OnModel:
 
     def evaluate(self, expr: sp.Expr, order: int | None = None) -> sp.Expr:
         """Its value at the start. With an `order`, e^{tQ} is right only to that power of T."""
-        if not expr.has(Applied, StateFunction, rho):
+        if not expr.has(Applied, StateFunction, rho, constant_rho):
             return expr
         expr = self._with_means(expr, order)
         if order is not None:
@@ -78,6 +78,6 @@ class OnModel:
         values: dict[Any, Any] = {f: [parts.in_state(f, x) for x in states] for f in used}
         if any(value.has(age) for row in values.values() for value in row):
             raise NoClosedFormError("a volatility moves with age")
-        if expr.has(rho):
+        if expr.has(rho, constant_rho):
             values[rho(t)] = parts.in_state(rho(t), 0)
         return Process(rates, values, parts.index(self.state))

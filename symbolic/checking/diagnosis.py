@@ -7,11 +7,12 @@ import sympy as sp
 
 from ..algebra.exact import distribute
 from ..algebra.nodes import QPower, Semigroup
-from ..algebra.orders import by_order, degree_in_q, is_abstract
+from ..algebra.orders import by_inverse_power, by_order, degree_in_q, is_abstract
 from ..algebra.symbols import T
 from ..display.document import Block, Equation, Text
 from ..kernel.errors import SemiswapError
 from .hints import ROUNDED, Hint, Slips
+from .large_times import is_in_inverse_powers, is_stationary
 from .reduction import is_zero
 
 _MOST_TERMS = 3000  # of one expansion: a deeper one would take minutes
@@ -69,11 +70,15 @@ def _first_difference(
     both = sp.Tuple(hand, expected)
     abstract = is_abstract(both)
     degrees = [degree_in_q(q) for q in both.atoms(QPower)]
-    degrees += [p.exp for p in both.atoms(sp.Pow) if p.base == T and p.exp.is_Rational]
+    degrees += [abs(p.exp) for p in both.atoms(sp.Pow) if p.base == T and p.exp.is_Rational]
     top = 4 if both.has(Semigroup) else min(2 * int(max(degrees, default=1)) + 2, 40)
+    long = is_stationary(both) or not abstract and all(map(is_in_inverse_powers, both))
+    if long and (both.has(Semigroup) or not both.has(T)):
+        raise SemiswapError("there are no orders")
+    sort = by_inverse_power if long else by_order
     depth = 1
     while abstract or both.has(T):
-        ours, theirs = (by_order(side, depth, positive, abstract) for side in both)
+        ours, theirs = (sort(side, depth, positive, abstract) for side in both)
         orders = sorted({*ours, *theirs})
         for n, order in enumerate(orders):
             sides = ours.get(order, sp.S.Zero), theirs.get(order, sp.S.Zero)

@@ -8,7 +8,8 @@ import sympy as sp
 
 from ..algebra.exact import distribute, rewrite, substitute
 from ..algebra.nodes import QPower
-from ..algebra.symbols import StateFunction, T, depends_on_state
+from ..algebra.orders import is_abstract
+from ..algebra.symbols import Applied, StateFunction, T, depends_on_state
 from .reduction import is_zero
 from .rounding import as_decimal, is_rounded, places, simplest
 
@@ -162,13 +163,13 @@ def _over_one_denominator(
 
 
 def _state_part(term: sp.Expr) -> sp.Expr:
-    return sp.Mul(*filter(depends_on_state, sp.Mul.make_args(term)))
+    return sp.Mul(*filter(is_abstract, sp.Mul.make_args(term)))
 
 
 def _ratio(written: sp.Expr, wanted: sp.Expr) -> sp.Expr | None:
     """Their quotient, if it is a plain factor."""
     ratio = written / wanted
-    plain = not depends_on_state(ratio) and not ratio.has(sp.Add, sp.Integral, sp.I)
+    plain = not depends_on_state(ratio) and not ratio.has(sp.Add, sp.Integral, sp.I, Applied)
     return ratio if plain and len(ratio.free_symbols) <= 2 else None
 
 

@@ -18,9 +18,12 @@ class Approximation(NamedTuple):
 
     order: int | None
     convexity: Convexity | None
+    expansion: str = "short"
 
     def __str__(self) -> str:
         order = "all orders" if self.order is None else f"order {self.order}"
+        if self.expansion == "long":
+            order += " in 1/T"
         return f"{order}, " + (
             "no convexity" if self.convexity is None else f"convexity {self.convexity}"
         )

@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy as sp
 
 from ..algebra.exact import assuming_positive, distribute
-from ..algebra.expectation import Expectation, is_random
+from ..algebra.expectation import Expectation, Sampled, is_random, with_samples
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import T, depends_on_state, t
 from ..moments.averages import Average
@@ -24,18 +24,21 @@ def with_means(
     order: int | None = None,
     convexity: Convexity | None = None,
     on: OnModel | None = None,
+    expansion: str = "short",
 ) -> sp.Expr:
     """Derive each expectation of a payoff. With no `convexity`, only those of polynomials."""
     if not expr.has(Expectation):
         return expr
-    args = [with_means(arg, order, convexity, on) for arg in expr.args]
+    args = [with_means(arg, order, convexity, on, expansion) for arg in expr.args]
     if not isinstance(expr, Expectation) or args[1] != 0:
         return expr.func(*args)
     try:
         terms = _payoffs(args[0])
     except _NotAverages:
         return expr.func(*args)
-    return sp.Add(*(fixed * _mean(payoff, order, convexity, on) for fixed, payoff in terms))
+    samples = args[0].args[1] if isinstance(args[0], Sampled) else None
+    how = order, convexity, on, expansion, samples
+    return sp.Add(*(fixed * _mean(payoff, *how) for fixed, payoff in terms))
 
 
 def curved_payoffs(expr: sp.Expr) -> set[sp.Expr]:
@@ -52,6 +55,7 @@ def curved_payoffs(expr: sp.Expr) -> set[sp.Expr]:
 def _payoffs(value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """`value` as a sum of (what is not random) × (a function of averages)."""
     letters: dict[sp.Expr, sp.Symbol] = {}
+    value = value.args[0] if isinstance(value, Sampled) else value
     written = assuming_positive(_in_letters(value, letters), frozenset([T]))
     averages = {letter: average for average, letter in letters.items()}
     terms = []
@@ -67,7 +71,7 @@ def _in_letters(value: sp.Expr, letters: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
     """`value` with a symbol for each average, which is entered in `letters`."""
     if not is_random(value):
         return value
-    if isinstance(value, OnPath | Expectation):
+    if isinstance(value, OnPath | Expectation | Sampled):
         raise _NotAverages
     if not isinstance(value, sp.Integral):
         return value.func(*(_in_letters(arg, letters) for arg in value.args))
@@ -98,14 +102,29 @@ def _degree(payoff: sp.Expr) -> int | None:
 
 @lru_cache(maxsize=64)
 def _mean(
-    payoff: sp.Expr, order: int | None, convexity: Convexity | None, on: OnModel | None
+    payoff: sp.Expr,
+    order: int | None,
+    convexity: Convexity | None,
+    on: OnModel | None,
+    expansion: str,
+    samples: sp.Expr | None,
 ) -> sp.Expr:
     degree = _degree(payoff)
     if degree == 0:
         return payoff
-    if degree is None and convexity is None:
-        return Expectation(payoff.replace(Average, realised))
+    # In terms of Q, the higher moments of sampled returns are known only as series.
+    only_series = samples is not None and (degree > 1 if degree else convexity != 0)
+    if degree is None and convexity is None or only_series and order is None and on is None:
+        standing = Expectation(payoff.replace(Average, realised))
+        return standing if samples is None else with_samples(standing, samples)
     swap = next((name for name, known in SWAPS.items() if known == payoff), payoff)
     if degree is not None or convexity == "appendix" and swap != "correlation":
         convexity = degree or 2
-    return derive(swap, order=order, convexity=convexity or 0, **(on.keywords if on else {})).strike
+    return derive(
+        swap,
+        order=order,
+        convexity=convexity or 0,
+        expansion=expansion,
+        samples=samples,
+        **(on.keywords if on else {}),
+    ).strike

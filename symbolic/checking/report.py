@@ -81,13 +81,14 @@ def check_document(
     model: Model | None = None,
     state: str | int = 0,
     age: Any = 0,
+    samples: Any = None,
     seconds: float = SECONDS_A_DISPLAY,
 ) -> Report:
     """Check the displayed equations of a .tex, Markdown or .ipynb file.
 
     The keywords are those of `check`. A display that takes over `seconds` is not judged.
     """
-    reader = _Reader(vocabulary_for([], model, names), OnModel.of(model, state, age))
+    reader = _Reader(vocabulary_for([], model, names, samples), OnModel.of(model, state, age))
     findings = []
     for place, display in progress(list(Source(Path(path)).displays()), "displays"):
         finding = partial(Finding, place.file, place.line, place.cell)

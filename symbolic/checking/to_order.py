@@ -11,20 +11,22 @@ from ..algebra.expectation import Expectation, Ordering, worked_out
 from ..algebra.generator import expand_semigroups
 from ..algebra.integrals import integrate_elementary
 from ..algebra.nodes import QPower, Semigroup, expand_gammas
-from ..algebra.orders import by_order, is_abstract
+from ..algebra.orders import by_inverse_power, by_order, is_abstract
 from ..algebra.remainders import DEGREE, Remainder
-from ..algebra.symbols import StateFunction, T, rho
+from ..algebra.symbols import StateFunction, T, r, rho
 from ..kernel.errors import NoSeriesError, TooLargeError
 from ..kernel.powers import Power, Terms
 from ..swaps.payoffs import Convexity
 from .approximations import MAX_ORDER, convexities
 from .comparison import compare, pole
 from .concrete import OnModel
+from .large_times import is_stationary, without_fading_terms
 from .outcome import Approximation, Verdict
 from .payoff_means import with_means
 
 # Stand-ins for the unknown coefficients of an O and of an o.
 _BIG, _LITTLE = sp.Dummy("O"), sp.Dummy("o")
+_DISCOUNT = sp.Dummy("discount")
 _SOME_FUNCTION = StateFunction("remainder")
 # A factor such as T² moves a remainder to a higher order. It is looked for this much further.
 _FURTHEST_MOVE = 4
@@ -36,8 +38,12 @@ class _Expansion:
     convexity: Convexity | None
     on: OnModel | None
     known: Ordering
+    # Whether T is large, so that orders count the powers of 1/T.
+    long: bool
 
     def terms(self, side: sp.Expr, order: Power) -> Terms:
+        if self.long:
+            return self._inverse_terms(side, ceil(order))
         by_degree = self.variable == DEGREE
         depth = ceil(order) + (0 if by_degree else pole(side, self.variable))
         value = with_means(side, depth, self.convexity, self.on)
@@ -53,10 +59,21 @@ class _Expansion:
         terms = expand_about(value, self.variable, sp.S.Zero, order).items()
         return {p: distribute(assuming_positive(c, positive) * self.variable**p) for p, c in terms}
 
+    def _inverse_terms(self, side: sp.Expr, order: int) -> Terms:
+        depth = max(0, order + pole(side.xreplace({T: 1 / T}), T))
+        value = with_means(side, depth, self.convexity, self.on, "long")
+        value = without_fading_terms(expand_gammas(worked_out(value, self.known)))
+        value = self.on.evaluate(value) if self.on else value
+        positive = self.on.model.parts.positive if self.on else frozenset()
+        discount = {sp.exp(-r * T): _DISCOUNT}
+        terms = by_inverse_power(value.xreplace(discount), order, positive, self.on is None)
+        return {p: term.xreplace({_DISCOUNT: sp.exp(-r * T)}) for p, term in terms.items()}
+
     def reach(self, side: sp.Expr) -> tuple[Power, bool]:
         """The order of the first term left out, and whether that order itself is claimed."""
         marked = side.replace(Remainder, self._marked)
-        least = as_power(min(node.args[1] for node in side.atoms(Remainder)))
+        sign = -1 if self.long else 1
+        least = as_power(min(sign * node.args[1] for node in side.atoms(Remainder)))
         if least > MAX_ORDER * _FURTHEST_MOVE:
             raise TooLargeError(f"an order is past the limit of {MAX_ORDER * _FURTHEST_MOVE}")
         for move in range(_FURTHEST_MOVE + 1):
@@ -80,7 +97,8 @@ def to_order(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Orderi
     try:
         variable = _variable(both, model)
         options = sorted(convexities(both, hand), key=lambda convexity: convexity != 2)
-        expansions = [_Expansion(variable, convexity, model, known) for convexity in options]
+        long = _is_large(both)
+        expansions = [_Expansion(variable, convexity, model, known, long) for convexity in options]
         verdicts = []
         for expansion in expansions:
             verdicts.append(_compared(hand, expected, expansion))
@@ -91,10 +109,21 @@ def to_order(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Orderi
     return verdicts[0]
 
 
+def _is_large(both: sp.Tuple) -> bool:
+    """Whether the terms left out are small for a large T."""
+    orders = [node.args[1] for node in both.atoms(Remainder) if node.args[0] == T] or [1]
+    long_run = is_stationary(both) and (max(orders) == 0 or both.has(Expectation))
+    if max(orders) > 0 and (long_run or min(orders) < 0):
+        raise NoSeriesError("it is not clear whether T is small or large")
+    return long_run or min(orders) < 0
+
+
 def _variable(both: sp.Tuple, model: OnModel | None) -> sp.Symbol:
     """What the orders count: the degree in Q, or the powers of a time."""
     written = {node.args[0] for node in both.atoms(Remainder)}
     rest = both.replace(Remainder, lambda *_: sp.Dummy())
+    if DEGREE in written and is_stationary(rest):
+        raise NoSeriesError("Π and D have no degree in Q")
     if written == {DEGREE} and all(map(is_abstract, rest)) and not model:
         return DEGREE
     # O(t²) under ∫₀ᵀ dt is a statement about T.
@@ -114,6 +143,7 @@ def _compared(hand: sp.Expr, expected: sp.Expr, expansion: _Expansion) -> Verdic
         sides.append(sp.Add(*(c for p, c in terms.items() if p < order or claimed and p == order)))
     verdict = compare(sides[0], sides[1], expansion.on)
     extent = f"up to order {order}" if claimed else f"below order {order}"
+    extent += " in 1/T" if expansion.long else ""
     verdict = replace(verdict, reason=f"{verdict.reason}, for the terms {extent}", read_as=hand)
     if expansion.convexity is not None:
         verdict = verdict.noting(f"the mean is taken with convexity {expansion.convexity}")

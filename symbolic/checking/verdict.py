@@ -11,9 +11,10 @@ from ..algebra.expectation import Expectation
 from ..algebra.generator import Q
 from ..algebra.orders import is_abstract
 from ..algebra.remainders import Remainder
-from ..algebra.symbols import VOLATILITIES, T, rho
+from ..algebra.symbols import VOLATILITIES, T, constant_rho, rho
 from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
+from ..moments.setting import sample_count
 from ..notation.equations import Chain, Member, read_chains, with_strikes
 from ..notation.own_names import own_names
 from ..notation.vocabulary import Vocabulary
@@ -21,8 +22,6 @@ from .concrete import OnModel
 from .links import judge_link
 from .outcome import Verdict
 from .steps import links, overall
-
-__all__ = ["Verdict", "check", "check_steps", "vocabulary_for"]
 
 Formula: TypeAlias = str | sp.Expr
 Names: TypeAlias = Mapping[str, Any] | None
@@ -36,11 +35,13 @@ def check(
     model: Model | None = None,
     state: str | int = 0,
     age: Any = 0,
+    samples: Any = None,
 ) -> Verdict:
     r"""Check an equation, or compare a formula with the `expected` one.
 
     A formula is SymPy, or plain text, Unicode, LaTeX or Mathematica's input form. `names` maps
     your own letters to ours. With a `model`, Q and σ are that model's, from `state` and `age`.
+    With `samples`, swaps are sampled: it is the number of returns, or the name of that number.
     Raises `NotationError` for text that is incomplete or ambiguous.
 
     >>> check(r"K_{var} \approx \sigma^2 + \frac{T}{2} Q\sigma^2").reason
@@ -50,7 +51,9 @@ def check(
     ['right up to order 0', "this term's sign is wrong: -T*Q(sigma**2)/2"]
     """
     on = OnModel.of(model, state, age)
-    vocabulary = vocabulary_for([hand] if expected is None else [hand, expected], model, names)
+    vocabulary = vocabulary_for(
+        [hand] if expected is None else [hand, expected], model, names, samples
+    )
     chains = _chains(hand, vocabulary)
     if expected is None:
         chains = [with_strikes(chain, vocabulary) for chain in chains]
@@ -72,6 +75,7 @@ def check_steps(
     model: Model | None = None,
     state: str | int = 0,
     age: Any = 0,
+    samples: Any = None,
 ) -> Verdict:
     """Check that each expression equals the one before it; text may hold "a = b = c".
 
@@ -79,7 +83,7 @@ def check_steps(
     """
     on = OnModel.of(model, state, age)
     formulas = [steps] if isinstance(steps, str) else list(steps)
-    vocabulary = vocabulary_for(formulas, model, names)
+    vocabulary = vocabulary_for(formulas, model, names, samples)
     chains: list[Chain] = []
     for formula in formulas:
         try:
@@ -96,7 +100,9 @@ def check_steps(
     return verdict
 
 
-def vocabulary_for(formulas: Sequence[Formula], model: Model | None, names: Names) -> Vocabulary:
+def vocabulary_for(
+    formulas: Sequence[Formula], model: Model | None, names: Names, samples: Any
+) -> Vocabulary:
     """Symbols are matched by name. The last formula's prevail: it is the likeliest to be ours."""
     given = [exact(formula) for formula in formulas if not isinstance(formula, str)]
     symbols = {s.name: s for expr in given for s in sp.ordered(expr.free_symbols)}
@@ -104,12 +110,15 @@ def vocabulary_for(formulas: Sequence[Formula], model: Model | None, names: Name
     if model is not None or (given and not is_abstract(given[-1]) and given[-1] is formulas[-1]):
         ours = {"T": T}  # on a model, sigma may be a parameter
     parameters = {symbol.name: symbol for symbol in (model.parameters if model else ())}
+    count = None if samples is None else sample_count(samples, model.parameters if model else {})
+    counted = {} if count is None else {symbol.name: symbol for symbol in count.free_symbols}
     calls = {f.func for expr in given for f in expr.atoms(sp.core.function.AppliedUndef)}
     return Vocabulary(
-        (symbols | ours | parameters).values(),
+        (symbols | counted | ours | parameters).values(),
         derivation=True,
         names=own_names(names),
         functions=calls - {rho, sp.Function("Q")},
+        samples=count,
     )
 
 
@@ -117,7 +126,7 @@ def _chains(formula: Formula, vocabulary: Vocabulary) -> list[Chain]:
     """Raises the first error, but for one in a name that is being defined."""
     if not isinstance(formula, str):
         expr = exact(formula)
-        names = {s: vocabulary.symbols[s.name] for s in expr.free_symbols if not s.is_Dummy}
+        names = {s: vocabulary.symbols[s.name] for s in expr.free_symbols if _is_named(s)}
         expr = substitute(expr, names).replace(sp.Function("Q"), Q)
         return [Chain((Member(expr.replace(sp.Order, _remainder)),))]
     chains = read_chains(formula, vocabulary)
@@ -127,6 +136,11 @@ def _chains(formula: Formula, vocabulary: Vocabulary) -> list[Chain]:
         if any(member.relation == "<" for member in chain.members):
             raise SemiswapError("only = and ≈ can be checked, not inequalities or limits")
     return chains
+
+
+def _is_named(symbol: sp.Symbol) -> bool:
+    """Whether its name says what it is. A parameter rho need not be the correlation."""
+    return not symbol.is_Dummy and symbol != constant_rho
 
 
 def _remainder(size: sp.Expr, *limits: sp.Tuple) -> sp.Expr:

@@ -71,7 +71,7 @@ class Setting:
             hint = suggest(str(expansion), EXPANSIONS)
             raise SemiswapError(f"unknown expansion {expansion!r:.60}; {hint}")
         if samples is not None:
-            samples = _sample_count(samples, model.parameters if isinstance(model, Model) else {})
+            samples = sample_count(samples, model.parameters if isinstance(model, Model) else {})
         if isinstance(model, Model):
             origins = origins_of(model.parts, state, age)
             return cls(model, order, origins, max_terms, expansion, samples)
@@ -147,7 +147,7 @@ class Setting:
         return request.solved(abstract.standing(request.integrands, process))
 
 
-def _sample_count(samples: Any, parameters: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+def sample_count(samples: Any, parameters: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     """A whole number of returns, or a formula for it. A name stands for its symbol."""
     named = isinstance(samples, str) and samples.isidentifier()
     try:

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ..algebra.symbols import depends_on_state
+from ..algebra.stationary import Deviation
+from ..algebra.symbols import StateFunction, depends_on_state
 from .cursor import Cursor
+from .operators import DEVIATION, apply_operator, is_operator
 from .scripts import index
+from .stationary_terms import integral_to_infinity
 from .tokens import Token
 
 
@@ -23,10 +26,19 @@ def bind(cursor: Cursor, mark: int) -> sp.Symbol:
     return symbol
 
 
+def upper_limit(cursor: Cursor) -> sp.Expr:
+    for shape in (["infinity"], ["{", "infinity", "}"], ["{", "+", "infinity", "}"]):
+        if [cursor.peek(n).kind for n in range(len(shape))] == shape:
+            cursor.at += len(shape)
+            return sp.oo
+    return cursor.argument(split=False)
+
+
 def integral(cursor: Cursor, token: Token) -> sp.Expr:
     limits = {}
     while (script := cursor.accept("_", "^")) and script.kind not in limits:
-        limits[script.kind] = cursor.plain(cursor.argument(split=False), script)
+        limit = upper_limit(cursor) if script.kind == "^" else cursor.argument(split=False)
+        limits[script.kind] = cursor.plain(limit, script)
     if len(limits) < 2 or script:
         raise cursor.error("an integral needs one lower and one upper limit", token)
     _lift_differential(cursor)
@@ -46,7 +58,18 @@ def integral(cursor: Cursor, token: Token) -> sp.Expr:
             explain(cursor, mark, {variable})
     if depends_on_state(integrand):
         cursor.plain(integrand, token)
+    if limits["^"] == sp.oo:
+        return _to_infinity(integrand, variable, limits["_"])
     return sp.Integral(integrand, (variable, limits["_"], limits["^"]))
+
+
+def _to_infinity(integrand: sp.Expr, time: sp.Symbol, low: sp.Expr) -> sp.Expr:
+    if not is_operator(integrand):
+        return integral_to_infinity(integrand, time, low)
+    # Find the operator from what it does to any function.
+    f = StateFunction("any")
+    value = integral_to_infinity(apply_operator(integrand, f), time, low)
+    return value.replace(Deviation, lambda _, n: DEVIATION**n)
 
 
 def _lift_differential(cursor: Cursor) -> None:

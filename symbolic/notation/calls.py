@@ -6,15 +6,16 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.remainders import DEGREE, Remainder
-from ..algebra.symbols import StateFunction, rho
+from ..algebra.symbols import StateFunction, T, constant_rho, rho
 from . import meaning
 from .binders import called_integral, ranges, root_sum
 from .coordinates import jump
 from .cursor import BRACKETS, Cursor
-from .operators import GENERATOR
+from .operators import GENERATOR, MEAN, is_operand
 from .probability import at_expectation, named_quantity, realised_of, statistic
 from .quantities import Quantity
 from .scripts import at_time, index, shape
+from .stationary_terms import is_long_run, spelt_pi
 from .sums import summed
 from .tokens import Token
 from .vocabulary import CALLABLE, COVARIANCE, EXPECTATION, GAMMA, INTEGRAL, ROOT_SUM, VARIANCE
@@ -41,9 +42,9 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
         if power[0] == "^" and power[1] != "number" and power[1:] != ["{", "number", "}"]:
             raise cursor.error("e is a parameter here; write exp(…) or (e)^…", token)
     if found is rho or vocabulary.derivation and _is_correlation(cursor, token):
-        if not (cursor.accept("_") or cursor.peek().kind in BRACKETS):
-            raise cursor.error("the correlation moves with time; write ρ_t or ρ(t)", token)
-        return rho(cursor.plain(cursor.argument(), token))
+        return _correlation(cursor, token)
+    if found is MEAN and token.text == "Pi":
+        return spelt_pi(cursor, token)
     if token.text == "E" and found is sp.E and vocabulary.derivation and at_expectation(cursor):
         found = EXPECTATION
     if found in (EXPECTATION, VARIANCE, COVARIANCE):
@@ -67,6 +68,17 @@ def _is_correlation(cursor: Cursor, token: Token) -> bool:
     if token.text not in ("rho", "ρ"):
         return False
     return bool(re.match(r"_\{?[stu]\b", _ahead(cursor, 3))) or shape(cursor)[0] in ("(s)", "(t)")
+
+
+def _correlation(cursor: Cursor, token: Token) -> sp.Expr:
+    timed = cursor.accept("_") or shape(cursor)[0] in ("(s)", "(t)", "(u)", "(0)")
+    if not timed and is_long_run(cursor):
+        return constant_rho
+    if timed or cursor.peek().kind in BRACKETS:
+        time = cursor.plain(cursor.argument(), token)
+        if not is_operand(time):
+            return rho(time)
+    raise cursor.error("the correlation moves with time; write ρ_t or ρ(t)", token)
 
 
 def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
@@ -99,8 +111,10 @@ def _remainder(cursor: Cursor, token: Token) -> sp.Expr:
     if size == 1 or degree is not None and not powers:
         powers = {DEGREE: degree or sp.S.Zero}
     (variable, order), *others = powers.items() or [(sp.S.One, sp.S.One)]
-    if others or type(variable) not in (sp.Symbol, sp.Dummy) or not order.is_Rational or order < 0:
+    if others or type(variable) not in (sp.Symbol, sp.Dummy) or not order.is_Rational:
         raise cursor.error("only a power of one variable may stand here, as in O(T^2)", token)
+    if order < 0 and variable != T:
+        raise cursor.error("only T may be large, as in O(1/T^2)", token)
     return Remainder(variable, order, token.text == "o")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from ..algebra.expectation import Ordering
+from ..algebra.expectation import Ordering, with_samples
 from ..algebra.symbols import K, StateFunction, depends_on_state
 from ..kernel.errors import NotationError
 from .operators import Pending, apply_operator, is_operator, settled
@@ -163,7 +163,8 @@ def with_strikes(chain: Chain, vocabulary: Vocabulary) -> Chain:
             raise NotationError(_two_strikes(used))
         own = contracts if not member.value.has(contract) else set()
         meanings = {k: contract if k in own else fair_strike(swap) for swap, k in STRIKES.items()}
-        return replace(member, value=member.value.xreplace(meanings))
+        value, samples = member.value.xreplace(meanings), vocabulary.samples
+        return replace(member, value=value if samples is None else with_samples(value, samples))
 
     return replace(chain, members=tuple(map(resolved, chain.members)))
 

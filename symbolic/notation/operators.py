@@ -13,14 +13,19 @@ from ..algebra.expectation import Expectation, at_its_time
 from ..algebra.exponential_integrals import peeled_integral
 from ..algebra.nodes import QPower, Semigroup
 from ..algebra.remainders import Remainder
-from ..algebra.symbols import Applied, depends_on_state, state_terms, time_variables
+from ..algebra.stationary import Deviation, StationaryMean
+from ..algebra.symbols import Applied, K, depends_on_state, state_terms, time_variables
 from ..kernel.errors import SemiswapError
+from .quantities import STRIKES
 
 GENERATOR, IDENTITY = sp.Dummy("Q"), sp.Dummy("I")
+MEAN, DEVIATION = sp.Dummy("Pi"), sp.Dummy("D")
 # How the nth power of each operator acts on f.
 POWERS: dict[sp.Symbol, Callable[[sp.Expr, int], sp.Expr]] = {
     GENERATOR: QPower,
     IDENTITY: lambda f, _: f,
+    MEAN: lambda f, _: StationaryMean(f),
+    DEVIATION: Deviation,
 }
 MAX_INVERSE_POWER = 20
 
@@ -35,12 +40,19 @@ def is_operator(value: sp.Expr) -> bool:
     return value.has(*POWERS)
 
 
+def is_operand(value: sp.Expr) -> bool:
+    """Whether an operator before it acts on it. Π f is a constant, but Q Π f is no product."""
+    return depends_on_state(value) or value.has(StationaryMean)
+
+
 def apply_operator(operator: sp.Expr, f: sp.Expr) -> sp.Expr:
     """Apply a sum of terms c Qⁿ e^{tQ} to f."""
     if depends_on_state(operator):
         raise SemiswapError("an operator stands in a bracket with nothing to act on")
     if f.has(Remainder):
         raise SemiswapError("write the terms left out after what the operator acts on, not in it")
+    if operator.has(DEVIATION) and f.has(Expectation, K, *STRIKES.values()):
+        raise SemiswapError("D could be a discount factor or the deviation operator; see names=")
     operator = operator.xreplace({IDENTITY: sp.S.One})
     if f.has(Expectation):  # it may be random, which shows only once it is worked out
         return _applied(operator, f)
@@ -92,7 +104,9 @@ def _term_applied(term: sp.Expr, f: sp.Expr) -> sp.Expr:
         elif base == sp.E and not is_operator(span := sp.expand(exponent / GENERATOR)):
             time += span
         elif base != 1:
-            raise SemiswapError("an operator must be made of whole powers of Q and of e^{tQ}")
+            raise SemiswapError(
+                "an operator must be made of whole powers of Q, Π and D, and of e^{tQ}"
+            )
     if degree.is_negative and degree.is_Integer:
         return constant * _inverse_power(f, -int(degree), time)
     moved = Semigroup(f, time) if time != 0 else f

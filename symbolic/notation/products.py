@@ -8,7 +8,7 @@ import sympy as sp
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import StateFunction, depends_on_state
 from .cursor import Cursor
-from .operators import apply_operator, is_operator
+from .operators import apply_operator, is_operand, is_operator
 from .tokens import Token
 from .vocabulary import COVARIANCE, EXPECTATION, GAMMA, VARIANCE
 
@@ -65,7 +65,7 @@ def product(cursor: Cursor, factors: list[Factor]) -> sp.Expr:
     """Multiply a run, letting each operator act on what follows it."""
     done: list[Factor] = []
     for factor in reversed(factors):
-        operand = next((n for n, f in enumerate(done) if depends_on_state(f.value)), None)
+        operand = next((n for n, f in enumerate(done) if is_operand(f.value)), None)
         if is_operator(factor.value) and done and done[0].bracketed and done[0].value.is_number:
             raise cursor.error("Q(c) could be 0 or c Q; write the constant first", done[0].token)
         # With only constants after it, as in e^{Qt}, an operator stays an operator.

@@ -4,9 +4,10 @@ import sympy as sp
 
 from ..algebra.exact import distribute, substitute
 from ..algebra.remainders import DEGREE, Remainder, written_order
+from ..algebra.stationary import StationaryMean
 from ..algebra.symbols import T, depends_on_state, t
 from ..kernel.errors import SemiswapError, TooLargeError
-from .binders import explain
+from .binders import explain, upper_limit
 from .cursor import Cursor
 from .meaning import within_limits
 from .operators import GENERATOR, apply_operator, is_operator, peeled, settled
@@ -18,7 +19,7 @@ MAX_TERMS = 200
 def written_sum(cursor: Cursor, token: Token) -> sp.Expr:
     r"""\sum_{n=0}^{3} or \sum_{n \ge 0}, and the one term that follows."""
     wanted = r"a sum needs limits, as in \sum_{n=0}^{3}"
-    high = _upper(cursor) if cursor.accept("^") else None
+    high = upper_limit(cursor) if cursor.accept("^") else None
     if not (cursor.accept("_") and (opening := cursor.accept("{"))):
         raise cursor.error(wanted, token)
     name = cursor.expect("name", wanted)
@@ -31,7 +32,7 @@ def written_sum(cursor: Cursor, token: Token) -> sp.Expr:
     low = cursor.enclosed(opening)
     if high is None:
         cursor.expect("^", wanted)
-        high = _upper(cursor)
+        high = upper_limit(cursor)
     mark = len(cursor.unbound)
     cursor.indices.append(index)
     term = cursor.term()
@@ -48,16 +49,11 @@ def dots(cursor: Cursor, written: sp.Expr) -> sp.Expr:
     if is_operator(written):
         return Remainder(DEGREE, written_order(written, GENERATOR), True)
     time = t if t in written.free_symbols and T not in written.free_symbols else T
-    variable = DEGREE if depends_on_state(written) else time
+    stationary = written.has(StationaryMean)
+    if stationary and time == T:  # the powers are those of 1/T
+        return Remainder(T, -written_order(written.xreplace({T: 1 / t}), t), True)
+    variable = DEGREE if depends_on_state(written) and not stationary else time
     return Remainder(variable, written_order(written, variable), True)
-
-
-def _upper(cursor: Cursor) -> sp.Expr:
-    for shape in (["infinity"], ["{", "infinity", "}"], ["{", "+", "infinity", "}"]):
-        if [cursor.peek(n).kind for n in range(len(shape))] == shape:
-            cursor.at += len(shape)
-            return sp.oo
-    return cursor.argument(split=False)
 
 
 def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

@@ -10,7 +10,7 @@ import sympy as sp
 from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
 from ..kernel.errors import suggest
 from ..kernel.functions import FUNCTIONS, Function
-from .operators import GENERATOR, IDENTITY
+from .operators import DEVIATION, GENERATOR, IDENTITY, MEAN
 from .own_names import OwnName, is_plain
 from .quantities import QUANTITIES
 
@@ -53,6 +53,8 @@ _DERIVATIONS = {
     "MatrixExp": sp.exp,
     "Q": GENERATOR,
     "I": IDENTITY,
+    "Pi": MEAN,
+    "D": DEVIATION,
     "rho": rho,
     "Lambda": sp.Lambda,
     "age": age,
@@ -69,7 +71,8 @@ class Vocabulary:
     """Looks names up. `symbols` come first, so a parameter may be called gamma, E or Q.
 
     A derivation may also have the user's own `names`, which come before all others, and the
-    undefined `functions` of a formula that it is compared with.
+    undefined `functions` of a formula that it is compared with. With `samples`, its realised
+    averages are those of that many returns.
     """
 
     def __init__(
@@ -79,8 +82,9 @@ class Vocabulary:
         derivation: bool,
         names: Mapping[str, OwnName] | None = None,
         functions: Iterable[Any] = (),
+        samples: sp.Expr | None = None,
     ) -> None:
-        self.derivation, self.names = derivation, names or {}
+        self.derivation, self.names, self.samples = derivation, names or {}, samples
         self.symbols = {symbol.name: symbol for symbol in sorted(symbols, key=str)}
         self.built_in = _COMMON | (_DERIVATIONS if derivation else {})
         self.functions = {spelling_key(function.__name__): function for function in functions}

@@ -62,7 +62,7 @@ def test_equations(equation):
 def test_an_approximation_is_named_and_so_is_the_nearest(equation, approximation):
     right, wrong = (check(equation.replace("#", factor)) for factor in ("{1}", "{2}"))
     assert (right.equal, wrong.equal) == (True, False)
-    assert right.approximation == wrong.approximation == approximation
+    assert right.approximation == wrong.approximation == (*approximation, "short")
     assert str(right.approximation) in right.reason and "nearest" in wrong.reason
 
 
