@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     start = model_and_start(options)
-    keywords = {"names": dict(options.name), **start}
+    keywords = {"names": dict(options.name), "samples": options.samples, **start}
     if options.formula.lower().endswith(SUFFIXES):
         return _check_file(options, keywords)
     if re.fullmatch(r"[\w./\\: -]+\.[a-zA-Z]{2,}", options.formula):
@@ -55,8 +55,10 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_file(options: argparse.Namespace, keywords: dict[str, Any]) -> int:
-    if (options.against, options.order, options.convexity) != (None, None, None):
-        raise ValueError("--against, --order and --convexity apply to a formula, not to a file")
+    derived = options.against, options.order, options.convexity, options.expansion
+    if derived != (None, None, None, "short"):
+        flags = "--against, --order, --convexity and --expansion"
+        raise ValueError(f"{flags} apply to a formula, not to a file")
     report = check_document(options.formula, **keywords)
     fields = ("file", "line", "cell", "equal", "reason")
     found = [{field: getattr(finding, field) for field in fields} for finding in report]
