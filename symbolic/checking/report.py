@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
+from ..deadline import OutOfTime, within
 from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import SemiswapError
 from ..models.model import Model
@@ -19,7 +20,6 @@ from ..notation.vocabulary import Vocabulary
 from ..progress import progress
 from .claims import DEFINITION, Conventions
 from .concrete import OnModel
-from .deadline import OutOfTime, within
 from .outcome import Verdict
 from .steps import DEFINING, links, overall
 from .verdict import Names, vocabulary_for

@@ -6,11 +6,11 @@ from math import ceil, prod
 
 import sympy as sp
 
+from .. import budget
 from ..algebra.laurent import Ring
 from ..kernel.joint import Index, minus, unit
 from ..kernel.powers import Power
 from ..progress import progress
-from . import budget
 from .averages import Engine
 from .kinds import Kind
 

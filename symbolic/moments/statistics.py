@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
+from .. import budget
 from ..kernel.errors import SemiswapError, whole_number
 from ..kernel.joint import MAX_DEGREE
 from ..models.model import Model
 from ..models.process import Process
-from . import budget
 from .averages import Average
 from .kinds import Kind, cumulants, means_and_central
 from .setting import Setting

@@ -13,6 +13,7 @@ from ..algebra.expansion import as_power
 from ..algebra.nodes import QPower
 from ..algebra.orders import by_integrals, by_inverse_power, by_order, with_gamma
 from ..algebra.symbols import K, T, r
+from ..budget import MAX_TERMS, refuse_if_large
 from ..display.document import Block, Displayable, Heading
 from ..display.pieces import Pieces
 from ..kernel.errors import NoSeriesError, SemiswapError, suggest
@@ -20,7 +21,6 @@ from ..kernel.powers import Terms
 from ..models.model import Model
 from ..models.process import Process
 from ..moments.averages import weighted_terms
-from ..moments.budget import MAX_TERMS, refuse_if_large
 from ..moments.kinds import means_and_central
 from ..moments.setting import Setting
 from . import steps

@@ -17,7 +17,7 @@ from time import process_time
 
 import sympy as sp
 
-from ..kernel.errors import TooLargeError
+from .kernel.errors import TooLargeError
 
 MAX_TERMS = 300_000
 # Few terms can still take long, so time counts too. At this rate the default limit is ten minutes.
