@@ -24,18 +24,24 @@ from .tables import at, plain
 # A word that is neither part of a number, as in 1e-3, nor a function's name.
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()")
 # From the warning here, past `Setting` and `derive`, up to the user's own call.
-_STACK_LEVEL = 5
+_STACK_LEVEL = 6
 
 
 def origins_of(parts: Parts, state: Any, since: Any) -> Origins:
     """`since` is the age of each regime for which `state` gives none."""
+    start = start_of(parts, state, since)
+    origins = _stationary(parts) if start.stationary else _gathered(parts, start, since)
+    met = {y for origin in origins for y in (origin.state, *parts.reachable(origin.state))}
+    return Origins(tuple(origins), tuple(sorted(met)))
+
+
+def start_of(parts: Parts, state: Any, since: Any) -> Start:
+    """The law that `state` stands for, if it leaves room for the age `since`."""
     start = _start(parts, state)
     if all(atom.age is not None for atom in start.atoms) and exact(since) != 0:
         whose = "the model's own start" if state is None else "this state"
         raise SemiswapError(f"age cannot be given: {whose} has its ages already")
-    origins = _stationary(parts) if start.stationary else _gathered(parts, start, since)
-    met = {y for origin in origins for y in (origin.state, *parts.reachable(origin.state))}
-    return Origins(tuple(origins), tuple(sorted(met)))
+    return start
 
 
 def _start(parts: Parts, state: Any) -> Start:
