@@ -38,7 +38,7 @@ def ours(columns: list[Any], order: int, check: bool = False) -> Array:
 
 def staged(order: int) -> Callable[..., Any]:
     """Our own recurrence, step for step, through `lambdify`."""
-    strike = Tracer(markov3._DYNAMICS, markov3._SWAPS[1], Start(0, False, False)).strike(order, 2)
+    strike = Tracer(markov3._DYNAMICS, markov3._SWAPS[1], 2, Start(0, False, False)).strike(order)
     names: dict[Any, Any] = {}
     steps = []
     for node in needed([strike]):

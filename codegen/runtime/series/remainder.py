@@ -1,34 +1,34 @@
-"""A bound on a series strike's error that costs a few products a row.
+"""A bound on a series strike's error, from the model's hazards and levels alone.
 
-It holds where the levels are steady between jumps. Expand a moment by the number J of hazards in
-its terms. Let x₀ be the start's hazard times the maturity, x the largest such product in any
-regime, and D the range of the levels. Q turns a function into a difference of two of its values, so
-each hazard after the first doubles a term at most, and the last one acts only on the time that is
-left. For a moment of degree m, the terms with J hazards are therefore together at most
+Expand a moment by the number J of hazards in its terms. Let x₀ be the start's hazard times the
+maturity, x the largest such product in any regime, and D the range of the levels. Q turns a
+function into a difference of two of its values, so each hazard after the first at most doubles a
+term, and the last one acts only on the time that is left. For a moment of degree m, the terms with
+J hazards are therefore together at most
 
     m Dᵐ x₀ (2x)^(J−1) Γ(a)^J / Γ(Ja + 2),
 
 where no hazard falls faster than age^(a−1), and a ≤ 1. For constant hazards the last factor is
 1/(J + 1)!. Central moments get their bounds from these by the binomial theorem.
 
-A hazard is its leading power of age plus a rest. The series holds every term with up to a certain
-number of leading powers and nothing else. All other terms count as error, whether or not the series
-holds them. The payoff's Taylor coefficients then carry the moments' errors to the strike.
+The series holds each term with a few hazards, if it takes only the leading power of each hazard
+and the first value of each level. All other terms count as error, whether or not the series holds
+them. The payoff's Taylor coefficients then carry the moments' errors to the strike.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
-from math import comb, floor, gamma
+from math import comb, floor, gamma, prod
 from typing import Any
 
 import numpy as np
 
-from ..bounds import average_range
 from ..convexity import binomial
-from ..declarations import WEIGHTED, Array
-from ..kernel import Power, Terms, accumulate
-from .tracer import TINY, Expansion, Tracer, Visit, horner
+from ..declarations import REALISED, Array
+from ..kernel import accumulate
+from .majorants import hazard_of, level_of
+from .tracer import TINY, Tracer
 
 # The bound is for x so small that each further hazard shrinks the terms fivefold. Their sum is then
 # within a quarter of the first.
@@ -40,77 +40,73 @@ _MOST_HAZARDS = 16
 
 @dataclass(frozen=True)
 class Remainder:
-    # The bound, relative to the payoff at the means.
     error: Any
-    # It holds where this is not positive.
-    excess: Any
+    # The bound holds only where this is at most 1.
+    strain: Any
 
 
 @dataclass(frozen=True)
-class _Hazard:
-    """A hazard at the maturity, times the maturity: its leading power of T, and the rest."""
-
-    power: Power | None
-    leading: Any
-    rest: Any
-
-
-def has_bound(tracer: Tracer) -> bool:
-    """A formula in age or time may hide a spike, which no value at the maturity would show."""
-    steady = all(visit.regime.ageless or visit.regime.plain for visit in tracer.visits)
-    return steady and not tracer.has_moving_weight
+class _Average:
+    # The most that its mean can be, or for a negative power the least.
+    mean: Any
+    # Over the least that its mean can be: D, the part of D that is drift, and the start's tail.
+    spread: Any
+    drift: Any
+    tail: Any
 
 
-def remainder(tracer: Tracer, order: int, expansion: Expansion) -> Remainder:
-    hazards = [_hazard(tracer, visit, order) for visit in tracer.visits]
-    x_start = hazards[0].leading + hazards[0].rest
-    x = _largest(hazard.leading + hazard.rest for hazard in hazards)
-    rest = _largest(hazard.rest for hazard in hazards)
+def remainder(tracer: Tracer, order: int, stay: Any) -> Remainder:
+    """`stay` is the maturity, or any longer time."""
+    hazards = [hazard_of(tracer, visit, order, stay) for visit in tracer.visits]
+    x_start = (hazards[0].leading + hazards[0].rest) * stay
+    x = _largest(hazard.leading + hazard.rest for hazard in hazards) * stay
+    x_rest = _largest(hazard.rest for hazard in hazards) * stay
     powers = [hazard.power for hazard in hazards if hazard.power is not None]
     held = min(floor(order / max(powers, default=1)), _MOST_HAZARDS)
+
     slopes = _slopes(tracer)
     sizes = _central_sizes(max(slopes), float(min([1, *powers])))
-    fewest = held + 1 if rest == 0 else 1
+    averages = [_average(tracer, k, order, stay, sizes[1][1] * x_start) for k in tracer.swap.powers]
+    spread, drift = _largest(a.spread for a in averages), _largest(a.drift for a in averages)
+    fewest = held + 1 if x_rest == 0 and drift == 0 else 1
     limit = _SHRINKAGE * min(_least_ratio(sizes[m][fewest:]) for m in slopes)
 
-    def from_on(count: int, degree: int) -> float:
-        """The terms with `count` hazards or more, over x₀ x^(count − 1), for x up to `limit`."""
-        return float(np.polynomial.polynomial.polyval(limit, sizes[degree][count:]))
+    def from_on(count: int, m: int) -> float:
+        """What the terms with `count` hazards or more add, over x₀ x^(count − 1) spreadᵐ."""
+        return slopes[m] * float(sum(c * limit**k for k, c in enumerate(sizes[m][count:])))
 
-    def in_strike(count: int) -> Any:
-        """What those terms do to the strike: in each moment, and through the means in the rest."""
-        terms: Terms = {m: slope * from_on(count, m) for m, slope in slopes.items()}
-        for m, slope in slopes.items():
-            if m > 1:
-                moved = (m + slopes[1]) * slope * from_on(1, m) * from_on(count, 1)
-                accumulate(terms, m + 1, moved * x_start)
-        return horner(terms, spread)
+    too_many = x_start * x**held
+    with_a_rest = hazards[0].rest * stay + x_start * x_rest / limit
+    errors = {
+        m: (too_many * from_on(held + 1, m) + with_a_rest * from_on(1, m)) * spread**m
+        + x_start * from_on(1, m) * m * drift * spread ** (m - 1)
+        for m in slopes
+    }
+    errors[1] += slopes[1] * _largest(a.tail for a in averages)
+    # An error in the means also moves the coefficient of each central moment.
+    moved = x_start * sum((1 + m / slopes[1]) * from_on(1, m) * spread**m for m in slopes if m > 1)
+    factors = zip(averages, tracer.swap.powers.values(), strict=True)
+    payoff = prod(average.mean ** float(power) for average, power in factors)
+    return Remainder((sum(errors.values()) + errors[1] * moved) * payoff, x / limit)
 
-    spread = _spread(tracer, expansion)
-    too_many = x_start * x**held * in_strike(held + 1)
-    with_a_rest = (hazards[0].rest + x_start * rest / limit) * in_strike(1)
-    return Remainder(too_many + with_a_rest, x - limit)
 
-
-def _hazard(tracer: Tracer, visit: Visit, order: int) -> _Hazard:
-    if visit.regime.ageless:
-        return _Hazard(1, visit.series["hazard"][0] * tracer.maturity, 0.0)
-    time = np.maximum(tracer.maturity, TINY)
-
-    def sampled(share: float) -> Any:
-        return share * time * visit.regime.hazard(tracer.p, visit.since + share * time)
-
-    series = sorted(visit.series["hazard"].items())
-    held = [(p + 1, c * tracer.maturity ** float(p + 1)) for p, c in series if p + 1 <= order]
-    if held:
-        (power, leading), *others = held
-        rest = sum((np.abs(term) for _, term in others), np.abs(sampled(1.0) - leading))
-        return _Hazard(power, leading, rest)
-    # With no term to go by, the hazard may still crowd towards age 0, as a wide lognormal's does.
-    # Its samples at T, T/2, T/4, … fall faster than a geometric series, and ln 2 times their sum
-    # bounds the cumulative hazard. The formula above weighs x by a half, hence twice that.
-    whole, half = sampled(1.0), sampled(0.5)
-    return _Hazard(None, 0.0, 2 * np.log(2) * whole * whole / (np.abs(whole - half) + TINY))
+def _average(tracer: Tracer, letter: str, order: int, stay: Any, after_a_jump: Any) -> _Average:
+    """`after_a_jump` bounds the mean share of the time that lies after the first jump."""
+    levels = [level_of(tracer, visit, letter, order, stay) for visit in tracer.visits]
+    values, drift = (
+        dict.fromkeys(level.value for level in levels),
+        _largest(v.drift for v in levels),
+    )
+    low, high = reduce(np.minimum, values) - drift, reduce(np.maximum, values) + drift
+    first, moves = levels[0].value, levels[0].drift + after_a_jump * (high - low)
+    ends = [np.maximum(low, first - moves), np.minimum(high, first + moves)]
+    if tracer.running is not None:
+        past = (1 - tracer.ahead) * tracer.running[REALISED[letter]]
+        ends = [past + tracer.ahead * end for end in ends]
+    least = np.maximum(np.maximum(ends[0], -ends[1]), TINY)
+    most = np.maximum(-ends[0], ends[1])
+    parts = (tracer.ahead * part / least for part in (high - low, 2 * drift, levels[0].tail))
+    return _Average(np.maximum(most, least) if tracer.swap.powers[letter] > 0 else least, *parts)
 
 
 def _slopes(tracer: Tracer) -> dict[int, float]:
@@ -122,27 +118,15 @@ def _slopes(tracer: Tracer) -> dict[int, float]:
     return slopes
 
 
-def _spread(tracer: Tracer, expansion: Expansion) -> Any:
-    """The most that the future can move an average, relative to its mean."""
-    levels = [visit.regime.integrands(tracer.p, 0.0) for visit in tracer.visits]
-    spreads = []
-    for letter, mean in zip(tracer.swap.powers, expansion.means, strict=True):
-        low, high = average_range(letter, levels, [tracer.weight(0.0)])
-        # With a correlation of 0, X has neither range nor mean.
-        spreads.append((high - low) / (np.abs(mean) + TINY if letter == WEIGHTED else np.abs(mean)))
-    return tracer.ahead * _largest(spreads)
-
-
 def _central_sizes(degree: int, a: float) -> dict[int, Array]:
     """For the mean and each central moment: the bound's coefficient for each number of hazards."""
     counts = range(1, 2 * _MOST_HAZARDS + 1)
     mean = np.array([0, *(2 ** (j - 1) * gamma(a) ** j / gamma(j * a + 2) for j in counts)])
-    one = np.eye(len(mean))[0]
 
     def times(left: Array, right: Array) -> Array:
         return np.convolve(left, right)[: len(mean)]
 
-    powers = [one]
+    powers = [np.eye(len(mean))[0]]
     for _ in range(degree):
         powers.append(times(powers[-1], mean))
     sizes = {1: mean}

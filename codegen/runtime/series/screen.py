@@ -1,42 +1,94 @@
-"""Clear most rows of a checked call in the same pass that prices them.
+"""Clear most rows of a checked call at little cost.
 
-A row is clear if its strike lies between two payoffs that paths can give, and if the bound on its
-error keeps the promise. Each condition is written as `something ≤ 0`, so that one column, the
-largest of them, says whether all hold. A NaN clears nothing.
+Two things must hold. The strike lies between two payoffs that paths can give, which the program
+that prices a row also tells. And the bound on its error keeps the promise. That bound is first
+taken for all rows at once, by interval arithmetic between each column's least and greatest value,
+and row by row only if that fails. A NaN clears nothing.
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import reduce
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from ..bounds import Levels, payoff_range
+from ..bounds import Levels, average_range, payoff_range, reachable
+from ..rows import Positions, Rows
+from .backends import Compiler
 from .graph import Node
-from .remainder import has_bound, remainder
-from .tracer import TINY, Expansion, Tracer
-from .truncation import ON_THE_BOUND
+from .intervals import enclosure
+from .program import Program
+from .remainder import remainder
+from .tracer import TINY, Tracer
 
 # The promise is 1%. The rest is room for the bound's one approximation: it takes the payoff's
-# slopes at the series' means, and not at the true ones.
+# slopes at the true means, though the series' means differ a little.
 _CLEARED = 8e-3
+# A strike that is on a bound can round to its other side.
+_ROUNDING = 1e-15
 
 
-def margin(tracer: Tracer, order: int, expansion: Expansion) -> Any:
-    """Not positive where the strike is possible and, if the model has a bound, near the truth."""
-    strike, size = expansion.strike, np.abs(expansion.strike)
-    weights = [tracer.weight(0.0), tracer.weight(tracer.maturity)]
-    low, high = payoff_range(tracer.swap, list(_levels(tracer)), weights, tracer.running)
-    conditions = [np.maximum(low - strike, strike - high) - ON_THE_BOUND * size]
-    # Those levels count as reachable, which a rate or a probability of 0 would make untrue.
-    if gates := list(dict.fromkeys(_gates(tracer))):
-        conditions.append(TINY - reduce(np.minimum, gates))
-    if has_bound(tracer):
-        bound = remainder(tracer, order, expansion)
-        at_the_means = np.abs(tracer.swap.formulas[0].strike(*expansion.means))
-        conditions += [bound.error * at_the_means - _CLEARED * size, bound.excess]
-    return reduce(np.maximum, conditions)
+class Screen:
+    """For one kind of row."""
+
+    def __init__(self, tracer: Tracer, order: int, compiled: Compiler) -> None:
+        self._given, self._compiled = tracer.given, compiled
+        bound = remainder(tracer, order, self._given("longest maturity"))
+        allowed = _CLEARED * np.abs(self._given("series strike")) + TINY**0.5
+        # At most 1 where a row is clear.
+        self._load = np.maximum(bound.error / allowed, bound.strain)
+        self._by_row = Program([self._load], compiled)
+        self._on_boxes: dict[tuple[str, ...], Program] = {}
+
+    def maybe_far(self, rows: Rows, strikes: Any) -> Positions:
+        """The rows that the bound does not clear."""
+        inputs = rows.columns | {"series strike": strikes, "longest maturity": rows["maturity"]}
+        if rows.size > 1 and self._for_all(inputs) <= 1:
+            return np.arange(0)
+        return _failing(self._by_row(inputs, rows.size)[0] <= 1, rows.size)
+
+    def _for_all(self, inputs: dict[str, Any]) -> Any:
+        inputs = inputs | {"longest maturity": inputs["maturity"].max()}
+        varying = tuple(name for name in self._by_row.inputs if inputs[name].ndim)
+        if varying not in self._on_boxes:
+            box = {
+                self._given(name): (self._given(f"least {name}"), self._given(f"most {name}"))
+                for name in varying
+            }
+            self._on_boxes[varying] = Program([enclosure(self._load, box)[1]], self._compiled)
+        for name in varying:
+            inputs[f"least {name}"], inputs[f"most {name}"] = inputs[name].min(), inputs[name].max()
+        return self._on_boxes[varying](inputs, 1)[0]
+
+
+def excess(tracer: Tracer, strike: Any) -> Any:
+    """Positive where the strike may be impossible."""
+    outside = _outside(tracer, strike)
+    if gates := _gates(tracer):
+        return np.maximum(outside, 2 * _ROUNDING - reduce(np.minimum, gates))
+    return outside
+
+
+def maybe_impossible(excesses: Any, size: int) -> Positions:
+    return _failing(excesses <= _ROUNDING, size)
+
+
+def _failing(passed: Any, size: int) -> Positions:
+    return np.arange(0) if passed.all() else np.flatnonzero(~np.broadcast_to(passed, size))
+
+
+def _outside(tracer: Tracer, strike: Any) -> Any:
+    """Positive where the strike is not between the payoffs of a few paths."""
+    paths = list(_levels(tracer)), [tracer.weight(0.0), tracer.weight(tracer.maturity)]
+    (letter, power), *others = tracer.swap.powers.items()
+    if not others and power == Fraction(1, 2):  # one square costs a tenth of two roots
+        low, high = average_range(letter, *paths, tracer.running)
+        strike = strike * np.abs(strike)
+    else:
+        low, high = payoff_range(tracer.swap, *paths, tracer.running)
+    return np.maximum(low - strike, strike - high)
 
 
 def _levels(tracer: Tracer) -> Iterator[Levels]:
@@ -47,8 +99,17 @@ def _levels(tracer: Tracer) -> Iterator[Levels]:
             yield visit.regime.integrands(tracer.p, visit.since + tracer.maturity)
 
 
-def _gates(tracer: Tracer) -> Iterator[Node]:
-    for visit in tracer.visits:
-        rates = [visit.regime.hazard(tracer.p, 0.0)] if visit.regime.ageless else []
-        values = [*rates, *visit.regime.jumps(tracer.p).values()]
-        yield from (value for value in values if isinstance(value, Node))
+def _gates(tracer: Tracer) -> list[Any]:
+    """The rates and probabilities that must be positive for all of those levels to be reached."""
+    # The start's own rate is not among them: if it is 0, the strike is the start's own payoff.
+    leaving = tracer.first.series["hazard"].get(0)
+
+    def surely(value: Any) -> bool:
+        return value is leaving or (not isinstance(value, Node) and value > 0)
+
+    sure = reachable(tracer.dynamics, tracer.p, [tracer.first.state], surely)
+    if all(visit.state in sure or visit == tracer.first for visit in tracer.later):
+        return []
+    rates = [visit.series["hazard"][0] for visit in tracer.visits if visit.regime.ageless]
+    jumps = [p for visit in tracer.visits for p in visit.regime.jumps(tracer.p).values()]
+    return [value for value in dict.fromkeys([*rates, *jumps]) if isinstance(value, Node)]
