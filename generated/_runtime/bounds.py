@@ -47,10 +47,7 @@ def payoff_range(
     """
     factors = []
     for letter, power in swap.powers.items():
-        low, high = average_range(letter, levels, weights)
-        if running is not None:
-            past = running["elapsed"] / (running["elapsed"] + running["maturity"])
-            low, high = (past * running[REALISED[letter]] + (1 - past) * end for end in (low, high))
+        low, high = average_range(letter, levels, weights, running)
         # Only X can be negative, and its power is 1. So each factor is monotone in its average.
         ends = np.power(low, float(power)), np.power(high, float(power))
         factors.append(ends if power > 0 else ends[::-1])
@@ -61,12 +58,18 @@ def payoff_range(
     return np.fmax(low, least), np.fmin(high, most)
 
 
-def average_range(letter: str, levels: Sequence[Levels], weights: Sequence[Any]) -> Interval:
-    """The least and the greatest rate at which the average `letter` accrues."""
-    ends = _hull(level[letter] for level in levels)
-    if letter != WEIGHTED:
-        return ends
-    return _hull(end * weight for end in ends for weight in _hull(weights))
+def average_range(
+    letter: str, levels: Sequence[Levels], weights: Sequence[Any], running: Mapping[str, Any] | None
+) -> Interval:
+    """The same for the one average `letter`."""
+    low, high = _hull(level[letter] for level in levels)
+    if letter == WEIGHTED:
+        low, high = _hull(end * weight for end in (low, high) for weight in _hull(weights))
+    if running is None:
+        return low, high
+    life = running["elapsed"] + running["maturity"]
+    past, ahead = running["elapsed"] / life * running[REALISED[letter]], running["maturity"] / life
+    return past + ahead * low, past + ahead * high
 
 
 def _correlation_range(

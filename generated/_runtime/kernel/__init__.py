@@ -20,7 +20,7 @@ from .joint import (
     unit,
     up_to_degree,
 )
-from .powers import Power, Series, Terms, Terms2, accumulate, multiply2
+from .powers import Power, Series, Terms, Terms2, accumulate, multiply, multiply2
 
 # What the runtime of emitted code uses.
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "choose",
     "is_fractional",
     "minus",
+    "multiply",
     "multiply2",
     "renewal_moments",
     "series_in_q",

@@ -3,7 +3,7 @@
 
 The check has three stages, each dearer than the last and each for the rows that are left:
 
-1. `screen` clears rows by a bound, in the same program that prices them.
+1. `screen` clears rows by a bound.
 2. `estimate` clears rows by the orders that follow.
 3. `truncation` prices rows exactly, and alone gives the warning.
 """
@@ -21,7 +21,7 @@ from ..rows import Positions, Rows
 from . import backends, screen, truncation
 from .estimate import estimate
 from .program import Program
-from .remainder import has_bound
+from .screen import Screen
 from .tracer import Start, Tracer
 
 
@@ -50,12 +50,11 @@ class SeriesEngine:
         """The strike, then its derivatives."""
 
         def work(programs: _Programs, part: Rows) -> list[Any]:
-            if not call.check:
-                return programs.values(tuple(names), screened=False)(part.columns, part.size)
-            *values, margins = programs.values(tuple(names), screened=True)(part.columns, part.size)
-            if not (programs.has_bound and margins.max() <= 0):
-                self._check_further(call, programs, part, values[0], margins)
-            return values
+            screened = call.check and not _has_warned(call)
+            values = programs.values(tuple(names), screened)(part.columns, part.size)
+            if screened:
+                self._check_series(call, programs, part, values[0], values[-1])
+            return values[: 1 + len(names)]
 
         return self._by_kind(call, rows, work)
 
@@ -68,25 +67,19 @@ class SeriesEngine:
             exact = Exact(self._dynamics, call.swap, call.degree)
             truncation.check_possible(exact, rows, strikes, call.warnings)
 
-    def _check_further(
-        self, call: Request, programs: "_Programs", rows: Rows, strikes: Any, margins: Any
+    def _check_series(
+        self, call: Request, programs: "_Programs", rows: Rows, strikes: Any, excess: Any
     ) -> None:
-        if _has_warned(call):
+        if (left := screen.maybe_impossible(excess, rows.size)).size:
+            self.check(call, *_taken(rows, strikes, left))
+        if _has_warned(call) or not (left := programs.screen.maybe_far(rows, strikes)).size:
             return
-        strikes = np.broadcast_to(strikes, rows.size)
-        left = np.flatnonzero(~np.broadcast_to(margins <= 0, rows.size))
-        if left.size:
-            self.check(call, rows.take(left), strikes[left])
-        if _has_warned(call):
-            return
-        if programs.has_bound:
-            rows, strikes = rows.take(left), strikes[left]
+        rows, strikes = _taken(rows, strikes, left)
         if rows.size > truncation.FEW_ROWS:
             doubts = np.broadcast_to(programs.doubt(rows.columns, rows.size)[0], rows.size)
             # Where a formula may hide a spike from the estimate, a few exact prices can show it.
-            at_least = 0 if programs.has_bound else truncation.FEW_ROWS
-            suspects = truncation.most_doubtful(doubts, at_least)
-            rows, strikes = rows.take(suspects), strikes[suspects]
+            at_least = truncation.FEW_ROWS if programs.tracer.may_hide_a_spike else 0
+            rows, strikes = _taken(rows, strikes, truncation.most_doubtful(doubts, at_least))
         exact = Exact(self._dynamics, call.swap, call.degree)
         truncation.check_against_exact(exact, programs.order, rows, strikes, call.warnings)
 
@@ -122,30 +115,36 @@ class _Programs:
     """The programs of one kind of row, each traced when it is first needed."""
 
     def __init__(self, tracer: Tracer, order: int, compiled: backends.Compiler) -> None:
-        self.order, self.has_bound = order, has_bound(tracer)
-        self._tracer, self._compiled = tracer, compiled
+        self.tracer, self.order, self._compiled = tracer, order, compiled
         self._values: dict[tuple[Any, ...], Program] = {}
 
     def values(self, names: tuple[str, ...], screened: bool) -> Program:
-        """Gives the strike, its derivatives by `names`, and then if `screened` the margin."""
+        """Gives the strike, its derivatives by `names`, and if `screened` its excess."""
         if (names, screened) not in self._values:
-            expansion = self._tracer.expansion(self.order)
-            outputs = [expansion.strike]
+            outputs = [self.tracer.strike(self.order)]
             if names:
-                outputs += self._tracer.derivatives(self.order, expansion.strike, names)
+                outputs += self.tracer.derivatives(self.order, outputs[0], names)
             if screened:
-                outputs.append(screen.margin(self._tracer, self.order, expansion))
+                outputs.append(screen.excess(self.tracer, outputs[0]))
             self._values[names, screened] = Program(outputs, self._compiled)
         return self._values[names, screened]
 
     @cached_property
+    def screen(self) -> Screen:
+        return Screen(self.tracer, self.order, self._compiled)
+
+    @cached_property
     def error(self) -> Program:
-        return Program([estimate(self._tracer, self.order).error], self._compiled)
+        return Program([estimate(self.tracer, self.order).error], self._compiled)
 
     @cached_property
     def doubt(self) -> Program:
-        return Program([estimate(self._tracer, self.order).doubt], self._compiled)
+        return Program([estimate(self.tracer, self.order).doubt], self._compiled)
 
 
 def _has_warned(call: Request) -> bool:
     return TruncationWarning in call.warnings.found
+
+
+def _taken(rows: Rows, strikes: Any, which: Positions) -> tuple[Rows, Array]:
+    return rows.take(which), np.broadcast_to(strikes, rows.size)[which]

@@ -34,7 +34,7 @@ class Estimate:
 
 def estimate(tracer: Tracer, order: int) -> Estimate:
     depth = order + tracer.dynamics.lookahead
-    strike, *later = (tracer.expansion(n).strike for n in range(order, depth + 1))
+    strike, *later = (tracer.strike(n) for n in range(order, depth + 1))
     following = reduce(np.maximum, (np.abs(value - strike) for value in later))
     miss, jumps, spread = _survey(tracer, depth)
     # The share of the life that lies after more jumps than any of those orders can see.

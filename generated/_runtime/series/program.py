@@ -7,6 +7,7 @@ it the first time that the same inputs are arrays.
 
 import operator
 from collections.abc import Mapping, Sequence
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,15 @@ from ..declarations import Array
 from .backends import Compiler, Steps
 from .graph import Node, Operation, needed
 
-# On NumPy's scalars, Python's operators give the results of the ufuncs in a tenth of their time.
+# On NumPy's scalars, plain Python gives the results of the ufuncs in a tenth of their time.
 _ON_SCALARS: dict[Operation, Operation] = {
     np.add: operator.add,
     np.subtract: operator.sub,
     np.multiply: operator.mul,
     np.divide: operator.truediv,
     np.abs: operator.abs,
+    np.maximum: lambda a, b: a if a > b or isnan(a) else b,
+    np.minimum: lambda a, b: a if a < b or isnan(a) else b,
 }
 
 
@@ -29,12 +32,12 @@ class Program:
     def __init__(self, outputs: Sequence[Any], compiled: Compiler) -> None:
         self._outputs, self._compiled = outputs, compiled
         self._nodes = needed(outputs)
-        self._inputs = [node.operation for node in self._nodes if node.is_input]
+        self.inputs = [node.operation for node in self._nodes if node.is_input]
         self._plans: dict[frozenset[str], _Plan] = {}
 
     def __call__(self, inputs: Mapping[str, Any], size: int) -> list[Any]:
         """The outputs. Each, like each input, is one NumPy float or an array of `size`."""
-        varying = frozenset(name for name in self._inputs if inputs[name].ndim)
+        varying = frozenset(name for name in self.inputs if inputs[name].ndim)
         if varying not in self._plans:
             self._plans[varying] = _Plan(self._nodes, self._outputs, varying, self._compiled)
         return self._plans[varying].run(inputs, size)

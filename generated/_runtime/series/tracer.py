@@ -61,21 +61,16 @@ class Visit:
     series: dict[str, Terms]
 
 
-@dataclass(frozen=True)
-class Expansion:
-    strike: Any
-    means: list[Any]
-
-
 class Tracer:
     """Builds the graph of one swap from one kind of start."""
 
     def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity, start: Start) -> None:
         self.dynamics, self.swap = dynamics, swap
         self.formula = convexity.formula(swap, degree)
-        given = Graph().input
+        self.given = given = Graph().input
         self.p = SimpleNamespace(**{name: given(name) for name in dynamics.defaults})
-        self.maturity, self._age = given("maturity"), given("age")
+        self.maturity: Any = given("maturity")
+        self._age = given("age")
         # The arguments of a swap that has a past, and the share of its life that lies ahead.
         self.running: dict[str, Node] | None = None
         self.elapsed: Any = 0.0
@@ -94,6 +89,12 @@ class Tracer:
         return [self.first, *self.later]
 
     @property
+    def may_hide_a_spike(self) -> bool:
+        """Whether a formula in age or time is in play, which samples could misjudge."""
+        steady = all(visit.regime.ageless or visit.regime.plain for visit in self.visits)
+        return self.has_moving_weight or not steady
+
+    @property
     def has_moving_weight(self) -> bool:
         return WEIGHTED in self.swap.powers and self.dynamics.correlation_series is not None
 
@@ -103,19 +104,19 @@ class Tracer:
             return 1.0
         return self.dynamics.correlation(self.p, self.elapsed + ahead)
 
-    def weight_series(self) -> Terms:
+    def weight_series(self, ahead: Any = 0.0) -> Terms:
         if self.has_moving_weight and self.dynamics.correlation_series:
-            return self.dynamics.correlation_series(self.p, self.elapsed)
+            return self.dynamics.correlation_series(self.p, self.elapsed + ahead)
         return {0: self.weight(0.0)}
 
-    def expansion(self, order: int, first: Visit | None = None) -> Expansion:
+    def strike(self, order: int, first: Visit | None = None) -> Any:
         means, central = self._moments(order, first or self.first)
         if self.running is not None:
             past = self.elapsed / (self.elapsed + self.maturity)
             realised = (self.running[REALISED[letter]] for letter in self.swap.powers)
             means = [past * r + self.ahead * m for r, m in zip(realised, means, strict=True)]
         rest = (self.ahead ** sum(index) * central(index) for index in self.formula.central)
-        return Expansion(self.formula.strike(*means, *rest), means)
+        return self.formula.strike(*means, *rest)
 
     def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
         slopes = dict(zip(names, gradient(strike, names), strict=True))
@@ -124,8 +125,8 @@ class Tracer:
             moved = _to_first_order(self.first.series, self._age)
             slopes["age"] = np.nan
             if moved is not None:
-                older = self.expansion(order, replace(self.first, series=moved))
-                slopes["age"] = gradient(older.strike, ["age"])[0]
+                older = self.strike(order, replace(self.first, series=moved))
+                slopes["age"] = gradient(older, ["age"])[0]
         return list(slopes.values())
 
     def _visit(self, state: int, age: Node | None) -> Visit:

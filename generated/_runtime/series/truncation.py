@@ -19,7 +19,7 @@ THRESHOLD = 2e-3
 # So few rows cost less to price exactly than to estimate first.
 FEW_ROWS = 2
 # A strike this close to a bound may be within 0.01% of the truth, where no warning is promised.
-ON_THE_BOUND = 1e-4
+_ON_THE_BOUND = 1e-4
 # Absolute, for a covariance that is 0 but for rounding.
 _NEGLIGIBLE = 1e-13
 # Batches grow by this factor: the first bad row comes early, and a sound book needs few calls.
@@ -29,7 +29,7 @@ _BATCH_GROWTH = 5
 def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings) -> None:
     """Warn of a strike that is below the lowest or above the highest payoff of any path."""
     low, high = payoff_bounds(exact.dynamics, exact.swap, rows)
-    slack = ON_THE_BOUND * np.abs(strikes) + _NEGLIGIBLE
+    slack = _ON_THE_BOUND * np.abs(strikes) + _NEGLIGIBLE
     impossible = ~np.isfinite(strikes) | (strikes < low - slack) | (strikes > high + slack)
     if not impossible.any():
         return
