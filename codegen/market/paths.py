@@ -6,6 +6,7 @@ No time grid is used, and none of the exact pricer's quadrature, so that each ca
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ...symbolic.algebra.numeric import numeric
 from ...symbolic.algebra.symbols import age, t
@@ -13,6 +14,7 @@ from ...symbolic.kernel.errors import SemiswapError
 from ...symbolic.models.model import Model
 from ..runtime import Array
 from .sojourns import MARGIN, Sojourns, as_function, integral_of
+from .starts import StartingPoints
 
 # Each jump is one round of array operations, so this many take about a minute.
 _MOST_JUMPS = 1_000_000
@@ -28,11 +30,11 @@ _WEIGHTS = np.pi / 8 * np.cosh(_ABSCISSAE) * _NODES * _NODES[::-1]
 class Paths:
     """A batch of paths, moved forward in time."""
 
-    def __init__(self, model: Model, state: int, start_age: float, now: float, span: float) -> None:
+    def __init__(self, model: Model, start: StartingPoints, now: float, span: float) -> None:
         parts = model.parts
-        oldest = start_age + span + MARGIN
+        oldest = start.ages.max() + span + MARGIN
         self._regimes = [Sojourns(s, len(parts.states), oldest) for s in parts.states]
-        self._rho = parts.correlation
+        self._rho = sp.S.One if parts.has_regime_correlations else parts.correlation
         if self._rho is not None:
             self._rho_integral = integral_of(self._rho, t, now + span + MARGIN)
             probes = as_function(self._rho, t)(np.linspace(now, now + span, _CORRELATION_PROBES))
@@ -40,18 +42,27 @@ class Paths:
                 raise SemiswapError(
                     "the correlation leaves [-1, 1] before expiry; shorten maturity"
                 )
-        self._start = state, start_age, now
+        self._start, self._today = start, now
 
     def restart(self, count: int, rng: np.random.Generator) -> None:
-        state, start_age, self._now = self._start
-        self._rng = rng
-        self._state, self._age = np.full(count, state), np.full(count, start_age)
-        self._length = self._regimes[state].length(self._age, rng)
+        self._now, self._rng = self._today, rng
+        self._state, self._age = self._start.draw(count, rng)
+        self._length = np.empty(count)
+        self._draw_lengths(np.arange(count))
+
+    def _draw_lengths(self, paths: Any) -> None:
+        for x, regime in enumerate(self._regimes):
+            rows = paths[self._state[paths] == x]
+            self._length[rows] = regime.length(self._age[rows], self._rng)
+
+    def nothing_accrued(self) -> Array:
+        """Zeros, with a column for each path: for each variance, and then the covariance."""
+        return np.zeros((2 * len(self._regimes[0].variances) - 1, len(self._state)))
 
     def advance(self, span: float) -> Array:
-        """What each path accrues over the next `span`: each variance, then the covariance."""
+        """What each path accrues over the next `span`."""
         count, assets = len(self._state), len(self._regimes[0].variances)
-        accrued = np.zeros((2 * assets - 1, count))
+        accrued = self.nothing_accrued()
         left = np.full(count, span)
         self._now += span
         active = np.arange(count)
@@ -76,9 +87,7 @@ class Paths:
                 jumped.append(leaving)
             active = np.concatenate(jumped)
             self._age[active] = 0
-            for x, regime in enumerate(self._regimes):
-                rows = active[self._state[active] == x]
-                self._length[rows] = regime.length(self._age[rows], self._rng)
+            self._draw_lengths(active)
         raise SemiswapError(
             f"a path jumps over {_MOST_JUMPS:,} times; that is too many to simulate"
         )

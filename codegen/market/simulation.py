@@ -1,6 +1,6 @@
 """Fair strikes by simulation, for checking the other routes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,9 +13,10 @@ from ...symbolic.models.files import Source, as_model
 from ...symbolic.progress import progress
 from ...symbolic.swaps.payoffs import Payoff
 from ..emitting.swap_code import swap_names
-from ..runtime.declarations import REALISED, Array
-from ..runtime.elementary import as_float64
+from ..runtime.declarations import Array
+from .contracts import Window, realised_so_far, windows_of
 from .paths import Paths
+from .starts import StartingPoints
 
 # Paths at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 _BATCH = 32_768
@@ -46,8 +47,11 @@ def simulate(
     model: Source,
     maturity: ArrayLike,
     *,
-    state: str | int = 0,
+    state: str | int | Mapping[str, Any] | None = None,
     age: float = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     paths: int = 100_000,
     seed: int = 0,
     parameters: Mapping[str, float] | None = None,
@@ -62,7 +66,7 @@ def simulate(
 
     Jump times are drawn exactly, so there is no bias from a time grid. `steps` also draws prices
     with drift `rate`, at that many even steps up to the longest maturity. The other arguments are
-    those of an emitted function.
+    those of an emitted function; `maturity`, `forward` and `samples` broadcast.
 
     >>> mean, error = simulate("markov", 1.0, state="stress")["variance"]
     >>> bool(abs(mean - 0.05156) < 4 * error)
@@ -70,66 +74,101 @@ def simulate(
     """
     model = as_model(model)
     model = (model.fix(**parameters) if parameters else model).fix()
-    maturities = as_float64("maturity", maturity)
-    if not (maturities.size and np.all((maturities > 0) & np.isfinite(maturities))):
-        raise SemiswapError(f"maturity must be positive and finite, not {maturity!r:.60}")
     if whole_number(paths, "paths") < 2 or (steps is not None and not whole_number(steps, "steps")):
         raise SemiswapError("there must be at least 2 paths, and at least 1 step")
-    letters = ["Y", "Z", "X"][: 2 * model.assets - 1]
-    given = dict(
-        zip("YZX", (realised_variance, realised_variance_2, realised_covariance), strict=True)
-    )
-    past = _past({letter: given[letter] for letter in letters}, elapsed)
-    index = model.parts.index(state)
-    longest = float(maturities.max())
-    walker = Paths(model, index, float(model.parts.start_age(index, age)), elapsed, longest)
+    letters = "YZX"[: 2 * model.assets - 1]
+    realised = (realised_variance, realised_variance_2, realised_covariance)
+    past = realised_so_far(dict(zip(letters, realised, strict=False)), elapsed)
+    windows, shape = windows_of(maturity, forward, samples, elapsed)
+    payoffs = _payoffs(model.assets, asset)
+    longest = float(max(window.times[-1] for window in windows))
+    walker = Paths(model, StartingPoints.of(model.parts, state, age), elapsed, longest)
     times = np.linspace(0, longest, steps + 1) if steps else np.zeros(1)
-    stops = np.union1d(times, maturities)
-    payoffs = [Payoff.of(name) for name in swap_names(model.assets)]
-    tally = _Tally((len(payoffs), len(stops)))
+    tally = _Tally((len(payoffs), len(windows)))
     prices = np.ones((model.assets, paths if steps else 0, len(times)))
     rng = np.random.default_rng(whole_number(seed, "seed"))
     for first in progress(range(0, paths, _BATCH), "paths"):
         count = min(_BATCH, paths - first)
         walker.restart(count, rng)
-        totals, logs = past + np.zeros(count), np.zeros((model.assets, count))
-        for n in range(1, len(stops)):
-            accrued = walker.advance(stops[n] - stops[n - 1])
-            totals += accrued
-            if stops[n] in maturities:
-                averages = dict(zip(letters, totals / (elapsed + stops[n]), strict=True))
-                for k, payoff in enumerate(payoffs):
-                    tally.add(
-                        (k, n),
-                        numeric(payoff.function, {m: averages[m.name] for m in payoff.means}),
-                    )
-            if steps:
-                logs += _log_returns(accrued, rng) + rate * (stops[n] - stops[n - 1])
-                prices[:, first : first + count, times == stops[n]] = np.exp(logs)[..., None]
-    at = np.searchsorted(stops, maturities)
-    strikes = {payoff.name: tally.estimate((k, at)) for k, payoff in enumerate(payoffs)}
-    return Simulation(strikes, times, prices) if steps else Simulation(strikes)
+        batch = prices[:, first : first + count] if steps else None
+        for row, totals in _realise(walker, windows, times, batch, rng):
+            years = elapsed + np.ptp(windows[row].times)
+            averages = dict(zip(letters, (past + totals) / years, strict=True))
+            for k, (function, means) in enumerate(payoffs.values()):
+                tally.add((k, row), numeric(function, {m: averages[x] for m, x in means.items()}))
+    rows = np.arange(len(windows)).reshape(shape)
+    strikes = {name: tally.estimate((k, rows)) for k, name in enumerate(payoffs)}
+    return (
+        Simulation(strikes, times, prices * np.exp(rate * times)) if steps else Simulation(strikes)
+    )
 
 
-def _past(realised: dict[str, float | None], elapsed: float) -> Array:
-    if not 0 <= elapsed < np.inf:
-        raise SemiswapError(f"elapsed must be 0 or more, not {elapsed}")
-    for letter, value in realised.items():
-        if elapsed and value is None:
-            raise SemiswapError(f"a swap with elapsed time needs {REALISED[letter]}")
-        if value is not None and not (np.isfinite(value) and (value >= 0 or letter == "X")):
-            raise SemiswapError(f"{REALISED[letter]} cannot be {value}")
-    return np.array([[elapsed * (value or 0.0)] for value in realised.values()])
+def _payoffs(assets: int, asset: int) -> dict[str, tuple[Any, dict[Any, str]]]:
+    """Each swap's payoff, and the letter of the average that each of its symbols stands for."""
+    if isinstance(asset, bool) or np.ndim(asset) or asset not in range(1, assets + 1):
+        raise SemiswapError(f"asset must be {'1 or 2' if assets == 2 else 1} here, not {asset!r}")
+    found = {}
+    for payoff in map(Payoff.of, swap_names(assets)):
+        means = {mean: mean.name for mean in payoff.means}
+        if asset == 2 and list(means.values()) == ["Y"]:
+            means = dict.fromkeys(means, "Z")
+        found[payoff.name] = payoff.function, means
+    return found
 
 
-def _log_returns(accrued: Array, rng: np.random.Generator) -> Array:
-    """Given the regime path, log returns are Gaussian, with the accrued (co)variances."""
+def _realise(
+    walker: Paths,
+    windows: list[Window],
+    times: Array,
+    prices: Array | None,
+    rng: np.random.Generator,
+) -> Iterator[tuple[int, Array]]:
+    """Walk one batch. As each window closes, give its row, and its variances and covariance.
+
+    `prices` are filled in at `times`, without drift, from the same returns.
+    """
+    due: dict[float, list[int]] = {time: [] for time in times}
+    for row, window in enumerate(windows):
+        for time in np.unique(window.times):
+            due.setdefault(time, []).append(row)
+    needs_returns = prices is not None or any(window.is_sampled for window in windows)
+    accrued = walker.nothing_accrued()
+    returns = np.zeros_like(accrued[:2])
+    # For each open window: where the paths stood at its last time, and what it has summed.
+    previous: dict[int, Array] = {}
+    sums: dict[int, Array] = {}
+    now = 0.0
+    for time in sorted(due):
+        if time > now:
+            step, now = walker.advance(time - now), time
+            accrued = accrued + step
+            returns = returns + _returns(step, rng) if needs_returns else returns
+        if prices is not None:
+            prices[..., times == time] = np.exp(returns - accrued[:2] / 2)[..., None]
+        for row in due[time]:
+            window = windows[row]
+            reached = returns if window.is_sampled else accrued
+            change = reached - previous.get(row, reached)
+            sums[row] = sums.get(row, 0) + (_products(change) if window.is_sampled else change)
+            previous[row] = reached
+            if time == window.times[-1]:
+                del previous[row]
+                yield row, sums.pop(row)
+
+
+def _returns(accrued: Array, rng: np.random.Generator) -> Array:
+    """Given the regime path, returns are Gaussian, with mean zero and the accrued (co)variances."""
     variances = np.maximum(accrued[:2], 0)
     shocks = rng.standard_normal(variances.shape)
     if len(variances) == 2:
         rho = np.clip(accrued[2] / np.maximum(np.sqrt(variances.prod(axis=0)), 1e-300), -1, 1)
         shocks[1] = rho * shocks[0] + np.sqrt(1 - rho**2) * shocks[1]
-    return np.asarray(np.sqrt(variances) * shocks - variances / 2)
+    return np.asarray(np.sqrt(variances) * shocks)
+
+
+def _products(returns: Array) -> Array:
+    """Each asset's square, and then the product of the two."""
+    return returns**2 if len(returns) == 1 else np.vstack([returns**2, returns.prod(axis=0)])
 
 
 class _Tally:

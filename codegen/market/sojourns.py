@@ -67,7 +67,9 @@ class Sojourns:
             self.levels = np.maximum.accumulate(levels)
         self.thresholds = np.cumsum([float(state.jumps.get(y, 0)) for y in range(states)])[:-1]
         self.variances = [integral_of(v**2, age, top) for v in state.volatility]
-        self.product = state.volatility[0] * state.volatility[-1]
+        # The covariance, but for any correlation that all regimes share.
+        own = 1 if state.correlation is None else state.correlation
+        self.product = own * state.volatility[0] * state.volatility[-1]
 
     @cached_property
     def product_integral(self) -> Function:

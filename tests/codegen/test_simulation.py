@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import numpy as np
@@ -10,7 +11,9 @@ from semiswap.codegen import (
     simulate,
 )
 from semiswap.symbolic import Model, SemiswapError
-from support import SWAPS, VALUES, close, law, model
+from support import REFERENCE, SWAPS, VALUES, alternating, chain_moment, close, law, model
+
+CONTRACTS = json.loads((REFERENCE / "contracts.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize(
@@ -67,6 +70,92 @@ def test_peaked_laws_and_far_tails(sojourn, known, age):
     with np.errstate(all="ignore"):
         stay = integrate.quad(lambda u: known.sf(since + u), 0, 1, points=breaks)[0]
     assert 0 < abs(mean - stay / known.sf(since)) < 4 * error
+
+
+def assert_near(estimate, expected, error=0.0):
+    assert np.all(np.abs(estimate.mean - expected) < 4 * np.hypot(estimate.standard_error, error))
+
+
+@pytest.mark.parametrize(
+    "case", CONTRACTS["exact"] + CONTRACTS["simulated"], ids=lambda c: c["model"]
+)
+def test_contracts_against_the_reference(case):
+    paths = 20_000 if case["arguments"].get("samples", 1) < 100 else 2000
+    simulated = simulate(model(case["model"]), **case["arguments"], paths=paths)
+    for swap, expected in case["strikes"].items():
+        assert_near(simulated[swap], *np.atleast_1d(expected))
+
+
+def test_a_correlation_for_each_regime_and_the_second_asset():
+    first, second = (simulate(model("crisis"), 1, paths=20_000, asset=n) for n in (1, 2))
+    assert_near(first["covariance"], 0.02573529773)
+    assert_near(first["correlation"], 0.5657269883)
+    assert second["correlation"] == first["correlation"]
+    assert_near(second["variance"], chain_moment([[-2, 2], [6, -6]], [[0.18**2, 0.3**2]], 1)[0])
+
+
+def test_sampled_returns_are_chi_squared_and_join_the_past():
+    steady = Model({"only": {"volatility": 0.2}})
+    found = simulate(steady, [0.5, 1, 1], forward=[0, 0.3, 0], samples=[1, 3, 8], paths=20_000)
+    assert_near(found["volatility"], [0.2 * stats.chi(n).mean() / n**0.5 for n in (1, 3, 8)])
+    running = simulate(steady, 0.75, samples=2, elapsed=0.25, realised_variance=0.01, paths=20_000)
+    assert_near(running["volatility"], stats.chi2(2).expect(lambda x: (0.0025 + 0.015 * x) ** 0.5))
+
+
+def test_a_law_of_ages_is_the_default_start():
+    """The stay ends at age 1 or so, and accrues the square of its age."""
+    ageing = {"volatility": "age", "sojourn": law("weibull", 900, 1), "next": "b"}
+    start = {"a": {"ages": [0.2, 0.8], "probabilities": [0.5, 0.3]}, "b": 0.2}
+    found = simulate(Model({"b": {"volatility": 0}, "a": ageing}, start=start), 0.5, paths=20_000)
+    assert_near(found["variance"], (0.5 * (0.7**3 - 0.2**3) + 0.3 * (1 - 0.8**3)) / 3 / 0.5)
+
+
+@pytest.mark.parametrize(
+    ("sojourn", "mean"),
+    [
+        (law("weibull", 0.4, 0.1), stats.weibull_min(0.4, scale=0.1).mean()),
+        (law("loglogistic", 1.1, 0.05), stats.fisk(1.1, scale=0.05).mean()),
+        ({"survival": "1 - age"}, 0.5),
+    ],
+)
+def test_a_stationary_start_stays_so(sojourn, mean):
+    two = alternating(sojourn, {"law": "exponential", "rate": 2})
+    found = simulate(two, [0.01, 0.3, 2], state="stationary", paths=20_000)
+    assert_near(found["variance"], (0.01 * mean + 0.09 * 0.5) / (mean + 0.5))
+
+
+def test_stationary_laws_that_are_odd_or_missing():
+    leaving = {"volatility": 0.1, "sojourn": law("loglogistic", 0.9, 1), "next": "stationary"}
+    absorbed = Model({"a": leaving, "stationary": {"volatility": 0.3}})
+    assert simulate(absorbed, 1, state="stationary_", paths=9)["volatility"].mean == close(
+        0.3, 1e-12
+    )
+    for cause, without in {
+        "infinite mean": alternating(law("loglogistic", 0.9, 1)),
+        "depends on the start": Model({"a": {"volatility": 0.1}, "b": {"volatility": 0.3}}),
+        "ages for ever": Model({"a": {"volatility": "exp(-age)"}}),
+    }.items():
+        with pytest.raises(SemiswapError, match=f"no stationary law.*{cause}"):
+            simulate(without, 1, state="stationary")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"state": {"calm": 0.3, "stress": 0.6}}, "state: the probabilities sum to 0.9"),
+        ({"state": {"calm": "p", "stress": "1 - p"}}, "must be numbers"),
+        ({"state": "stationary", "age": 1}, "age cannot be given"),
+        ({"forward": [0.5, 2]}, "forward must be .* before maturity, not 2 in row 1"),
+        ({"samples": 2.5}, "samples must be a whole number"),
+        ({"samples": [1, 2], "forward": [0, 0, 0]}, "do not broadcast"),
+        ({"forward": 0.5, "elapsed": 1, "realised_variance": 0.1}, "forward must be 0 for"),
+        ({"asset": 2}, "asset must be 1 here"),
+    ],
+)
+def test_bad_contracts(arguments, message):
+    one_asset = Model({"calm": {"volatility": 0.1}, "stress": {"volatility": 0.3}})
+    with pytest.raises(SemiswapError, match=message):
+        simulate(one_asset, 1, **arguments)
 
 
 def test_a_model_can_be_simulated_after_pickling():
