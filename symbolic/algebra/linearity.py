@@ -9,6 +9,17 @@ from .stationary import Deviation, StationaryMean
 from .symbols import Applied, StateFunction, depends_on_state
 
 
+def is_linear_in(expr: sp.Expr, kind: type) -> bool:
+    """Whether nodes of this `kind` are only added up, with weights that hold no state function."""
+    if isinstance(expr, kind) or not expr.has(kind):
+        return True
+    if expr.is_Mul:
+        moving = [factor for factor in expr.args if depends_on_state(factor)]
+        return len(moving) <= 1 and all(is_linear_in(factor, kind) for factor in moving)
+    adds = expr.is_Add or isinstance(expr, sp.Integral | sp.Tuple)
+    return adds and all(is_linear_in(arg, kind) for arg in expr.args)
+
+
 def is_nonlinear_in_start(expr: sp.Expr) -> bool:
     """Whether `expr` has the form of a convexity or of a central moment.
 

@@ -86,7 +86,8 @@ def _candidates(
 ) -> Iterator[_Candidate]:
     plain = written.xreplace({node: sp.Dummy() for node in written.atoms(Expectation)})
     by_degree = is_abstract(plain) or on is None and is_abstract(exact)
-    model = None if by_degree else on
+    general = on is None or on.has_abstract_means(sp.Tuple(written, exact))
+    model = None if by_degree and general else on
     top = int(sp.ceiling(written_order(plain, DEGREE if by_degree else T)))
     long_orders = _long_orders(written, plain.xreplace(_discounts(exact)), model)
     orders: list[tuple[int | None, str]] = [(order, "long") for order in long_orders]
@@ -96,7 +97,7 @@ def _candidates(
         approximation = Approximation(order, convexity, expansion)
         try:
             ours = _truncated(written, approximation, model, known)
-            for value in _forms(exact, approximation, model, known, by_degree):
+            for value in _forms(exact, approximation, model, known, by_degree and general):
                 yield _Candidate(approximation, ours, value)
         except UnorderedTimes:
             raise

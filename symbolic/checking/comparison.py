@@ -36,6 +36,7 @@ from .reduction import Reduction, is_zero
 # Where e^{tQ} has no closed form on a model, its series are compared up to this power of T.
 _SERIES_ORDER = 3
 PROVED = "shown by exact algebra"
+REGIME_CORRELATION = "on this model ρ depends on the regime, and not on time"
 
 
 def compare(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, explain: bool = True) -> Verdict:
@@ -84,7 +85,7 @@ def _on_model(ours: sp.Expr, theirs: sp.Expr, on: OnModel, explain: bool) -> Ver
     if not (is_abstract(both) or correlated) or both.has(Expectation):
         return _decide(ours, theirs, on, explain)
     if correlated and on.model.parts.has_regime_correlations:
-        return Verdict(None, "on this model ρ depends on the regime, and not on time", ours, theirs)
+        return Verdict(None, REGIME_CORRELATION, ours, theirs)
     if is_abstract(ours) == is_abstract(theirs) and (general := _decide(ours, theirs, on, False)):
         return general.noting("it holds on every model and from every state")
     try:

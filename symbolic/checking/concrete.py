@@ -1,17 +1,24 @@
 """Abstract formulas on the model that a check is given, e^{tQ} included."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
+from ..algebra.expectation import Expectation
 from ..algebra.exponential_integrals import integrate_exponentials
 from ..algebra.generator import expand_semigroups
+from ..algebra.linearity import is_linear_in
 from ..algebra.nodes import OnPath, Semigroup
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError, SemiswapError
+from ..kernel.start_table import STATIONARY, free_name
 from ..models.model import Model
+from ..models.origins import Origins
 from ..models.process import Process
+from ..models.today import origins_of
 from ..moments.averages import Average
 from ..swaps.derivation import derive
 
@@ -21,21 +28,40 @@ class OnModel:
     """A model, and where it starts."""
 
     model: Model
-    state: str
-    age: sp.Expr
+    origins: Origins
 
     @classmethod
-    def of(cls, model: Model | None, state: str | int, start_age: Any) -> "OnModel | None":
+    def of(cls, model: Model | None, state: Any, start_age: Any) -> "OnModel | None":
         if model is None:
             return None
         if not isinstance(model, Model):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
-        index = model.parts.index(state)
-        return cls(model, model.states[index], model.parts.start_age(index, start_age))
+        return cls(model, origins_of(model.parts, state, start_age))
+
+    @property
+    def state(self) -> str:
+        """The start in a few words."""
+        if self.origins.stationary:
+            return free_name(STATIONARY, self.model.states)
+        shares = {self.model.states[o.state]: o.probability for o in self.origins.each}
+        if len(shares) == 1:
+            return next(iter(shares))
+        return ", ".join(
+            f"{name}={float(p):g}" if p.is_number else f"{name}={p}" for name, p in shares.items()
+        )
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return {"model": self.model, "state": self.state, "age": self.age}
+        return {"model": self.model, "state": self.origins}
+
+    def has_abstract_means(self, expr: sp.Expr) -> bool:
+        """Whether the expectations in `expr` may be worked out in terms of Q, and then evaluated.
+
+        That gives them from each single state, so an uncertain start allows only sums of them.
+        """
+        if self.model.parts.has_regime_correlations and expr.has(rho):
+            return False
+        return self.origins.certain or is_linear_in(expr, Expectation)
 
     def gives_values_to(self, expr: sp.Expr) -> bool:
         return expr.atoms(StateFunction) <= set(VOLATILITIES) and not expr.has(OnPath)
@@ -44,12 +70,15 @@ class OnModel:
         """Its value at the start. With an `order`, e^{tQ} is right only to that power of T."""
         if not expr.has(Applied, StateFunction, rho, constant_rho):
             return expr
-        expr = self._with_means(expr, order)
+        if self.origins.certain or is_linear_in(expr, sp.Integral):
+            expr = self._with_means(expr, order)
         if order is not None:
             expr = expand_semigroups(expr, order)
         if expr.has(Semigroup):
-            return integrate_exponentials(self._markov_chain(expr).evaluate(expr))
-        return self.model.evaluate(expr, self.state, self.age)
+            chain = self._markov_chain(expr)
+            values = (o.probability * chain(o.state).evaluate(expr) for o in self.origins.each)
+            return integrate_exponentials(sp.Add(*values))
+        return self.model.evaluator(self.origins).evaluate(expr)
 
     def _with_means(self, expr: sp.Expr, order: int | None) -> sp.Expr:
         """∫₀ᵀ e^{tQ} f dt is a mean, which is known on more models than e^{tQ} is."""
@@ -65,7 +94,8 @@ class OnModel:
             return expr
         return T * derive(Average(weight * moved.args[0]), order=order, **self.keywords).mean
 
-    def _markov_chain(self, expr: sp.Expr) -> Process:
+    def _markov_chain(self, expr: sp.Expr) -> Callable[[int], Process]:
+        """The model as a chain, from any one state."""
         parts, states = self.model.parts, range(len(self.model.states))
         rates = sp.zeros(len(states))
         for x, state in enumerate(parts.states):
@@ -79,5 +109,5 @@ class OnModel:
         if any(value.has(age) for row in values.values() for value in row):
             raise NoClosedFormError("a volatility moves with age")
         if expr.has(rho, constant_rho):
-            values[rho(t)] = parts.in_state(rho(t), 0)
-        return Process(rates, values, parts.index(self.state))
+            values[rho(t)] = [parts.in_state(rho(t), x) for x in states]
+        return partial(Process, rates, values)

@@ -5,15 +5,16 @@ from dataclasses import replace
 import sympy as sp
 
 from ..algebra.expectation import Expectation, Ordering, UnorderedTimes, is_random, worked_out
+from ..algebra.linearity import is_linear_in
 from ..algebra.nodes import Semigroup
 from ..algebra.remainders import Remainder
-from ..algebra.symbols import K, r
+from ..algebra.symbols import K, constant_rho, r, rho
 from ..kernel.errors import NoClosedFormError
 from .approximations import approximately
-from .comparison import compare
+from .comparison import REGIME_CORRELATION, compare
 from .concrete import OnModel
 from .outcome import HOLDS_APPROXIMATELY, Verdict
-from .payoff_means import curved_payoffs, with_means
+from .payoff_means import curved_payoffs, has_only_averages, with_means
 from .reduction import is_zero
 from .to_order import to_order
 
@@ -75,6 +76,8 @@ def _judged(
     before: sp.Expr, relation: str, after: sp.Expr, on: OnModel | None, known: Ordering
 ) -> Verdict:
     both = sp.Tuple(before, after)
+    if on and (obstacle := _beyond_the_model(both, on)):
+        return Verdict(None, obstacle, after, before)
     if both.has(Remainder):
         return to_order(after, before, on, known)
     # The quantity may stand on either side.
@@ -106,13 +109,33 @@ def _judged(
     return near if curved_payoffs(quantity) and near.equal is False else verdict
 
 
+def _beyond_the_model(both: sp.Tuple, on: OnModel) -> str:
+    """Why the link cannot be judged on this model; "" if it can."""
+    written = both.xreplace({node: sp.Dummy() for node in both.atoms(Expectation)})
+    if on.model.parts.has_regime_correlations and written.has(rho, constant_rho):
+        return REGIME_CORRELATION
+    if (
+        not on.origins.certain
+        and not is_linear_in(both, Expectation)
+        and not has_only_averages(both)
+    ):
+        return "from an uncertain start, products of means are known only for averages over [0, T]"
+    return ""
+
+
 def _exactly(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
     def compared(model: OnModel | None) -> Verdict:
         ours, theirs = (worked_out(with_means(s, on=model), known) for s in (hand, expected))
         return compare(ours, theirs, on)
 
+    both = sp.Tuple(hand, expected)
+    if on and both.has(Expectation) and not on.has_abstract_means(both):
+        try:
+            return compared(on).on_model(on.state)
+        except NoClosedFormError:
+            return Verdict(None, "a moment has no closed form", hand, expected).on_model(on.state)
     verdict = compared(None)
-    if verdict.equal is None and on and sp.Tuple(hand, expected).has(Expectation):
+    if verdict.equal is None and on and both.has(Expectation):
         try:  # the moments have closed forms on more models than e^{tQ} has
             return compared(on).on_model(on.state)
         except NoClosedFormError:

@@ -52,6 +52,17 @@ def curved_payoffs(expr: sp.Expr) -> set[sp.Expr]:
     return found
 
 
+def has_only_averages(expr: sp.Expr) -> bool:
+    """Whether each expectation from today is that of a function of averages over [0, T]."""
+    try:
+        for node in expr.atoms(Expectation):
+            if node.args[1] == 0:
+                _payoffs(node.args[0])
+    except _NotAverages:
+        return False
+    return True
+
+
 def _payoffs(value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """`value` as a sum of (what is not random) × (a function of averages)."""
     letters: dict[sp.Expr, sp.Symbol] = {}

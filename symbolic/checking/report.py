@@ -79,7 +79,7 @@ def check_document(
     *,
     names: Names = None,
     model: Model | None = None,
-    state: str | int = 0,
+    state: Any = None,
     age: Any = 0,
     samples: Any = None,
     seconds: float = SECONDS_A_DISPLAY,

@@ -33,7 +33,7 @@ def check(
     *,
     names: Names = None,
     model: Model | None = None,
-    state: str | int = 0,
+    state: Any = None,
     age: Any = 0,
     samples: Any = None,
 ) -> Verdict:
@@ -73,7 +73,7 @@ def check_steps(
     *,
     names: Names = None,
     model: Model | None = None,
-    state: str | int = 0,
+    state: Any = None,
     age: Any = 0,
     samples: Any = None,
 ) -> Verdict:

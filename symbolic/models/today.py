@@ -29,6 +29,8 @@ _STACK_LEVEL = 6
 
 def origins_of(parts: Parts, state: Any, since: Any) -> Origins:
     """`since` is the age of each regime for which `state` gives none."""
+    if isinstance(state, Origins):  # the checker derives many times from one start
+        return state
     start = start_of(parts, state, since)
     origins = _stationary(parts) if start.stationary else _gathered(parts, start, since)
     met = {y for origin in origins for y in (origin.state, *parts.reachable(origin.state))}

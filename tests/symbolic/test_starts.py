@@ -17,6 +17,7 @@ from semiswap.symbolic import (
     TooLargeError,
     age,
     central_moment,
+    check,
     derive,
     moment,
     rho,
@@ -230,3 +231,24 @@ def test_a_correlation_that_diffuses():
 def test_an_operator_in_an_average_is_not_taken_for_zero():
     with pytest.raises(SemiswapError, match="volatilities and age"):
         moment(Average(Q(sigma**2)), model=model("markov"), order=1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "state", "equal"),
+    [
+        (r"K_{var} = \frac1T \int_0^T e^{tQ} \sigma^2 dt", MIXED, True),
+        (r"K_{var} = 0.041425", "stationary", True),
+        (r"K_{var} = 0.041425", MIXED, False),
+        (r"e^{tQ} \sigma^2 = 0.041425 + 0.048645 e^{-8t}", MIXED, True),
+        (r"Var[\sigma_R^2] = 0.21 \cdot 0.1081^2 + O(T)", MIXED, True),
+        (r"Var[\sigma_R^2] \approx \frac{T}{3} \Gamma(\sigma^2, \sigma^2)", "calm", True),
+        (r"Var[\sigma_R^2] \approx \frac{T}{3} \Gamma(\sigma^2, \sigma^2)", MIXED, False),
+        (r"Var[\sigma_t^2] = e^{tQ} \sigma^4 - (e^{tQ} \sigma^2)^2", MIXED, None),
+        (r"K_{cov} = 0.75 \cdot 0.00648 + 0.25 \cdot 0.0945", "stationary", True),
+        (r"K_{cov} \approx 0.00648 + (0.0945 - 0.00648) T", "calm", True),
+        (r"K_{cov} = \frac1T \int_0^T \rho(t) e^{tQ}[\sigma_1 \sigma_2] dt", "calm", None),
+    ],
+)
+def test_checking(formula, state, equal):
+    assert check(formula, model=crisis(start=state)).equal is equal
+    assert check(formula, model=crisis(), state=state).equal is equal
