@@ -1,0 +1,58 @@
+"""A negative power as a sum of exponentials, which is the form that transforms can carry.
+
+    a^{−q} = ∫ s^{q−1} e^{−sa} ds / Γ(q) ≈ Σ w e^{−sa}
+
+The trapezoid rule after a double-exponential change of variable gives such a sum for any range of
+a. Where the range is moderate, it is then reduced to about a third of its terms: each term costs
+the pricer one solve, and a correlation takes their square.
+"""
+
+from functools import lru_cache
+from math import ceil, gamma, log, log2
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rule = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+# The trapezoid rule errs by about exp(−π²/step), which is 2e-13.
+_STEP = 0.34
+# It stops at either end where its terms have fallen by e^{−30}, which is 1e-13.
+_DECAY = 30
+# The relative error of a reduced sum: a hundredth of what the pricer aims at.
+_TOLERANCE = 1e-11
+# The reduction's eigenvalues lose as many digits as the range spans, so past this it gains nothing.
+_WIDEST_REDUCED = 2.0**20
+
+
+def inverse_power(q: float, ratio: float) -> Rule:
+    """The rates s and weights w for 1/ratio ≤ a ≤ 1."""
+    # Rounded up to a power of √2, so that few rules are ever worked out.
+    return _rule(q, 2 ** (ceil(2 * log2(max(ratio, 2))) / 2))
+
+
+@lru_cache(maxsize=256)
+def _rule(q: float, ratio: float) -> Rule:
+    y = np.arange(-log(_DECAY / min(q, 1)), log((_DECAY + 3 * q) * ratio) + _STEP, _STEP)
+    rates = np.exp(y - np.exp(-y))
+    weights = _STEP * rates**q * (1 + np.exp(-y)) / gamma(q)
+    return _reduced(q, 1 / ratio, rates, weights) if ratio <= _WIDEST_REDUCED else (rates, weights)
+
+
+def _reduced(
+    q: float, low: float, rates: NDArray[np.float64], weights: NDArray[np.float64]
+) -> Rule:
+    """Balanced truncation: the sum is cᵀ e^{−aS} c, so project S on where e^{−aS/2} c lies."""
+    a = np.geomspace(low, 1, 3 * len(rates))[:, None]
+    _, sizes, directions = np.linalg.svd(
+        np.sqrt(weights * a**q) * np.exp(-a * rates / 2), full_matrices=False
+    )
+    # The error is about the square of the first singular value that is left out.
+    for count in range(int((sizes**2 > 10 * _TOLERANCE).sum()), len(rates)):
+        fewer = np.abs(np.linalg.eigvalsh(directions[:count] * rates @ directions[:count].T))
+        terms = a**q * np.exp(-a * fewer)
+        scales = terms.max(axis=0)
+        fitted = np.linalg.lstsq(terms / scales, np.ones(len(a)))[0] / scales
+        if np.abs(terms @ fitted - 1).max() < _TOLERANCE and fitted.min() > 0:
+            return fewer, fitted
+    return rates, weights
