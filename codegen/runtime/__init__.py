@@ -1,6 +1,6 @@
 """What emitted modules run on. It needs NumPy alone, and SciPy for special functions."""
 
-from .declarations import Array, Dynamics, Formula, Limit, Regime, Swap
+from .declarations import Array, Dynamics, Formula, Regime, Swap
 from .diagnostics import AccuracyWarning, TruncationWarning
 from .elementary import piecewise
 from .estimators import (
@@ -9,7 +9,7 @@ from .estimators import (
     realised_variance,
     realised_volatility,
 )
-from .kernel import special
+from .kernel import Limit, special
 from .pricer import Pricer
 
 __all__ = [

@@ -22,7 +22,7 @@ from .laws import Law
 from .parts import Parts, State
 from .start import Start, read_start
 from .tables import as_list, at, resolve, table, tidy
-from .validation import argument_limit, require
+from .validation import on_argument, require
 
 # The exact pricer's work grows as the cube of the states, and each parameter is an argument.
 MAX_STATES = 100
@@ -245,5 +245,5 @@ def _law(written: object, formulas: _Formulas) -> Law:
             if key not in entry:
                 raise ModelError(f"missing; the {name} law takes {' and '.join(keys)}")
             arguments[key] = formulas.read(entry[key])
-            require(argument_limit(key, arguments[key]), formulas.defaults)
+            require(on_argument(key, arguments[key]), formulas.defaults)
     return replace(laws.LAWS[name](**arguments), name=name, arguments=arguments)

@@ -5,7 +5,6 @@ They are checked here at the parameters' defaults, and again by emitted code at 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import inf
 
 import numpy as np
 import sympy as sp
@@ -14,24 +13,29 @@ from ..algebra.expansion import expand_about
 from ..algebra.numeric import numeric
 from ..algebra.symbols import age, t
 from ..kernel.errors import ModelError, NoSeriesError
+from ..kernel.limits import ROUNDING, Limit
 from . import laws
 from .parts import Parts, State
 from .tables import at
 
+# The ages and times at which a formula is tested: fine near 0, and every 18 days up to 30 years.
 _YEARS = np.union1d(np.geomspace(1e-9, 100, 450), np.linspace(0, 30, 601)[1:])
+# No swap is likely to run longer, so volatilities and the correlation are tested this far.
+_LONGEST_SWAP = 30
+# A volatility of 500% was probably meant as 5%.
 _UNLIKELY_VOLATILITY = 5
-_ROUNDING = 1e-12
+# Cumulative hazards at which the survival is 1e-9, so that 1 − F has few digits left and little of
+# a price depends on the age; and at which it is about to underflow.
+_UNLIKELY_AGE, _IMPOSSIBLE_AGE = 21, 600
+# Where each kind of value stands in a state's table; all others are the sojourn's.
+_KEYS = {"volatility": "volatility", "correlation": "correlation", "probability": "next"}
 
 
 @dataclass(frozen=True)
-class Limit:
-    """low ≤ value ≤ high, at each of `times` if the value moves with age or time."""
+class Requirement:
+    """A `limit` on a formula, which holds at each of `times` if that moves with age or time."""
 
-    what: str
-    value: sp.Expr
-    low: float
-    high: float = inf
-    strict: bool = False
+    limit: Limit
     times: tuple[float, ...] = ()
     hint: str = ""
     state: State | None = None
@@ -40,19 +44,20 @@ class Limit:
     def key(self) -> str:
         """Where the value stands in a model file."""
         if self.state is None:
-            return self.what
-        keys = {"volatility": "volatility", "correlation": "correlation", "probability": "next"}
-        return f"states.{self.state.name}.{keys.get(self.what, 'sojourn')}"
-
-    @property
-    def rule(self) -> str:
-        if self.high < inf:
-            return f"between {self.low:g} and {self.high:g}"
-        return "positive" if self.strict else "finite" if self.low == -inf else "0 or more"
+            return self.limit.what
+        return f"states.{self.state.name}.{_KEYS.get(self.limit.what, 'sojourn')}"
 
 
-def argument_limit(name: str, value: sp.Expr) -> Limit:
-    return Limit(name, value, laws.LEAST.get(name, 0), strict=name not in laws.LEAST)
+def _within(
+    what: str, value: sp.Expr, low: float, high: float = np.inf, times: tuple[float, ...] = ()
+) -> Requirement:
+    return Requirement(Limit((), what, value, low, high), times)
+
+
+def on_argument(name: str, value: sp.Expr) -> Requirement:
+    return Requirement(
+        Limit((), name, value, laws.LEAST.get(name, 0), strict=name not in laws.LEAST)
+    )
 
 
 def at_zero(expr: sp.Expr) -> sp.Expr:
@@ -63,49 +68,55 @@ def at_zero(expr: sp.Expr) -> sp.Expr:
         return sp.nan
 
 
-def limits(parts: Parts) -> Iterator[Limit]:
+def requirements(parts: Parts) -> Iterator[Requirement]:
     for state in parts.states:
-        for limit in _limits_in(state, parts):
-            yield replace(limit, state=state)
+        for requirement in _requirements_of(state, parts):
+            yield replace(requirement, state=state)
     if parts.correlation is not None:
-        yield Limit("correlation", parts.correlation, -1, 1, times=(0.0, *_YEARS[_YEARS <= 1]))
+        yield _within("correlation", parts.correlation, -1, 1, times=(0.0, *_YEARS[_YEARS <= 1]))
 
 
-def _limits_in(state: State, parts: Parts) -> Iterator[Limit]:
+def _requirements_of(state: State, parts: Parts) -> Iterator[Requirement]:
     law = state.law
     ages = tuple(_YEARS[numeric(law.end, _defaults(parts)) * (1 - 1e-9) > _YEARS])
     for name, value in law.arguments.items():
         if name == "survival" and (start := at_zero(value)).free_symbols:
-            yield Limit("survival at age 0", start, 1, 1)
+            yield _within("survival at age 0", start, 1, 1)
         if name in ("hazard", "survival"):
             # A survival function written as 1 − F has no digits left in its far tail.
-            ages = _while_alive(state, ages, parts, 600 if name == "hazard" else 21)
-            hint = "; the survival function rises there, or is below 0" * (name == "survival")
-            yield Limit("hazard", law.hazard, 0, times=ages, hint=hint)
+            oldest = _IMPOSSIBLE_AGE if name == "hazard" else _UNLIKELY_AGE
+            ages = _while_alive(state, ages, parts, oldest)
+            hint = (
+                "; the survival function rises there, or is below 0" if name == "survival" else ""
+            )
+            yield replace(_within("hazard", law.hazard, 0, times=ages), hint=hint)
         else:
-            yield argument_limit(name, value)
-    reached = (0.0, *(a for a in _while_alive(state, ages, parts, 21) if a <= 30))
+            yield on_argument(name, value)
+    reached = (
+        0.0,
+        *(a for a in _while_alive(state, ages, parts, _UNLIKELY_AGE) if a <= _LONGEST_SWAP),
+    )
     for volatility in state.volatility:
-        yield Limit("volatility", volatility, 0, times=reached)
+        yield _within("volatility", volatility, 0, times=reached)
     if state.correlation is not None:
-        yield Limit("correlation", state.correlation, -1, 1, times=reached)
+        yield _within("correlation", state.correlation, -1, 1, times=reached)
     for probability in state.jumps.values():
-        yield Limit("probability", probability, 0, 1)
+        yield _within("probability", probability, 0, 1)
 
 
-def require(limit: Limit, defaults: dict[sp.Symbol, float]) -> None:
-    times = np.array(limit.times or [0.0])
+def require(requirement: Requirement, defaults: dict[sp.Symbol, float]) -> None:
+    limit, times = requirement.limit, np.array(requirement.times or [0.0])
     values = numeric(limit.value, {**defaults, age: times, t: times}) + np.zeros_like(times)
-    slack = _ROUNDING if limit.value.has(age, t) or limit.high < inf else 0
-    low = values > limit.low if limit.strict else values >= limit.low - slack
-    wrong = ~(low & (values <= limit.high + slack) & np.isfinite(values))
+    wrong = ~(limit.admits(values, rounded=limit.value.has(age, t)) & np.isfinite(values))
     if wrong.any():
-        first, hint = int(np.argmax(wrong)), limit.hint
+        first, hint = int(np.argmax(wrong)), requirement.hint
         where = "".join(f" at {v} = {times[first]:.3g}" for v in (age, t) if limit.value.has(v))
         if not hint and limit.high == 1 < abs(values[first]) <= 100 and not where:
             hint = f'; for a percentage write "{values[first]:g}%"'
         if np.isnan(values[first]):
-            hint = "; the formula is undefined there" + " (for 0/0, try age + 1e-9)" * bool(where)
+            hint = "; the formula is undefined there"
+            if where:
+                hint += " (for 0/0, try age + 1e-9)"
         if not hint and limit.low == 0 > values[first]:
             hint = "; floor it with max(0, …)" if where else "; check its sign"
         raise ModelError(
@@ -120,9 +131,9 @@ def validate(parts: Parts) -> list[str]:
     for state in parts.states:
         with at(f"states.{state.name}.sojourn"):
             _check_start(state, defaults)
-    for limit in limits(parts):
-        with at(limit.key):
-            require(limit, defaults)
+    for requirement in requirements(parts):
+        with at(requirement.key):
+            require(requirement, defaults)
     return list(_doubts(parts, defaults))
 
 
@@ -140,9 +151,9 @@ def _doubts(parts: Parts, defaults: dict[sp.Symbol, float]) -> Iterator[str]:
     if parts.start and parts.start.warning:
         yield f"start: {parts.start.warning}"
     if parts.correlation is not None:
-        decades = tuple(_YEARS[_YEARS <= 30])
+        decades = tuple(_YEARS[_YEARS <= _LONGEST_SWAP])
         try:
-            require(Limit("correlation", parts.correlation, -1, 1, times=decades), defaults)
+            require(_within("correlation", parts.correlation, -1, 1, times=decades), defaults)
         except ModelError as error:
             yield f"correlation: {error}; longer swaps will be refused"
 
@@ -153,14 +164,14 @@ def _defaults(parts: Parts) -> dict[sp.Symbol, float]:
 
 @np.errstate(all="ignore")
 def _while_alive(
-    state: State, ages: tuple[float, ...], parts: Parts, exposure: float
+    state: State, ages: tuple[float, ...], parts: Parts, most: float
 ) -> tuple[float, ...]:
-    """The `ages` up to where −log(survival), roughly summed, passes `exposure`."""
+    """The `ages` up to where the cumulative hazard, roughly summed, passes `most`."""
     grid = np.array(ages)
     hazard = numeric(state.law.hazard, {**_defaults(parts), age: grid}) + np.zeros_like(grid)
     hazard = np.nan_to_num(hazard, nan=0, posinf=1e100, neginf=0)
-    spent = np.cumsum(np.maximum(hazard, 0) * np.diff(grid, prepend=grid[:1]))
-    return tuple(grid[spent <= exposure])
+    cumulative = np.cumsum(np.maximum(hazard, 0) * np.diff(grid, prepend=grid[:1]))
+    return tuple(grid[cumulative <= most])
 
 
 def _check_start(state: State, defaults: dict[sp.Symbol, float]) -> None:
@@ -170,7 +181,7 @@ def _check_start(state: State, defaults: dict[sp.Symbol, float]) -> None:
             law.arguments["survival"], {**defaults, age: np.array([0, 1e-300])}
         ) + np.zeros(2)
         value = start[0] if np.isfinite(start[0]) else start[1]
-        if not abs(value - 1) <= _ROUNDING:
+        if not abs(value - 1) <= ROUNDING:
             raise ModelError(
                 f"the survival function is {value:.6g} at age 0, but must start at 1; "
                 "divide it by that value, and make sure it is not the distribution function"
