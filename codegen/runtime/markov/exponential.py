@@ -1,0 +1,86 @@
+"""e^A and its derivatives by the tilts, for many small matrices at once.
+
+A matrix comes with its derivatives, and Leibniz's rule multiplies two such. This is Van Loan's
+block matrix with each distinct block held once. The exponential is Taylor's polynomial of degree 8
+for A / 2ˢ, squared s times. Unlike a sum of residues, it does not mind equal rates.
+
+The axes are (from, to, matrix), so that NumPy's inner loops run along the many matrices.
+"""
+
+from functools import cache
+from math import ceil, factorial, log2
+from typing import Any
+
+import numpy as np
+
+from ..accrual import Derivatives
+from ..kernel import Index, below, choose, minus
+from ..numerics.dual import bilinear
+
+# With ‖A‖/2ˢ at most this, the polynomial errs by 0.25⁸/9! = 4e-11 of a mode's own exponent. Only
+# the fastest modes come near that, and they are the ones that have faded.
+_STEP_NORM = 0.25
+# Past this size a matrix fills the processor's vectors by itself, and BLAS is faster.
+_LARGEST_ALONG_ROWS = 7
+
+
+def squarings(norm: float) -> int:
+    return max(ceil(log2(max(norm, _STEP_NORM) / _STEP_NORM)), 0)
+
+
+def exponential(matrix: Derivatives, count: int, stochastic: bool = False) -> Derivatives:
+    """By `count` squarings. `matrix` holds every index that is wanted, if only as None for 0.
+
+    Each squaring doubles the rounding error in the rows' sums. If they are known to be 1, as
+    `stochastic` says, they are set right after each, so that stiff rates lose no digits.
+    """
+    zero = next(iter(matrix))
+    a: Derivatives = {
+        i: None if block is None else block * 0.5**count for i, block in matrix.items()
+    }
+    square = _product(a, a)
+    cube = _product(square, a)
+    # Paterson and Stockmeyer: a polynomial in A³, whose coefficients are quadratics in A.
+    result: Derivatives = {}
+    identity = np.eye(a[zero].shape[0])[:, :, None]
+    for power in (6, 3, 0):
+        higher = _product(result, cube) if result else {}
+        one, two = 1 / factorial(power + 1), 1 / factorial(power + 2)
+        for index in matrix:
+            terms = [c * m[index] for c, m in ((one, a), (two, square)) if m[index] is not None]
+            terms += [] if higher.get(index) is None else [higher[index]]
+            terms += [identity / factorial(power)] if index == zero else []
+            result[index] = _total(terms)
+    for _ in range(count):
+        result = _product(result, result)
+        if stochastic:
+            result[zero] = result[zero] / result[zero].sum(axis=1)[:, None]
+    return result
+
+
+def _product(left: Derivatives, right: Derivatives) -> Derivatives:
+    found = {}
+    for index in left:
+        terms = []
+        for count, part, rest in _leibniz(index):
+            if left[part] is not None and right[rest] is not None:
+                term = bilinear(_times, left[part], right[rest])
+                terms.append(term if count == 1 else count * term)
+        found[index] = _total(terms)
+    return found
+
+
+@cache
+def _leibniz(index: Index) -> list[tuple[int, Index, Index]]:
+    return [(choose(index, part), part, minus(index, part)) for part in below(index)]
+
+
+def _total(terms: list[Any]) -> Any:
+    return sum(terms[1:], terms[0]) if terms else None
+
+
+def _times(left: Any, right: Any) -> Any:
+    if len(left) <= _LARGEST_ALONG_ROWS:
+        return np.einsum("ijm,jkm->ikm", left, right)
+    first, second = (np.ascontiguousarray(np.moveaxis(m, -1, 0)) for m in (left, right))
+    return np.moveaxis(first @ second, 0, -1)

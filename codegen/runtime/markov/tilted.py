@@ -1,0 +1,95 @@
+"""The means that a `Goal` asks for, on a Markov chain.
+
+By Feynman and Kac, E[e^{θ⋅I}] = start ⋅ exp(τ (Q + diag K(θ))) ⋅ 1 over a window τ, where K is each
+regime's cumulant function (accrual.py). The tilted moments are its derivatives by θ.
+Every row may have its own parameters, and nothing is shared between rows.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import sampling
+from ..accrual import Accrual
+from ..declarations import REALISED, WEIGHTED, Array
+from ..goal import Goal
+from ..kernel import below
+from ..numerics.dual import packed, plain, seeded, stack, where
+from ..rows import Rows
+from .phases import PhaseChain
+
+# The entries in one array of matrices. A product reads two such and writes one, all within the
+# processor's second-level cache, and Python's overhead is small beside it.
+_BLOCK_ENTRIES = 20_000
+# Central moments of a higher degree cancel too much to go without an estimate of the error.
+_HIGHEST_DEGREE = 6
+
+
+def applies(goal: Goal) -> bool:
+    markov = all(regime.phases for regime in goal.dynamics.regimes)
+    return markov and not goal.moving and goal.highest <= _HIGHEST_DEGREE
+
+
+def work(goal: Goal) -> int:
+    """The multiplications in one product of matrices."""
+    size = sum(regime.phases for regime in goal.dynamics.regimes)
+    return size**3 * sum(len(list(below(index))) for index in goal.indices)
+
+
+def expectations(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool) -> Array:
+    """Axes (value or derivative, monomial, row). `switches` is for sampling.py's correction."""
+    size = sum(regime.phases for regime in goal.dynamics.regimes)
+    matrices = max(1, _BLOCK_ENTRIES // size**2)
+    values = np.empty((1 + len(directions), len(goal.monomials), rows.size))
+    for first in range(0, rows.size, matrices):
+        span = slice(first, first + matrices)
+        values[..., span] = _block(goal, rows.take(span), directions, switches, matrices)
+    return values
+
+
+def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, room: int) -> Any:
+    """Time is in units of the window, and the sums are divided by the swap's whole life."""
+    dynamics, chain = goal.dynamics, PhaseChain(goal.dynamics, rows, directions)
+    forward = seeded(rows.forward, rows.contract.forward, directions)
+    window = seeded(rows["maturity"], "maturity", directions) - forward
+    ahead, past = 1.0, [0.0] * len(goal.letters)
+    if np.any(rows["elapsed"]):
+        life = where(rows["elapsed"] > 0, rows["elapsed"] + window, 1.0)
+        ahead = where(rows["elapsed"] > 0, window / life, 1.0)
+        past = [rows["elapsed"] / life * rows[REALISED[k]] for k in goal.letters]
+    levels = [regime.integrands(chain.p, np.float64(0)) for regime in dynamics.regimes]
+    rho = dynamics.correlation(chain.p, 0.0) if dynamics.correlation else 1.0
+    scales = {k: ahead * rho if k == WEIGHTED else ahead for k in levels[0]}
+    levels = [{k: scales[k] * f for k, f in level.items()} for level in levels]
+    interval = None if rows.samples is None else 1 / np.maximum(rows.samples, 1)
+    tilts, weights = _tilts(goal, levels, past, interval)
+    start, means = chain.start(), [0.0] * len(goal.monomials)
+    # Few rows leave room for several tilts. Many take one at a time, so small tilts square less.
+    step = max(1, room // rows.size)
+    for first in range(0, len(weights), step):
+        some = [tilt[first : first + step] for tilt in tilts]
+        accrual = Accrual(goal.letters, goal.indices, some, interval)
+        factors = {}
+        if switches:
+            factors = sampling.switch_factors(dynamics, chain.p, accrual, window * interval, scales)
+        accrued = [accrual.cumulants(level) for level in levels]
+        mix = weights[first : first + step]
+        if np.any(rows["elapsed"]):
+            mix = mix * np.exp(-sum(tilt * so_far for tilt, so_far in zip(some, past, strict=True)))
+        for index, block in chain.propagator(window, accrued, factors, goal.indices).items():
+            for m, factor in goal.with_the_past(index, past):
+                if np.any(plain(factor)):
+                    moment = (start[:, None] * block.sum(axis=1)).sum(axis=0)
+                    means[m] = means[m] + factor * (mix * moment).sum(axis=0)
+    return packed(stack(means), directions)
+
+
+def _tilts(goal: Goal, levels: list[Any], past: list[Any], interval: Any) -> tuple[Any, Any]:
+    least, most = (1.0, 1.0) if interval is None else sampling.spread(1 / interval)
+    lows, highs = [], []
+    for k, so_far in zip(goal.letters, past, strict=True):
+        values = np.broadcast_arrays(*(plain(level[k]) for level in levels))
+        lows.append(plain(so_far) + least * np.min(values, axis=0))
+        highs.append(plain(so_far) + most * np.max(values, axis=0))
+    return goal.tilts(lows, highs)
