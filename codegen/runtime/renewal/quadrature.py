@@ -1,4 +1,9 @@
-"""Gauss quadrature in log(time), on panels that are split until the integrands are resolved."""
+"""Gauss–Legendre quadrature in log(time), on panels that are split until they are fine enough.
+
+In log(time) a power of time is an exponential, which Gauss's rule takes well. So a density that is
+infinite at 0 needs only panels that shrink geometrically towards it. Values have the axes
+(…, panel, node), and may be dual numbers.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,16 +12,22 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..declarations import Array
+from ..numerics.dual import linear
 
-_POINTS = 20
+# Twenty points integrate e^{iωt} to rounding level over 20 radians, and a power of t over a factor
+# of 12.
+_POINTS, _RADIANS_PER_PANEL, PANEL_RATIO = 20, 20, 12.0
 _NODES, _WEIGHTS = legendre.leggauss(_POINTS)
 # From values at the nodes to Legendre coefficients, and to integrals from −1 up to each node.
 _COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, _POINTS - 1))
 _RUNNING = legendre.legval(_NODES, legendre.legint(_COEFFICIENTS, lbnd=-1)).T
-# Towards 0, where densities are singular, panels shrink down to rounding level.
-_GRADING = np.concatenate([12.0 ** np.arange(-13, 0) / 32, [1 / 32, 1 / 8, 1 / 2]])
-_RADIANS_PER_PANEL = 20
-_MOST_ROUNDS, _MOST_SPLITS = 48, 1000
+# The edges inside the first even panel, as shares of it. They shrink down to rounding level, and
+# gently at first, where the oscillation still counts.
+_GRADING = np.concatenate([PANEL_RATIO ** np.arange(-13, 0) / 32, [1 / 32, 1 / 8, 1 / 2]])
+# A jump in an integrand is cornered by halving until floats can part its edges no further.
+_MOST_ROUNDS, _NARROWEST = 48, 1e-13
+# Enough for twenty such jumps. Past it, the error that is left is reported.
+_MOST_SPLITS = 1000
 
 
 class Panels:
@@ -34,15 +45,23 @@ class Panels:
         even = np.linspace(stop / count, stop, count)
         return cls(np.concatenate([even[0] * _GRADING, even]))
 
+    def until(self, stop: float) -> "Panels":
+        """Those before `stop`, still graded towards 0."""
+        if stop >= self.edges[-1]:
+            return self
+        first = min(stop, self.edges[min(len(_GRADING), len(self.edges) - 1)])
+        inner = self.edges[(self.edges >= first) & (self.edges < stop * (1 - _NARROWEST))]
+        return Panels(np.concatenate([first * _GRADING, inner, [stop]]))
+
     def running(self, values: Any) -> tuple[Any, Any]:
         """The integral from the first edge to each node, and to each edge."""
         stretched = values * self._stretch
-        to_edges = np.concatenate([[0], np.cumsum(stretched @ _WEIGHTS)])
-        return to_edges[:-1, None] + stretched @ _RUNNING.T, to_edges
+        to_edges = linear(_sums_from_zero, stretched @ _WEIGHTS)
+        return to_edges[..., :-1, None] + stretched @ _RUNNING.T, to_edges
 
     def roughness(self, values: Array) -> Array:
-        """For each panel, about the error of `running`."""
-        return np.abs((values * self._stretch) @ _COEFFICIENTS[-2:].T).sum(axis=1)
+        """For each panel, about the error of `running`: its last two Legendre coefficients."""
+        return np.abs((values * self._stretch) @ _COEFFICIENTS[-2:].T).sum(axis=-1)
 
     def refined(
         self, errors: Callable[["Panels"], Array], tolerance: float
@@ -52,8 +71,14 @@ class Panels:
         for _ in range(_MOST_ROUNDS):
             found = errors(panels)
             low, high = panels.edges[:-1], panels.edges[1:]
-            rough = (found > tolerance) & (high - low > 1e-13 * high)
+            rough = (found > tolerance) & (high - low > _NARROWEST * high)
             if not rough.any() or len(panels.edges) > most:
                 break
             panels = Panels(np.union1d(panels.edges, np.sqrt(low[rough]) * np.sqrt(high[rough])))
         return panels, float(found[found > tolerance].sum())
+
+
+def _sums_from_zero(parts: Any) -> Any:
+    sums = np.zeros((*parts.shape[:-1], parts.shape[-1] + 1), parts.dtype)
+    np.cumsum(parts, axis=-1, out=sums[..., 1:])
+    return sums
