@@ -1,134 +1,269 @@
-"""One stay in a regime, on quadrature nodes. Time is in units of the horizon.
+"""One stay in a regime, on quadrature nodes. Time u is in units of the horizon.
 
-Survival, density and accrued variance are integrated here from the model's hazard and variance.
-Their antiderivatives need not exist in closed form, and far in a law's tail the difference of two
-values of one would lose every digit.
+From the age a, with h the hazard and f a level,
+
+    H(u) = ∫₀ᵘ h(a + v) dv,   survival = e^{−H},   density = h e^{−H},   accrued = ∫₀ᵘ f(a + v) dv.
+
+All are integrated numerically. Their antiderivatives need not exist in closed form, and far in a
+law's tail the difference of two values of one would lose every digit. A stay may begin from a
+mixture of ages if its levels are steady, as it then accrues the same from each.
 """
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..declarations import Array, Regime
+from ..numerics.dual import (
+    NotDifferentiableError,
+    linear,
+    plain,
+    slopes_of,
+    where,
+    with_slopes,
+)
 from .quadrature import Panels
-from .scan import Survey, cell_centres
+from .scan import FormulaScan, cell_centres
 
+# For each panel. Inversion multiplies errors by up to e⁸, and the pricer aims at 1e-9.
 _TOLERANCE = 1e-13
-_SPENT = 60.0  # a cumulative hazard past which nothing survives
-_TINY = 1e-300
-_AMPLIFIED = 100  # from a change of slope over one panel to its effect over all below
+# Derivatives need fewer digits, so their roughness counts for this much less.
+_SLOPE_LENIENCE = 1e-3
+# A cumulative hazard past which nothing survives: e^{−60} is 1e-26.
+_EXTINCT = 60.0
+# A user's formula may round to just below 0, be 0/0 near age 0, or fail where the survival is below
+# e^{−24} = 4e-11. All are harmless; any other negative or undefined hazard is an error.
+_ROUNDED_HAZARD, _NEAR_ZERO, _NEARLY_EXTINCT = -1e-9, 1e-6, 24.0
+# Larger hazards are cut to this, so that their products do not overflow.
+_MOST_HAZARD = 1e100
+# Errors are relative to the chance of leaving, as a rare jump can move a price much; down to this.
+_LEAST_LEAVING = 1e-10
+# About the smallest float that keeps all its digits.
+_SMALLEST = 1e-300
+# Before the first edge a hazard is near a power of age, so panels may span a factor of 4,000. Below
+# a billionth of the starting age it is as good as constant.
+_HEAD_RATIO, _STILL = 4000.0, 1e-9
+# From the change in that power over one panel to its effect over all that lie below the floats.
+_AMPLIFIED = 100
+_AGE_ZERO, _CERTAIN = np.zeros(1), np.ones(1)
+
+
+class _Law(NamedTuple):
+    """From each age: the hazard and survival at the nodes, and H at the edges."""
+
+    panels: Panels
+    hazard: Any
+    survival: Any
+    cumulative: Any
 
 
 class Sojourn:
-    """The nodes are those of the panels, after one near 0 and before one at the last edge."""
+    """The nodes are those of the panels, after one near 0 and before one at the last edge.
+
+    `density` and `survival` include the quadrature's weights, and are summed over the `ages` with
+    their `weights`. `bandwidth` is that of the inversion that they will serve.
+    """
 
     def __init__(
-        self, regime: Regime, p: Any, age: float, horizon: float, reach: float, frequency: float
+        self,
+        regime: Regime,
+        p: Any,
+        horizon: float,
+        panels: Panels,
+        bandwidth: float,
+        ages: Any = _AGE_ZERO,
+        weights: Any = _CERTAIN,
     ) -> None:
-        self._regime, self._p, self._age, self._horizon = regime, p, age, horizon
+        self._regime, self._p, self._horizon = regime, p, horizon
+        self._ages, self._importance = ages[:, None, None], np.abs(plain(weights))
         end = regime.end(p)
-        left = (end - age) / horizon if end > 0 else np.inf
-        panels = Panels.graded(min(reach, left), frequency)
-        self._head, unsure = self._spent_before(panels.edges[0])
-        panels, self.hidden = self._alive(panels), 0.0
-        if not regime.plain:
-            stop = panels.edges[-1]
-            u = cell_centres(stop)
-            survey = Survey(stop, self._hazard(u), list(self._integrands(u).values()))
-            panels = Panels(np.union1d(panels.edges, survey.edges[survey.edges < 0.999 * stop]))
-            self.hidden = survey.hidden(frequency)
-        panels, rough = panels.refined(self._errors, _TOLERANCE)
-        self.error = rough + unsure
-        self._panels = panels = self._alive(panels)
-        hazard, survival, spent = self._law(panels)
-        at_edges = np.exp(-spent)
-        # Each panel gets exactly its probability, whatever the density does inside it.
-        density = hazard * survival * panels.weights
-        mass = at_edges[:-1] * -np.expm1(-np.diff(spent))
-        density *= (mass / np.maximum(density.sum(axis=1), _TINY))[:, None]
-        ended = panels.edges[-1] >= left
-        first = panels.edges[0]
-        brief = -np.expm1(-self._head) / self._head if self._head else 1.0
-        self.nodes = _around(first * brief / 2, panels.nodes, panels.edges[-1])
-        self.density = _around(-np.expm1(-self._head), density, at_edges[-1] * ended)
-        self.survival = _around(first * brief, survival * panels.weights, 0.0)
-        # What outlives the last node is dropped: that cannot affect an earlier time.
-        self.dropped = 0.0 if ended else at_edges[-1]
-        self.integrands = {
-            letter: _around(values[0, 0], values, values[-1, -1])
-            for letter, values in self._integrands(panels.nodes).items()
+        if slopes_of(end) or (slopes_of(ages) and end < np.inf):
+            raise NotDifferentiableError("the end of a law moves")
+        left = (end - plain(ages)[0]) / horizon if end > 0 else np.inf
+        panels = panels.until(left)
+        self._head, head_error = self._cumulative_hazard_before(panels.edges[0])
+        self._law = self._worked_out(panels)
+        # The relative errors of the quadrature, and of what the bandwidth cannot see.
+        self.error, self.unseen = head_error, 0.0
+        self._resolve(bandwidth)
+        panels, hazard, survival, cumulative = self._law
+        first, last = panels.edges[[0, -1]]
+        at_edges, left_at_once = np.exp(-cumulative), -np.expm1(-self._head)
+        # The mean survival before the first edge; for a small H the quotient would be 0/0.
+        brief = where(plain(self._head) > _STILL, left_at_once / self._head, 1 - self._head / 2)
+        ended = 1.0 if last >= left else 0.0
+        self.nodes = _around(first * plain(brief)[0] / 2, panels.nodes, last)
+        density = _to_mass(hazard * survival * panels.weights, at_edges, cumulative)
+        self.density = weights @ _around(left_at_once, density, ended * at_edges[:, -1])
+        self.survival = weights @ _around(first * brief, survival * panels.weights, 0.0)
+        # From each age, the chance of outliving the last node. It cannot affect an earlier time.
+        self.outliving = (1 - ended) * at_edges[:, -1]
+        self.levels = {
+            letter: f if regime.steady else _around(f[0, 0], f, f[-1, -1])
+            for letter, f in self._levels(np.zeros(1) if regime.steady else panels.nodes).items()
         }
 
-    def accrued(self, letter: str, decay: complex = 0) -> Any:
-        """∫₀ᵘ e^{−decay v} f(v) dv at each node u."""
-        values = self.integrands[letter] * (np.exp(-decay * self.nodes) if decay else 1)
-        inside, at_edges = self._panels.running(values[1:-1].reshape(self._panels.nodes.shape))
-        head = values[0] * self._panels.edges[0]
-        return _around(values[0] * self.nodes[0], head + inside, head + at_edges[-1])
+    def accrued(self, rate: Any, decay: complex = 0) -> Any:
+        """∫₀ᵘ e^{−decay v} rate(v) dv at each node u. A steady rate's last axis has length 1."""
+        if self._regime.steady:
+            return rate * (-np.expm1(-decay * self.nodes) / decay if decay else self.nodes)
+        panels = self._law.panels
+        rate = rate * np.exp(-decay * self.nodes) if decay else rate
+        inner = rate[..., 1:-1].reshape(*rate.shape[:-1], *panels.nodes.shape)
+        inside, at_edges = panels.running(inner)
+        head = rate[..., 0] * panels.edges[0]
+        return _around(
+            rate[..., 0] * self.nodes[0], head[..., None, None] + inside, head + at_edges[..., -1]
+        )
 
     def spread(self) -> tuple[float, float]:
         """The median length, and half the distance between the 16% and 84% quantiles."""
         low, median, high = np.interp(
-            [0.16, 0.5, 0.84], np.cumsum(self.density), self.nodes, right=np.inf
+            [0.16, 0.5, 0.84], np.cumsum(plain(self.density)), self.nodes, right=np.inf
         )
         if high < np.inf:
             return median, (high - low) / 2
         return median, median - low if median < np.inf else np.inf
 
-    def _hazard(self, u: Array) -> Array:
-        hazard = self._regime.hazard(self._p, self._age + self._horizon * u)
-        return np.asarray(hazard * self._horizon + np.zeros(u.shape))
+    def _hazard(self, u: Array) -> Any:
+        """Axes (age, panel, node)."""
+        ages = self._ages + self._horizon * u
+        return self._regime.hazard(self._p, ages) * self._horizon + np.zeros(ages.shape)
 
-    def _integrands(self, u: Array) -> dict[str, Array]:
-        ages = self._age + self._horizon * u
-        return {
-            k: f + np.zeros(ages.shape) for k, f in self._regime.integrands(self._p, ages).items()
-        }
+    def _levels(self, u: Array) -> dict[str, Any]:
+        ages = self._ages[0, 0, 0] + self._horizon * u
+        return {k: f + np.zeros(u.shape) for k, f in self._regime.integrands(self._p, ages).items()}
 
-    def _spent_before(self, first: float) -> tuple[float, float]:
-        """The cumulative hazard up to the first edge, and its error. Small shapes make it large."""
+    def _signals(self, u: Array, hazard: Any) -> list[tuple[Array, float]]:
+        """What else must be resolved where a formula is the user's, and how strictly."""
+        levels = list(self._levels(u).values())
+        if not all(np.isfinite(plain(f)).all() for f in levels):
+            raise ValueError(f"a volatility of {self._regime.name!r} is undefined at some age")
+        # A parameter that is 0 can hide a term from the price, but not from its derivative.
+        slopes = [s for f in (hazard[0], *levels) for s in slopes_of(f).values()]
+        return [(plain(f), 1.0) for f in levels] + [(s, _SLOPE_LENIENCE) for s in slopes]
+
+    def _cumulative_hazard_before(self, first: float) -> tuple[Any, float]:
+        """H at the first edge from each age, and its error. Small shapes make it large."""
         if self._regime.ageless:
-            return float(first * self._hazard(np.zeros(1))[0]), 0.0
-        panels = Panels(np.geomspace(max(_TINY / self._horizon, _TINY), first, 80))
-        hazard = np.nan_to_num(self._hazard(panels.nodes), nan=0, posinf=0)
-        spent = (hazard * panels.weights).sum(axis=1)
-        # Below what floats can hold, carry on as a power law; two slopes show if it is one.
-        below = [spent[0] / (b / a - 1) if b > a > 0 else 0.0 for a, b in (spent[:2], spent[1:3])]
-        return float(min(spent.sum() + below[0], 1e30)), abs(below[0] - below[1]) * _AMPLIFIED
+            return first * self._hazard(np.zeros(1))[:, 0, 0], 0.0
+        still = _STILL * plain(self._ages).min() / self._horizon
+        lowest = max(still, _SMALLEST / min(self._horizon, 1))
+        panels = _head_panels(min(lowest, first / _HEAD_RATIO**3), first)
+        terms = self._hazard(panels.nodes) * panels.weights
+        values = np.nan_to_num(plain(terms), nan=0, posinf=0)
+        parts = values.sum(axis=-1)
+        # Below the lowest panel, carry on as a power law; two slopes show if it is one.
+        ratios = parts[:, 1:3] / parts[:, :2]
+        below = np.where(ratios > 1, parts[:, :1] / (ratios - 1), 0.0)
+        total = np.minimum(parts.sum(axis=1) + below[:, 0], _MOST_HAZARD)
+        slopes = {}
+        for name, slope in slopes_of(terms).items():
+            # A derivative overflows at ages where its hazard does not yet.
+            lost = np.where(np.isfinite(slope), 0.0, values).sum(axis=(1, 2)) + below[:, 0]
+            kept = np.nan_to_num(slope, nan=0, posinf=0, neginf=0).sum(axis=(1, 2))
+            slopes[name] = np.where(lost > _STILL, np.nan, kept)
+        if slopes_of(self._ages):  # ∫ h′ is known, however steep h is
+            ends = plain(self._hazard(np.array([_SMALLEST / self._horizon, first])))[:, 0]
+            slopes["age"] = (ends[:, 1] - ends[:, 0]) / self._horizon
+        error = self._importance @ np.abs(below[:, 0] - below[:, 1]) * _AMPLIFIED
+        return with_slopes(total, slopes), float(error)
 
-    def _law(self, panels: Panels) -> tuple[Array, Array, Array]:
-        """The hazard and survival at the nodes, and the cumulative hazard at the edges."""
-        hazard = np.minimum(self._hazard(panels.nodes), 1e100)
-        broken = ~(hazard >= -1e-9)
-        hazard = np.where(broken, 0.0, np.maximum(hazard, 0.0))
+    def _worked_out(self, panels: Panels) -> _Law:
+        hazard, head = self._hazard(panels.nodes), self._head[:, None]
+        values = plain(hazard)
+        sound = values.min() >= 0 and values.max() < _MOST_HAZARD
+        if not sound:
+            hazard = where(values >= 0, where(values < _MOST_HAZARD, hazard, _MOST_HAZARD), 0.0)
         inside, at_edges = panels.running(hazard)
-        # Rounding in a user's formula near age 0 is harmless; a real negative hazard is not.
-        fatal = broken & (self._head + inside < _SPENT / 2.5) & (panels.nodes > 1e-6)
-        if fatal.any():
-            age = self._age + self._horizon * panels.nodes[fatal][0]
+        if not sound:
+            self._require_a_hazard(values, plain(head[..., None] + inside), panels)
+        # In a panel that is not yet resolved, the running integral can dip below its start.
+        inside = with_slopes(
+            np.maximum(plain(inside), plain(at_edges)[:, :-1, None]), slopes_of(inside)
+        )
+        return _Law(panels, hazard, np.exp(-(inside + head[..., None])), at_edges + head)
+
+    def _require_a_hazard(self, hazard: Array, cumulative: Array, panels: Panels) -> None:
+        broken = ~(hazard >= _ROUNDED_HAZARD) & (panels.nodes > _NEAR_ZERO)
+        if (fatal := broken & (cumulative < _NEARLY_EXTINCT)).any():
+            age = (plain(self._ages) + self._horizon * panels.nodes)[fatal][0]
             raise ValueError(
                 f"the hazard of {self._regime.name!r} is negative or undefined at age {age:.3g}"
             )
-        inside = np.maximum(inside, at_edges[:-1, None])
-        return hazard, np.exp(-self._head - inside), self._head + at_edges
 
-    def _alive(self, panels: Panels) -> Panels:
-        spent = self._law(panels)[2]
-        return Panels(panels.edges[: max(2, int(np.searchsorted(spent, _SPENT)) + 1)])
+    def _resolve(self, bandwidth: float) -> None:
+        """Settle the panels: split where they are too coarse, and drop those that none reach."""
+        self._drop_the_extinct()
+        panels = self._law.panels
+        if not self._regime.steady:
+            u = cell_centres(panels.edges[-1])[None]
+            hazard = self._hazard(u)
+            signals = [signal[0] for signal, _ in self._signals(u, hazard)]
+            scan = FormulaScan(panels.edges[-1], plain(hazard)[0, 0], signals)
+            self.unseen = scan.unseen(bandwidth)
+            if scan.edges.size:
+                panels = Panels(np.union1d(panels.edges, scan.edges))
+        panels, rough = panels.refined(self._errors, _TOLERANCE)
+        self.error += rough
+        self._move_to(panels)
+        self._drop_the_extinct()
+
+    def _move_to(self, panels: Panels) -> None:
+        if panels is not self._law.panels:
+            self._law = self._worked_out(panels)
+
+    def _drop_the_extinct(self) -> None:
+        panels, hazard, survival, cumulative = self._law
+        count = max(1, int(np.searchsorted(plain(cumulative).min(axis=0), _EXTINCT)))
+        if count < len(panels.nodes):
+            kept = Panels(panels.edges[: count + 1])
+            self._law = _Law(
+                kept, hazard[:, :count], survival[:, :count], cumulative[:, : count + 1]
+            )
 
     def _errors(self, panels: Panels) -> Array:
-        hazard, survival, spent = self._law(panels)
-        alive = np.exp(-spent[:-1])
-        leaving = max(-np.expm1(-spent[-1]), 1e-10)
-        errors = (panels.roughness(hazard * survival) + alive * panels.roughness(hazard)) / leaving
-        errors = np.minimum(errors, alive / leaving)  # no worse than losing all that is left
-        for values in self._integrands(panels.nodes).values():
-            if not np.isfinite(values).all():
-                raise ValueError(f"a volatility of {self._regime.name!r} is undefined at some age")
-            scale = max(float((np.abs(values) * survival * panels.weights).sum()), _TINY)
-            errors += alive * panels.roughness(values) / scale * (self._head < _SPENT)
-        return errors
+        """Each panel's share of the relative error."""
+        self._move_to(panels)
+        hazard, survival, cumulative = map(plain, self._law[1:])
+        alive = np.exp(-cumulative[:, :-1])
+        leaving = np.maximum(-np.expm1(-cumulative[:, -1:]), _LEAST_LEAVING)
+        errors = panels.roughness(hazard * survival) + alive * panels.roughness(hazard)
+        errors = self._importance @ (np.minimum(errors, alive) / leaving)  # at worst, all is lost
+        if self._regime.steady or cumulative[0, 0] >= _EXTINCT:
+            return np.asarray(errors)
+        for signal, strictness in self._signals(panels.nodes, self._law.hazard):
+            size = max(float((np.abs(signal) * survival[0] * panels.weights).sum()), _SMALLEST)
+            errors += strictness * np.nan_to_num(alive[0] * panels.roughness(signal) / size)
+        return np.asarray(errors)
+
+
+@lru_cache(maxsize=16)
+def _head_panels(lowest: float, first: float) -> Panels:
+    count = round((np.log(first) - np.log(lowest)) / np.log(_HEAD_RATIO))
+    return Panels(np.geomspace(lowest, first, count + 1))
+
+
+def _to_mass(density: Any, at_edges: Any, cumulative: Any) -> Any:
+    """Give each panel exactly its probability, whatever the density does inside it."""
+    mass = at_edges[:, :-1] * -np.expm1(cumulative[:, :-1] - cumulative[:, 1:])
+    summed = plain(density).sum(axis=-1)
+    density = density * np.where(summed > _SMALLEST, plain(mass) / summed, 1.0)[..., None]
+    if not slopes_of(density):
+        return density
+    # The same for the derivatives, which need not vanish where the density does.
+    return density + ((mass - density.sum(axis=-1)) / density.shape[-1])[..., None]
 
 
 def _around(first: Any, middle: Any, last: Any) -> Any:
-    return np.concatenate([[first], np.ravel(middle), [last]])
+    """The values at all nodes, from those near 0, in the panels and at the last edge."""
+
+    def joined(first: Any, middle: Any, last: Any) -> Any:
+        *leading, panels, points = middle.shape
+        values = np.empty((*leading, panels * points + 2), middle.dtype)
+        values[..., 0], values[..., -1] = first, last
+        values[..., 1:-1] = middle.reshape(*leading, -1)
+        return values
+
+    return linear(joined, first, middle, last)
