@@ -1,183 +1,230 @@
-"""Expectations for rows that share their parameters, and whose maturities share an octave."""
+"""One solve, for rows that share their parameters and whose windows share an octave.
 
-from collections.abc import Sequence
-from fractions import Fraction
-from itertools import product
-from math import ceil, log, prod
+The transforms depend on neither the window nor the past, so the rows share them. For each profile,
+which is a start and a past, they are summed over the tilts and inverted at that profile's windows.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import log
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..declarations import REALISED, WEIGHTED, Array, Dynamics
-from ..kernel import below, choose, minus
+from .. import sampling
+from ..accrual import Accrual
+from ..declarations import REALISED, WEIGHTED, Array
+from ..goal import TINY, Goal
+from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
 from ..rows import Rows
-from .inversion import LEAST_BANDWIDTH, REACH, Contour, contour_for
+from .cohorts import Cohorts
+from .inversion import FREQUENCY_BLOCK, Contour, contour_for
+from .regimes import Regimes
 from .sojourn import Sojourn
-from .time_weight import Weight, fitted, inverse_power
-from .transform import transforms
+from .time_weight import TimeWeight, fitted
+from .transform import RenewalEquation
 
-Powers = tuple[Fraction, ...]
-_BLOCK = 1 << 20  # entries in any one array
-_Z_BLOCK, _STARTS_AT_ONCE = 192, 64
+# No array has more entries than this, which bounds the memory at some tens of megabytes.
+_MOST_ENTRIES = 1 << 20
+# Fewer tilts at once would be slow in Python, and more would leave the cache.
+_FEWEST_TILTS, _MOST_TILTS = 8, 160
+# Each batch of profiles solves the renewal equation anew, but holds only its own first stays.
+_PROFILES_AT_ONCE = 64
+# The next period of the inversion begins at about 9 times the earliest time. An average can grow
+# by that, times the ratio of the levels. A larger ratio than 1e4 means a level near 0, which adds
+# nothing to the price either.
+_LATER_TIMES, _MOST_LEVEL_RATIO = 9, 1e4
+# The table of Fourier modes costs about as much to make as 30 tilts cost to use it.
+_TABLE_IN_TILTS = 30
+# The taper must be flat up to the time weight's own frequencies, which takes about four times them.
+_BANDWIDTH_PER_FREQUENCY = 4
 
 
 class Solution(NamedTuple):
-    # Axes (variant, monomial, row). The variants are the best one, one with a shorter taper, and
-    # one with a rougher time weight.
+    # Axes (variant, value or derivative, monomial, row). The variants are the best one, one with a
+    # shorter taper, and one with a rougher time weight.
     values: Array
     # Relative errors: the quadrature's, and what a higher bandwidth could still reveal.
     quadrature: float
-    hidden: float
+    unseen: float
+    # About the number of multiplications.
     work: float
 
 
-class Band:
-    """E[∏ Aₖ^powers[k]] for each of `monomials`, Aₖ being the averages over the swap's whole life.
+class _FirstStay(NamedTuple):
+    state: int
+    sojourn: Sojourn
+    weight: Any
+    # The profiles that may start so, and the probability that each does.
+    profiles: Any
+    shares: Array
 
-    A power that is not whole is a whole one times a sum of e^{−tilt Aₖ}. Such powers must be the
-    same in all the monomials.
-    """
 
+class Octave:
     def __init__(
         self,
-        dynamics: Dynamics,
-        letters: Sequence[str],
-        monomials: Sequence[Powers],
+        goal: Goal,
         rows: Rows,
-        horizon: float,
+        regimes: Regimes,
+        cohorts: Cohorts,
+        directions: Sequence[str],
+        switches: bool,
     ) -> None:
-        self.dynamics, self.letters, self.monomials = dynamics, letters, monomials
-        self.rows, self.horizon = rows, horizon
-        self.p = rows.with_columns(**{n: rows.full(n)[0] for n in dynamics.defaults}).parameters
-        self.times = rows.full("maturity") / horizon
-        self.past = np.array(
-            [rows["elapsed"] * rows.full(REALISED[k]) / horizon for k in letters]
-        ).T
-        self.whole = [tuple(max(ceil(p), 0) for p in powers) for powers in monomials]
-        self.indices = sorted({part for index in self.whole for part in below(index)})
-        self.chances = np.zeros((len(dynamics.regimes),) * 2)
-        for x, regime in enumerate(dynamics.regimes):
-            for y, chance in regime.jumps(self.p).items():
-                self.chances[x, y] = chance
-        self.weight = Weight.constant(1.0, rows.size)
-        if WEIGHTED in letters and (rho := dynamics.correlation):
-            since = rows.full("elapsed")[0]
-            self.weight = Weight.constant(rho(self.p, since), rows.size)
-            if dynamics.correlation_series:
-                self.weight = fitted(lambda t: rho(self.p, since + horizon * t), self.times)
-        self._fresh: dict[float, list[Sojourn]] = {}
+        """`rows` have a column "the window", which is never 0."""
+        self.goal, self.rows, self._regimes, self._cohorts = goal, rows, regimes, cohorts
+        self._directions, self._switches = directions, switches
+        horizon, window = regimes.horizon, rows.full("the window")
+        self._times = window / horizon
+        so_far = [rows["elapsed"] * rows.full(REALISED[k]) / horizon for k in goal.letters]
+        self._past = np.array(so_far).T
+        self._interval: Any = None
+        if rows.samples is not None:
+            count = max(np.broadcast_to(rows.samples, rows.size)[0], 1)
+            self._interval = seeded(window[0], "maturity", directions) / count / horizon
+        # A steady ρ scales the level of X. One that moves is a weight on it.
+        self._scales: dict[str, Any] = {}
+        self._weight, self._rho_squared = TimeWeight.constant(rows.size), 1.0
+        # The directions that this method cannot follow.
+        self._lost = {rows.contract.forward}
+        if goal.moving:
+            self._fit_the_weight()
+        elif goal.dynamics.correlation:
+            self._scales[WEIGHTED] = goal.dynamics.correlation(regimes.p, 0.0)
 
-    def bandwidth(self) -> float:
-        """A first bandwidth at which no oscillation can hide from both tapers.
+    def _fit_the_weight(self) -> None:
+        correlation, regimes = self.goal.dynamics.correlation, self._regimes
+        assert correlation
+        since = np.broadcast_to(self.rows["elapsed"] + self.rows.forward, self.rows.size)[0]
 
-        Peaked laws make prices oscillate until the jump times have spread over a whole cycle.
-        """
-        needed = 0.0
-        for sojourn in self._regimes(LEAST_BANDWIDTH):
-            median, width = sojourn.spread()
-            if 0 < width < 0.6 * median:
-                spread_at_maturity = width / (2 * median) ** 0.5
-                # Past this, even a cycle through every state has faded.
-                fading = 1.5 * len(self.chances) ** 0.5 * (median / width) ** 2 * 2 * np.pi
-                needed = max(needed, min(6.5 / spread_at_maturity, fading))
-        waves = float(np.abs(self.weight.decays.imag).max())
-        return max(LEAST_BANDWIDTH, min(needed / 0.7, 200 * LEAST_BANDWIDTH)) + 4 * waves
+        def rho(times: Array) -> Any:
+            return correlation(regimes.p, since + regimes.horizon * times)
+
+        # The fit's exponentials suit ρ itself, and not its derivatives.
+        self._lost |= set(slopes_of(rho(self._times)))
+        self._weight = fitted(lambda times: plain(rho(times)), self._times)
+        self._rho_squared = sampling.mean_square(lambda share: plain(rho(share * self._times[0])))
+
+    def first_bandwidth(self) -> float:
+        fastest = float(np.abs(self._weight.decays.imag).max())
+        return self._regimes.first_bandwidth() + _BANDWIDTH_PER_FREQUENCY * fastest
 
     def solve(self, which: Any, bandwidth: float) -> Solution:
-        rows, past, times = self.rows.take(which), self.past[which], self.times[which]
-        fresh = self._regimes(bandwidth)
-        states = rows.full("state").astype(int)
-        ages = np.where(self.dynamics.ageless(states), 0.0, rows["age"])
-        profiles = [np.arange(rows.size)[group] for group in rows.groups([*past.T, ages, states])]
-        values = np.empty((3, len(self.monomials), rows.size))
-        error = hidden = work = 0.0
-        for first in range(0, len(profiles), _STARTS_AT_ONCE):
-            batch = profiles[first : first + _STARTS_AT_ONCE]
-            leaders = [members[0] for members in batch]
-            points = [(int(states[row]), float(ages[row])) for row in leaders]
-            distinct = sorted(set(points))
-            starts = [(x, self._sojourn(x, a, bandwidth) if a else fresh[x]) for x, a in distinct]
-            sojourns = [*fresh, *(sojourn for _, sojourn in starts)]
-            tilts, weights, growth = self._tilts(sojourns, past[leaders])
+        rows, fresh = self.rows.take(which), self._regimes.fresh(bandwidth)
+        past, profiles = self._past[which], self._profiles(rows, self._past[which])
+        values = np.empty((3, 1 + len(self._directions), len(self.goal.monomials), rows.size))
+        quadrature = unseen = work = 0.0
+        for first in range(0, len(profiles), _PROFILES_AT_ONCE):
+            batch = profiles[first : first + _PROFILES_AT_ONCE]
+            leaders = np.array([members[0] for members in batch])
+            starts = list(self._first_stays(rows.take(leaders), bandwidth))
+            sojourns = list(dict.fromkeys([*fresh, *(start.sojourn for start in starts)]))
+            tilts, weights, growth = self._tilts(sojourns, past[leaders], rows)
             contour = contour_for(bandwidth, growth)
-            owners = np.array([distinct.index(point) for point in points])
-            summed = self._summed(fresh, starts, owners, past[leaders], tilts, weights, contour)
+            summed = self._summed(starts, past[leaders], tilts, weights, bandwidth, contour)
+            step = max(1, _MOST_ENTRIES // len(contour.z))
             for members, transform in zip(batch, summed, strict=True):
-                step = max(1, _BLOCK // len(contour.z))
                 for part in np.split(members, range(step, len(members), step)):
-                    inverted = contour.invert(transform, times[part])
-                    fine, rough = (w[which[part]] for w in (self.weight.fine, self.weight.rough))
-                    for variant, (taper, c) in enumerate([(0, fine), (1, fine), (0, rough)]):
-                        weighted = np.einsum("rmc,rc->mr", inverted[taper, ..., 1:], c)
-                        values[variant][:, part] = (inverted[taper, ..., 0].T + weighted).real
-            error = max(error, sum(sojourn.error for sojourn in sojourns))
-            hidden = max(hidden, *(sojourn.hidden for sojourn in sojourns))
-            nodes = sum(len(sojourn.nodes) for sojourn in fresh) + len(fresh) ** 3
-            work = len(contour.z) * (len(tilts) + 30) * nodes * len(self.weight.decays)
-        life = times + rows["elapsed"] / self.horizon
-        scales = np.array([life ** -float(sum(powers)) for powers in self.monomials])
-        return Solution(values * scales, error, hidden, work)
+                    values[..., part] = self._inverted(transform, which[part], contour)
+            quadrature = max(quadrature, sum(sojourn.error for sojourn in sojourns))
+            unseen = max(unseen, *(sojourn.unseen for sojourn in sojourns))
+            size = sum(len(sojourn.nodes) for sojourn in fresh) + len(fresh) ** 3
+            work = size * len(contour.z) * (len(weights) + _TABLE_IN_TILTS)
+        work *= len(self._weight.decays)
+        return Solution(
+            self._averaged(values, rows), quadrature + self._cohorts.error, unseen, work
+        )
 
-    def _regimes(self, bandwidth: float) -> list[Sojourn]:
-        if bandwidth not in self._fresh:
-            self._fresh = {
-                bandwidth: [self._sojourn(x, 0.0, bandwidth) for x in range(len(self.chances))]
-            }
-        return self._fresh[bandwidth]
+    def _profiles(self, rows: Rows, past: Array) -> list[Any]:
+        shares = self._cohorts.shares(rows)
+        regimes = self.goal.dynamics.regimes
+        ages = 0.0 if all(regimes[x].ageless for x in shares) else rows["age"]
+        keys = [*past.T, ages, rows.forward, *shares.values()]
+        return [np.arange(rows.size)[group] for group in rows.groups(keys)]
 
-    def _sojourn(self, x: int, age: float, bandwidth: float) -> Sojourn:
-        return Sojourn(self.dynamics.regimes[x], self.p, age, self.horizon, REACH, bandwidth)
+    def _first_stays(self, leaders: Rows, bandwidth: float) -> Iterator[_FirstStay]:
+        """Each way in which the profiles, one to a row of `leaders`, can start."""
+        forwards = np.broadcast_to(leaders.forward, leaders.size)
+        for group in leaders.groups([leaders["age"], forwards]):
+            alike = np.arange(leaders.size)[group]
+            age, forward = float(leaders.full("age")[alike[0]]), float(forwards[alike[0]])
+            for x, share in self._cohorts.shares(leaders.take(group)).items():
+                shares = np.broadcast_to(share, len(alike))
+                for cohort in self._cohorts.of(x, age, forward):
+                    for weight, sojourn in self._regimes.first_stays(cohort, bandwidth):
+                        own = shares > 0
+                        yield _FirstStay(cohort.state, sojourn, weight, alike[own], shares[own])
 
-    def _tilts(self, sojourns: list[Sojourn], past: Array) -> tuple[Array, Array, float]:
+    def _tilts(self, sojourns: list[Sojourn], past: Array, rows: Rows) -> tuple[Any, Array, float]:
         """The tilts, their weights, and a bound on the log of any moment's later growth."""
-        rules, spread = [], 1.0
-        for k, letter in enumerate(self.letters):
-            levels = np.concatenate([sojourn.integrands[letter] for sojourn in sojourns])
-            spread = max(spread, min(levels.max() / max(levels.min(), 1e-300), 1e4))
-            q = self.whole[0][k] - self.monomials[0][k]
-            high = max(past[:, k].max() + levels.max(), 1e-100)
-            # A variance may touch 0. A root of less than this share of `high` is negligible.
-            least = high * (1e-22 if self.whole[0][k] else 1e-13)
-            low = max(past[:, k].min() + levels.min() / 2, least)
-            rules.append(inverse_power(float(q), low, high) if q else (np.zeros(1), np.ones(1)))
-        tilts = np.array(list(product(*(rates for rates, _ in rules))))
-        weights = np.array([prod(w) for w in product(*(weights for _, weights in rules))])
-        return tilts, weights, max(map(sum, self.whole)) * log(9 * spread)
+        least, most = 1.0, 1.0
+        if rows.samples is not None:
+            least, most = sampling.spread(max(np.min(rows.samples), 1))
+        lows, highs, ratio = [], [], 1.0
+        for k, letter in enumerate(self.goal.letters):
+            levels = np.abs(np.concatenate([plain(s.levels[letter]) for s in sojourns]))
+            ratio = max(ratio, min(levels.max() / max(levels.min(), TINY), _MOST_LEVEL_RATIO))
+            # Every window is more than half of the horizon.
+            lows.append(past[:, k].min() + least * levels.min() / 2)
+            highs.append(past[:, k].max() + most * levels.max())
+        return *self.goal.tilts(lows, highs), self.goal.highest * log(_LATER_TIMES * ratio)
 
     def _summed(
         self,
-        fresh: list[Sojourn],
-        starts: list[tuple[int, Sojourn]],
-        owners: Any,
+        starts: list[_FirstStay],
         past: Array,
-        tilts: Array,
+        tilts: list[Array],
         weights: Array,
+        bandwidth: float,
         contour: Contour,
     ) -> Any:
-        """The transforms summed over the tilts, with axes (profile, monomial, channel, z)."""
-        decays = self.weight.decays
-        summed = np.zeros((len(past), len(self.whole), len(decays) + 1, len(contour.z)), complex)
-        longest = max(len(sojourn.nodes) for sojourn in fresh)
-        step = max(8, min(_BLOCK // (_Z_BLOCK * len(fresh) ** 2), _BLOCK // longest, 128))
-        for first_tilt, first_z in product(
-            range(0, len(tilts), step), range(0, len(contour.z), _Z_BLOCK)
-        ):
-            some, span = slice(first_tilt, first_tilt + step), slice(first_z, first_z + _Z_BLOCK)
-            mix = weights[some] * np.exp(-past @ tilts[some].T)
-            for start, index, channel, value in transforms(
-                fresh,
-                self.chances,
-                starts,
-                self.letters,
-                self.indices,
-                decays,
-                tilts[some],
-                contour.z[span],
-            ):
-                own = np.flatnonzero(owners == start)
-                mixed = mix[own] @ value
-                for m, whole in enumerate(self.whole):  # (past + I)ⁿ, by the binomial theorem
-                    if count := choose(whole, index):
-                        factor = count * np.prod(past[own] ** minus(whole, index), axis=1)
-                        summed[own, m, channel, span] += factor[:, None] * mixed
+        """The transforms, with the axes (profile, value or derivative, monomial, channel, z)."""
+        goal, regimes, decays = self.goal, self._regimes, self._weight.decays
+        sizes = (1 + len(self._directions), len(goal.monomials), 1 + len(decays), len(contour.z))
+        summed = np.zeros((len(past), *sizes), complex)
+        longest = max(len(sojourn.nodes) for sojourn in regimes.fresh(bandwidth))
+        room = _MOST_ENTRIES // max(FREQUENCY_BLOCK * regimes.count**2, longest)
+        step = min(max(room, _FEWEST_TILTS), _MOST_TILTS)
+        for first in range(0, len(weights), step):
+            some = [tilt[first : first + step] for tilt in tilts]
+            accrual = Accrual(goal.letters, goal.indices, some, self._interval, self._rho_squared)
+            switches = {}
+            if self._switches:
+                years = self._interval * regimes.horizon
+                switches = sampling.switch_factors(
+                    goal.dynamics, regimes.p, accrual, years, self._scales
+                )
+            mix = weights[first : first + step, 0] * np.exp(-past @ np.hstack(some).T)
+            for block in contour.blocks:
+                equation = RenewalEquation(
+                    regimes, bandwidth, accrual, contour.z[block], self._scales, switches
+                )
+                for n, index, channel, u in equation.solutions([s[:2] for s in starts], decays):
+                    _, _, weight, own, shares = starts[n]
+                    mixed = packed(weight * (mix[own] * shares[:, None] @ u), self._directions)
+                    for m, factor in goal.with_the_past(index, list(past[own].T[..., None])):
+                        summed[own, :, m, channel, block] += np.swapaxes(factor * mixed, 0, 1)
+        if "maturity" in self._directions:  # a derivative in time is a factor of z
+            slope = 1 + self._directions.index("maturity")
+            summed[:, slope] += summed[:, 0] * contour.z / regimes.horizon
         return summed
+
+    def _inverted(self, transform: Any, which: Any, contour: Contour) -> Array:
+        """One profile's variants, at the rows `which`."""
+        full, shorter = contour.invert(transform, self._times[which])
+        fine, rough = self._weight.fine[which], self._weight.rough[which]
+        variants = [
+            np.moveaxis(inverse[..., 0], 0, -1) + np.einsum("rdmc,rc->dmr", inverse[..., 1:], c)
+            for inverse, c in ((full, fine), (shorter, fine), (full, rough))
+        ]
+        return np.real(variants)
+
+    def _averaged(self, values: Array, rows: Rows) -> Array:
+        """From sums to averages over the swap's whole life."""
+        window = seeded(rows.full("the window"), "maturity", self._directions)
+        life = (window + rows["elapsed"]) / self._regimes.horizon
+        scales = stack([life ** -float(sum(powers)) for powers in self.goal.monomials])
+        for variant in values:
+            variant[:] = packed(unpacked(variant, self._directions) * scales, self._directions)
+        for n, name in enumerate(self._directions, start=1):
+            if name in self._lost:
+                values[:, n] = np.nan
+        return values

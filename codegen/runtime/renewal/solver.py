@@ -1,124 +1,169 @@
-"""Strikes with no truncation in Q, refined until they meet the tolerance."""
+"""Groups rows by what they can share, and refines each group until it meets the tolerance."""
 
-from collections.abc import Callable
-from fractions import Fraction
-from math import prod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .. import convexity
-from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
-from ..diagnostics import Warnings
-from ..kernel import below, central_moments, unit
-from ..rows import Rows
-from .octave import Band, Powers
+from ..declarations import Array
+from ..goal import GREEK_TOLERANCE, TINY, Goal
+from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
+from ..rows import Rows, seeded_parameters
+from .cohorts import Cohorts, over_ages
+from .inversion import horizon_of
+from .octave import Octave
+from .regimes import Cohort, Regimes
 
-TOLERANCE = 1e-8
-TOLERANCE_WITH_MOVING_CORRELATION = 1e-6
-_AIM = 1e-9
+# A tenth of the tolerance for a strike, and a third of that for a Greek, as both are estimates.
+_AIM, _SLOPE_AIM = 1e-9, GREEK_TOLERANCE / 3
+# The bandwidth doubles no more after so many rounds, or after a solve of about a second.
 _MOST_DOUBLINGS, _MOST_WORK = 7, 4e9
-_INSTANT = 1e-200
+# A shorter window counts as this long: nothing happens within it, and nothing underflows.
+INSTANT = 1e-200
+# A forward mean is the difference of two spot means, which loses two digits at this window.
+_LEAST_SHARE_OF_MATURITY = 0.01
+# Intervals between returns that agree to so many bits share a solve, as n/252 ÷ n do.
+_INTERVAL_BITS = 36
+
+# The means, with the axes (value or derivative, monomial, row), and each row's relative error.
+Estimate = tuple[Array, Array]
 
 
-class Exact:
-    """A strike is a function, `combine`, of the expectations of a few `monomials`."""
+@dataclass(frozen=True)
+class RenewalSolver:
+    """A derivative in one of the `directions` is NaN where it would miss its tolerance."""
 
-    def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity | None) -> None:
-        self.dynamics, self.swap = dynamics, swap
-        self.letters = list(swap.powers)
-        self.moving = WEIGHTED in swap.powers and dynamics.correlation_series is not None
-        self.monomials: list[Powers] = [tuple(swap.powers.values())]
-        self.combine: Callable[[Any], Any] = lambda values: values[0]
-        if degree is not None:
-            formula = convexity.formula(swap, degree)
-            units = [unit(k, len(self.letters)) for k in range(len(self.letters))]
-            parts = {part for index in (*units, *formula.central) for part in below(index)}
-            indices = sorted(parts)[1:]
-            self.monomials = [tuple(map(Fraction, index)) for index in indices]
+    goal: Goal
+    directions: Sequence[str]
+    # Whether to make the correction of sampling.py.
+    switches: bool
 
-            def combine(values: Any) -> Any:
-                raw = dict(zip(indices, values, strict=True)).__getitem__
-                return formula.strike(*map(raw, units), *map(central_moments(raw), formula.central))
-
-            self.combine = combine
-
-    def strike(self, rows: Rows, warnings: Warnings) -> Array:
-        return np.asarray(self.combine(self.expectations(rows, warnings)))
-
-    def expectations(self, rows: Rows, warnings: Warnings) -> Array:
-        """Axes (monomial, row)."""
-        values = np.empty((len(self.monomials), rows.size))
-        mantissa, exponent = np.frexp(rows["maturity"])
-        horizons = np.where(
-            rows["maturity"] > _INSTANT, np.ldexp(1.0, exponent - (mantissa == 0.5)), 0
-        )
-        keys = [horizons, *(rows[name] for name in self.dynamics.defaults)]
-        self._require_a_denominator(rows)
-        for group in rows.groups([*keys, rows["elapsed"] * self.moving]):
-            horizon = float(np.broadcast_to(horizons, rows.size)[group][0])
-            if horizon:
-                band = Band(self.dynamics, self.letters, self.monomials, rows.take(group), horizon)
-                values[:, group] = self._refined(band, warnings)
+    def expectations(self, rows: Rows) -> Estimate:
+        values = np.empty((1 + len(self.directions), len(self.goal.monomials), rows.size))
+        errors = np.empty(rows.size)
+        delayed = np.asarray(rows.forward > 0)
+        by_difference = delayed & (rows.window >= _LEAST_SHARE_OF_MATURITY * rows["maturity"])
+        by_difference &= self.goal.linear
+        parameters = [rows[name] for name in self.goal.dynamics.defaults]
+        for group in rows.groups([by_difference, delayed, *parameters]):
+            part = rows.take(group)
+            if np.broadcast_to(by_difference, rows.size)[group][0]:
+                method = self._by_difference
+            elif self._can_mix_ages(part):
+                method = self._by_octave
             else:
-                values[:, group] = self._at_expiry(rows.take(group))
-        return values
+                method = self._age_by_age
+            values[..., group], errors[group] = method(part)
+        return values, errors
 
-    def now(self, rows: Rows) -> dict[str, Array]:
-        """The rate at which each average accrues at the start."""
-        p, found = rows.parameters, {letter: np.empty(rows.size) for letter in self.letters}
-        for x, regime in enumerate(self.dynamics.regimes):
-            integrands = regime.integrands(p, rows["age"])
-            for letter, column in found.items():
-                np.copyto(column, integrands[letter], where=rows["state"] == x)
-        if WEIGHTED in found and self.dynamics.correlation:
-            found[WEIGHTED] *= self.dynamics.correlation(p, rows["elapsed"])
-        return found
+    def _can_mix_ages(self, rows: Rows) -> bool:
+        start = rows.contract.start
+        one_age = not (start and start.has_ages) and not np.any(rows.forward)
+        return one_age or all(regime.steady for regime in self.goal.dynamics.regimes)
 
-    def _at_expiry(self, rows: Rows) -> list[Any]:
-        now = self.now(rows)
-        averages = [np.where(rows["elapsed"] > 0, rows[REALISED[k]], now[k]) for k in self.letters]
-        return [
-            prod(a ** float(p) for a, p in zip(averages, m, strict=True)) for m in self.monomials
-        ]
+    def _shared_parameters(self, rows: Rows) -> Any:
+        return seeded_parameters(rows.first(), self.goal.dynamics, self.directions)
 
-    def _require_a_denominator(self, rows: Rows) -> None:
-        for letter, power in zip(self.letters, self.monomials[0], strict=True):
-            if power < 0:
-                later = rows.with_columns(age=rows["age"] + 0.37 * rows["maturity"])
-                past = rows["elapsed"] * rows[REALISED[letter]]
-                empty = past + self.now(rows)[letter] + self.now(later)[letter] == 0
-                if empty.any():
-                    raise ValueError(
-                        f"the {self.swap.name} is undefined{rows.where(int(np.argmax(empty)))}: "
-                        "a volatility is 0 from the start, so its realised variance may be 0"
-                    )
+    def _by_difference(self, rows: Rows) -> Estimate:
+        """A mean that is linear in the averages is that to maturity, less that to `forward`."""
+        name, spot = rows.contract.forward, rows.under(replace(rows.contract, forward=""))
+        directions = list(dict.fromkeys(["maturity" if d == name else d for d in self.directions]))
+        sums, errors = [], 0.0
+        for end, sign in (("maturity", 1), (name, -1)):
+            solver = replace(self, directions=directions)
+            values, error = solver.expectations(spot.with_columns(maturity=rows[end]))
+            means = unpacked(values, directions)
+            if "maturity" in directions:
+                means.slopes[end] = means.slopes.pop("maturity")
+            sums.append(sign * seeded(rows[end], end, self.directions) * means)
+            errors += error * rows[end] * self.goal.size(self.goal.combine(values[0]), rows)
+        window = seeded(rows["maturity"], "maturity", self.directions)
+        window = window - seeded(rows[name], name, self.directions)
+        values = packed((sums[0] + sums[1]) / window, self.directions)
+        return values, errors / rows.window / self.goal.size(self.goal.combine(values[0]), rows)
 
-    def _refined(self, band: Band, warnings: Warnings) -> Array:
-        rows = band.rows
-        best, errors = np.empty((len(self.monomials), rows.size)), np.full(rows.size, np.inf)
-        # A strike near 0, such as a covariance, is judged against the size it could have.
-        floor = 1e-3 * self._natural_size(rows) if WEIGHTED in self.letters else 0.0
-        open_rows, bandwidth = np.arange(rows.size), band.bandwidth()
+    def _age_by_age(self, rows: Rows) -> Estimate:
+        """Sum over the start's ages by interpolating the price itself, which trusts no formula."""
+        cohorts = Cohorts(
+            self.goal.dynamics, self._shared_parameters(rows), rows, self.directions, True
+        )
+        values = np.zeros((1 + len(self.directions), len(self.goal.monomials), rows.size))
+        errors = np.zeros(rows.size)
+        for group in rows.groups([rows["age"], rows.forward]):
+            part = rows.take(group)
+            age, forward = float(part.first()["age"]), float(part.first().forward)
+            for x, share in cohorts.shares(part).items():
+                for cohort in cohorts.of(x, age, forward):
+                    for mean, error in self._over(cohort, part):
+                        values[..., group] += np.where(share > 0, share * mean, 0.0)
+                        errors[group] += share * error
+        return values, errors + cohorts.error
+
+    def _over(self, cohort: Cohort, rows: Rows) -> Iterator[Estimate]:
+        """The terms of a cohort's weighted sum."""
+        start = rows.contract.start
+        # Only the ages that were given are exact; all others are nodes of a quadrature.
+        continuous = bool(np.any(rows.forward)) or bool(start and start.stationary)
+        directions = [d for d in self.directions if d != "age" or slopes_of(cohort.ages)]
+
+        def priced(ages: Array) -> Array:
+            """Axes (age, value or derivative or error, monomial, row)."""
+            book = rows.known_start().take(np.tile(np.arange(rows.size), len(ages)))
+            book = book.with_columns(state=float(cohort.state), age=np.repeat(ages, rows.size))
+            values, errors = replace(self, directions=directions)._by_octave(book, waits=False)
+            both = np.concatenate([values, np.broadcast_to(errors, values[:1].shape)])
+            return np.moveaxis(both.reshape(*both.shape[:2], len(ages), rows.size), 2, 0)
+
+        def relative(found: Array) -> Array:
+            # No interpolant can be better than the prices that it is made from.
+            noise = max(1.0, found[:, -1].max() / _AIM)
+            return np.asarray(found[:, 0] / (np.abs(found[:, 0]).max(axis=0) + TINY) / noise)
+
+        for piece, weights in over_ages(cohort, priced, _AIM, relative):
+            means = unpacked(np.moveaxis(piece.values[:, :-1], 0, -1), directions)
+            error = np.abs(plain(weights)) @ piece.values[:, -1, 0] + piece.error
+            yield (
+                packed((means * weights).sum(axis=-1), self.directions),
+                error + (piece.roughness if continuous else 0.0),
+            )
+
+    def _by_octave(self, rows: Rows, waits: bool = True) -> Estimate:
+        goal, p = self.goal, self._shared_parameters(rows)
+        cohorts = Cohorts(goal.dynamics, p, rows, self.directions, waits)
+        window = np.maximum(rows.window, INSTANT)
+        rows = rows.with_columns(**{"the window": window, "the horizon": horizon_of(window)})
+        keys = [rows["the horizon"]]
+        if goal.moving:
+            keys.append(rows["elapsed"] + rows.forward)
+        if rows.samples is not None:
+            keys.append(np.round(np.log2(window / np.maximum(rows.samples, 1)) * 2**_INTERVAL_BITS))
+            if goal.moving or "maturity" in self.directions:
+                keys.append(rows.samples)
+        values = np.empty((1 + len(self.directions), len(goal.monomials), rows.size))
+        errors = np.empty(rows.size)
+        for group in rows.groups(keys):
+            part = rows.take(group)
+            regimes = Regimes(goal.dynamics, p, float(part.first()["the horizon"]))
+            octave = Octave(goal, part, regimes, cohorts, self.directions, self.switches)
+            values[..., group], errors[group] = self._refined(octave)
+        return values, errors
+
+    def _refined(self, octave: Octave) -> Estimate:
+        rows, goal = octave.rows, self.goal
+        best = np.empty((1 + len(self.directions), len(goal.monomials), rows.size))
+        errors = np.empty((len(best), rows.size))
+        open_rows, bandwidth = np.arange(rows.size), octave.first_bandwidth()
+        aims = np.array([_AIM] + [_SLOPE_AIM] * len(self.directions))[:, None]
         for _ in range(_MOST_DOUBLINGS + 1):
-            values, quadrature, hidden, work = band.solve(open_rows, bandwidth)
-            strike, shorter, rougher = map(self.combine, values)
-            size = np.maximum(np.abs(strike), np.broadcast_to(floor, rows.size)[open_rows] + 1e-30)
-            truncation = np.abs(strike - shorter) / size + hidden
-            best[:, open_rows] = values[0]
-            errors[open_rows] = truncation + np.abs(strike - rougher) / size + quadrature
-            open_rows, bandwidth = open_rows[truncation > _AIM], 2 * bandwidth
+            values, quadrature, unseen, work = octave.solve(open_rows, bandwidth)
+            strike, shorter, rougher = (goal.strikes(v, self.directions) for v in values)
+            sizes = goal.sizes(strike, self.directions, rows.take(open_rows))
+            truncation = np.abs(strike - shorter) / sizes + unseen
+            best[..., open_rows] = values[0]
+            errors[:, open_rows] = truncation + np.abs(strike - rougher) / sizes + quadrature
+            open_rows, bandwidth = open_rows[(truncation > aims).any(axis=0)], 2 * bandwidth
             if not open_rows.size or work > _MOST_WORK:
                 break
-        moving_correlation = self.moving and len(self.letters) > 1
-        tolerance = TOLERANCE_WITH_MOVING_CORRELATION if moving_correlation else TOLERANCE
-        warnings.require(tolerance, errors, f"the {self.swap.name} strike", rows)
-        return best
-
-    def _natural_size(self, rows: Rows) -> Any:
-        p = rows.parameters
-        levels = [regime.integrands(p, np.float64(0)) for regime in self.dynamics.regimes]
-        typical = {k: sum(level[k] for level in levels) / len(levels) for k in self.letters}
-        return np.nan_to_num(
-            prod(np.power(typical[k], float(p)) for k, p in self.swap.powers.items())
-        )
+        best[1:] = np.where(errors[1:, None] <= GREEK_TOLERANCE, best[1:], np.nan)
+        return best, errors[0]

@@ -1,0 +1,164 @@
+"""The law of regime and age when a swap's averages begin, as `Cohort`s.
+
+A known age, a given law of ages, the stationary law and any of them carried forward all take this
+one form. A price is smooth in the log of the starting age, so a cohort of many ages is thinned to
+a few dozen by interpolation.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..declarations import Array, Dynamics, Regime
+from ..equilibrium import no_stationary_law, shares_of_time
+from ..numerics.dual import Dual, linear, plain, seeded
+from ..numerics.interpolation import FEW_POINTS, Piece, pieces
+from ..rows import Rows
+from .forward import carried
+from .quadrature import PANEL_RATIO, Panels
+from .regimes import Cohort
+from .sojourn import Sojourn
+
+# Stands for the state where the start is the stationary law.
+STATIONARY = -1
+# Stationary ages run from 1e-15 to 1e43 years, by when even a Weibull law of shape 0.05 has ended.
+_ALL_AGES = Panels(np.power(PANEL_RATIO, np.arange(-14, 41)))
+# A survival that falls no faster than age^(−1 − this) counts as having no mean.
+_LEAST_TAIL_MARGIN = 1e-6
+# Ages of less probability than this are dropped. They include those past the end of a law.
+_IMPOSSIBLE = 1e-25
+# Stands for age 0 under a logarithm.
+_YOUNGEST = 1e-300
+# Thinning keeps the survival this well, at these shares of the time ahead.
+_THINNING_TOLERANCE = 1e-9
+_PROBES = np.concatenate([np.geomspace(1e-12, 0.01, 12), np.linspace(0.04, 1, 25)])
+# A level that moves by more than this share within 1e-15 years has a derivative that the
+# quadrature cannot follow.
+_STEEP, _INSTANT = 1e-8, 1e-15
+
+
+class Cohorts:
+    """Those of `rows` that share the parameters `p`. `waits` is False if `forward` has passed."""
+
+    def __init__(
+        self, dynamics: Dynamics, p: Any, rows: Rows, directions: Sequence[str], waits: bool
+    ) -> None:
+        self._dynamics, self._p, self._rows = dynamics, p, rows
+        self._directions, self._waits = directions, waits
+        self._ahead = 2 * float(np.max(rows["maturity"]))
+        self._known: dict[tuple[int, float, float], list[Cohort]] = {}
+        # The largest error of those that were made.
+        self.error = 0.0
+
+    def shares(self, rows: Rows) -> dict[int, Any]:
+        """The probability of each state that `of` takes."""
+        if rows.contract.start and rows.contract.start.stationary:
+            return {STATIONARY: 1.0}
+        return rows.probabilities(len(self._dynamics.regimes))
+
+    def of(self, state: int, age: float, forward: float) -> list[Cohort]:
+        """What a start in `state` has become by the time `forward`."""
+        if state == STATIONARY or self._dynamics.regimes[state].ageless:
+            age = 0.0
+        if state == STATIONARY or not self._waits:
+            forward = 0.0
+        if (state, age, forward) not in self._known:
+            cohorts = self._thinned(self._today(state, age))
+            if forward:
+                cohorts, error = carried(self._dynamics, self._p, cohorts, forward)
+                cohorts, self.error = self._thinned(cohorts), max(self.error, error)
+            self._known[state, age, forward] = cohorts
+        return self._known[state, age, forward]
+
+    def _today(self, state: int, age: float) -> list[Cohort]:
+        law = self._rows.contract.start
+        if state == STATIONARY:
+            return self._stationary()
+        if law and law.ages:
+            return [Cohort(state, *law.ages[state])]
+        regime, ages, weights = self._dynamics.regimes[state], np.array([age]), np.ones(1)
+        if regime.ageless or "age" not in self._directions:
+            return [Cohort(state, ages, weights)]
+        if _is_steep(regime, self._p, age):  # NaN leaves this derivative to differences.py
+            return [Cohort(state, ages, Dual(weights, {"age": np.nan}))]
+        return [Cohort(state, seeded(ages, "age", self._directions), weights)]
+
+    def _stationary(self) -> list[Cohort]:
+        """Within a regime, ages have the density survival / mean stay."""
+        exit_rates, laws = [], []
+        for regime in self._dynamics.regimes:
+            if regime.ageless:
+                exit_rates.append(regime.hazard(self._p, 0.0))
+                laws.append((np.zeros(1), np.ones(1)))
+            else:
+                ages, times = self._times_at_each_age(regime)
+                exit_rates.append(1 / times.sum())
+                laws.append((ages, times / times.sum()))
+        shares = shares_of_time(self._dynamics, self._p, exit_rates, self._rows)
+        return [Cohort(x, ages, shares[x] * weights) for x, (ages, weights) in enumerate(laws)]
+
+    def _times_at_each_age(self, regime: Regime) -> tuple[Array, Any]:
+        sojourn = Sojourn(regime, self._p, 1.0, _ALL_AGES, np.inf)
+        self.error = max(self.error, sojourn.error)
+        oldest, times = sojourn.nodes[-1], sojourn.survival
+        if plain(sojourn.outliving)[0] * oldest < _IMPOSSIBLE * plain(times).sum():
+            return sojourn.nodes, times
+        # Beyond the oldest age, the survival is taken to fall as a power of age.
+        power = oldest * regime.hazard(self._p, oldest)
+        if not plain(power) > 1 + _LEAST_TAIL_MARGIN:
+            raise no_stationary_law(self._rows, 0, f"the mean stay in {regime.name!r} is infinite")
+        beyond = sojourn.outliving * oldest / (power - 1)
+        return sojourn.nodes, times + beyond * (sojourn.nodes == oldest)
+
+    def _thinned(self, cohorts: list[Cohort]) -> list[Cohort]:
+        found = []
+        for x, ages, weights in cohorts:
+            regime = self._dynamics.regimes[x]
+            if regime.ageless:
+                found.append(Cohort(x, np.zeros(1), weights.sum()[None]))
+            elif (possible := np.abs(plain(weights)) > _IMPOSSIBLE).any():
+                cohort = Cohort(x, ages[possible], weights[possible])
+                many = possible.sum() > FEW_POINTS
+                found.append(self._by_survival(cohort) if many and regime.steady else cohort)
+        return found
+
+    def _by_survival(self, cohort: Cohort) -> Cohort:
+        """Under steady levels, the age matters only through the survival from it."""
+        regime, times = self._dynamics.regimes[cohort.state], self._ahead * _PROBES
+
+        def survival(ages: Array) -> Array:
+            # A rough sum will do: it is as smooth in the age as the true one.
+            hazard = np.nan_to_num(plain(regime.hazard(self._p, ages[:, None] + times)), nan=np.inf)
+            return np.exp(-np.cumsum(hazard * np.diff(times, prepend=0), axis=1))
+
+        found = over_ages(cohort, survival, _THINNING_TOLERANCE)
+        ages = np.exp(np.concatenate([piece.nodes for piece, _ in found]))
+        weights = linear(lambda *parts: np.concatenate(parts), *(weights for _, weights in found))
+        return Cohort(cohort.state, ages, weights)
+
+
+def over_ages(
+    cohort: Cohort,
+    function: Callable[[Array], Array],
+    tolerance: float,
+    relative: Callable[[Any], Any] = lambda values: values,
+) -> list[tuple[Piece, Any]]:
+    """Interpolants of a `function` of age, each with the weights that sum it over the cohort."""
+    sizes = np.abs(plain(cohort.weights))
+    found = pieces(
+        np.log(np.maximum(plain(cohort.ages), _YOUNGEST)),
+        lambda logs: function(np.exp(logs)),
+        tolerance,
+        lambda members: float(sizes[members].sum()),
+        relative,
+    )
+    return [(piece, cohort.weights[piece.members] @ piece.basis) for piece in found]
+
+
+def _is_steep(regime: Regime, p: Any, age: float) -> bool:
+    """Whether the hazard is infinite at this age, or a level moves like a small power of it."""
+    if np.isinf(plain(regime.hazard(p, np.float64(age)))):
+        return True
+    now, soon = (regime.integrands(p, np.float64(age + step)) for step in (0, _INSTANT))
+    return any(not abs(plain(soon[k]) - plain(f)) <= _STEEP * abs(plain(f)) for k, f in now.items())
