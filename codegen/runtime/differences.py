@@ -1,76 +1,81 @@
-"""Derivatives of exact strikes, by differences extrapolated to a step of 0."""
+"""Derivatives of exact strikes, by differences extrapolated to a step of 0.
+
+This is Richardson's scheme: the step is halved, and each new difference cancels one more power of
+it. It asks nothing of the model's formulas, but costs about eight prices for each argument.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .contract import SIMPLE
 from .declarations import REALISED, Array
 from .diagnostics import Warnings
 from .domain import outside
-from .renewal.solver import Exact
+from .expectations import Exact
+from .goal import GREEK_TOLERANCE
+from .numerics.dual import Dual, packed
 from .rows import Rows
 
-TOLERANCE = 1e-6
+# Differences of prices that are good to 1e-11 can get no better than about this.
 _AIM = 2e-8
+# The first step is this share of the argument; after eight halvings rounding has the upper hand.
 _FIRST_STEP, _LEVELS = 0.02, 8
-# A derivative this small a share of strike ÷ argument is judged by its absolute error.
-_NEGLIGIBLE = 1e-3
+# An error that has grown this much since its least is rounding, and will not fall again.
+_GROWN = 4
+# Under this share of the maturity, an age is too near 0 for differences.
+_YOUNG = 1e-3
+# Stands for age 0 where a hazard is 0/0 or infinite there.
+_JUST_BORN = 1e-300
+
+Move = Callable[[Rows, Any], Rows]
 
 
 def derivative(exact: Exact, rows: Rows, name: str, at: Array, warnings: Warnings) -> Array:
-    """The strike's derivative by the argument `name`. `at` holds the expectations at `rows`."""
+    """The strike's derivative by the argument `name`. `at` holds the goal's means at `rows`."""
     slopes, errors = np.zeros((2, rows.size))
-    direct = np.ones(rows.size, dtype=bool)
+    pending = np.arange(rows.size)
     if name == "age":
-        direct = ~exact.dynamics.ageless(rows.full("state"))
-        young = np.flatnonzero(direct & (rows["age"] < 1e-3 * rows["maturity"]))
-        direct[young] = False
-        if young.size:
-            slopes[young], errors[young] = _by_young_age(exact, rows.take(young), at[:, young])
-    value = np.abs(rows.full(name))
-    usual = abs(exact.dynamics.defaults.get(name, 0.05)) or 1.0
-    # A relative step suits a scale; a rate that is nearly 0 needs one of its usual size.
-    pending = np.flatnonzero(direct)
+        pending = _by_age(exact, rows, at, slopes, errors)
+    value, usual = np.abs(rows.full(name)), exact.goal.usual_size(name)
+    size = np.maximum(value, usual)
+
+    def moved(part: Rows, step: Any) -> Rows:
+        return part.with_columns(**{name: part[name] + step})
+
     errors[pending] = np.inf
-    for scales in (np.where(value > 0, value, usual), np.maximum(value, usual)):
+    # A relative step suits a scale; a rate that is nearly 0 needs one of its usual size.
+    for scales in (np.where(value > 0, value, usual), size):
         if pending.size:
-            some = rows.take(pending)
             found, error = _extrapolated(
-                exact,
-                some,
-                lambda part, step: part.with_columns(**{name: part[name] + step}),
-                at[:, pending],
-                scales[pending],
-                np.maximum(value, usual)[pending],
+                exact, rows.take(pending), moved, at[:, pending], scales[pending], size[pending]
             )
             better = ~(error >= errors[pending])
             slopes[pending[better]], errors[pending[better]] = found[better], error[better]
-            pending = pending[
-                (error > TOLERANCE / 10) & (value[pending] > 0) & (value[pending] < usual)
-            ]
-    warnings.require(TOLERANCE, errors, f"the derivative by {name}", rows)
+            small = (value[pending] > 0) & (value[pending] < usual)
+            pending = pending[small & (error > GREEK_TOLERANCE / 10)]
+    warnings.require(GREEK_TOLERANCE, errors, f"the derivative by {name}", rows)
     return slopes
 
 
+def _means(exact: Exact, rows: Rows) -> Array:
+    # Each solve has passed its own check at the centre.
+    return np.asarray(exact.expectations(rows, (), Warnings())[0])
+
+
 def _along(exact: Exact, at: Array, direction: Array) -> Array:
-    """The strike's change as the expectations move; a complex step has no cancellation."""
-    return np.asarray(np.imag(exact.combine(at + 1e-30j * direction)) * 1e30)
+    """The strike's change as the means move."""
+    return np.asarray(packed(exact.goal.combine(Dual(at, {"": direction})), [""])[1])
 
 
 def _extrapolated(
-    exact: Exact,
-    rows: Rows,
-    moved: Callable[[Rows, Any], Rows],
-    at: Array,
-    scale: Array,
-    size: Array,
+    exact: Exact, rows: Rows, moved: Move, at: Array, scale: Array, size: Any
 ) -> tuple[Array, Array]:
-    """Richardson's scheme, one-sided in rows where a step would leave the domain."""
-    step = _FIRST_STEP * scale
+    """The derivatives and their errors. Differences are one-sided at the edge of the domain."""
+    step, strikes = _FIRST_STEP * scale, exact.goal.combine(at)
     up, down = (~outside(exact.dynamics, moved(rows, sign * step)) for sign in (1, -1))
     ratio = np.where(up & down, 4.0, 2.0)
-    floor = _NEGLIGIBLE * np.abs(exact.combine(at)) / size + 1e-100
     best, errors = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
     table = np.zeros((_LEVELS, rows.size))
     active = np.flatnonzero(up | down)
@@ -78,60 +83,88 @@ def _extrapolated(
         if not active.size:
             break
         part, h = rows.take(active), step[active] / 2**level
-        # Each solve has passed its own check at the centre.
-        high = exact.expectations(moved(part, h * up[active]), Warnings())
-        low = exact.expectations(moved(part, -h * down[active]), Warnings())
+        high, low = (
+            _means(exact, moved(part, sign * h * side[active]))
+            if side[active].any()
+            else at[:, active]
+            for sign, side in ((1, up), (-1, down))
+        )
         value = _along(exact, at[:, active], high - low) / (h * (1.0 * up + down)[active])
         for column in range(level):
             earlier, table[column, active] = table[column, active], value
-            change = (value - earlier) / (ratio[active] ** (column + 1) - 1)
-            value = value + change
+            value = value + (value - earlier) / (ratio[active] ** (column + 1) - 1)
         table[level, active] = value
         if level:
-            error = np.abs(value - earlier) / np.maximum(np.abs(value), floor[active])
+            error = np.abs(value - earlier)
+            error /= exact.goal.slope_size(value, strikes[active], size[active])
             better = error < errors[active]
             best[active[better]], errors[active[better]] = value[better], error[better]
-            active = active[(error > _AIM) & ~((error > 4 * errors[active]) & (error < TOLERANCE))]
+            rounding = (error > _GROWN * errors[active]) & (error < GREEK_TOLERANCE)
+            active = active[(error > _AIM) & ~rounding]
     return best, errors
 
 
-def _by_young_age(exact: Exact, rows: Rows, at: Array) -> tuple[Array, Array]:
-    """Near age 0 the strike has fractional powers of age, which defeat differences.
+def _by_age(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -> Any:
+    """Fill in the rows that differences in age cannot serve, and return the others.
 
-    Expectations are martingales, so ∂/∂age balances the passing of time and the chance of a jump.
+    Near age 0 a strike has fractional powers of age. But means are martingales, so
+
+        ∂/∂age = −(their change as time passes) − hazard × (their change at a jump).
+
+    Where the hazard is infinite, so is the derivative, with the sign of the second term.
     """
+    start = rows.contract.start
+    if start and start.has_ages:
+        return np.arange(0)
+    regimes = exact.dynamics.regimes
+    shares = rows.probabilities(len(regimes))
+    shares = {x: np.broadcast_to(s, rows.size) for x, s in shares.items() if not regimes[x].ageless}
+    ageing = sum(shares.values(), np.zeros(rows.size)) > 0
+    young = ageing & (rows["age"] <= _YOUNG * rows["maturity"])
+    infinite, jumps = np.zeros(rows.size, dtype=bool), np.zeros(rows.size)
+    for x, share in shares.items():
+        if (own := np.flatnonzero(young & (share > 0))).size:
+            part = rows.take(own)
+            hazard = regimes[x].hazard(part.parameters, part.full("age"))
+            nearby = regimes[x].hazard(part.parameters, part.full("age") + _JUST_BORN)
+            change = _along(exact, at[:, own], _change_at_a_jump(exact, part, x))
+            infinite[own] |= np.isinf(hazard) & (change != 0)
+            # Of several infinite hazards, the steepest decides the sign.
+            jumps[own] += share[own] * np.where(np.isfinite(hazard), hazard, nearby) * change
+    slopes[infinite] = -np.sign(jumps[infinite]) * np.inf
+    # Time passes in this simple way only from a known state, and without sampling or a wait.
+    balanced = young & ~infinite & (rows.contract is SIMPLE)
+    if (which := np.flatnonzero(balanced)).size:
+        passing, errors[which] = _change_as_time_passes(exact, rows.take(which), at[:, which])
+        slopes[which] = -passing - jumps[which]
+    return np.flatnonzero(ageing & ~infinite & ~balanced)
+
+
+def _change_at_a_jump(exact: Exact, rows: Rows, x: int) -> Array:
+    jumps = exact.dynamics.regimes[x].jumps(rows.parameters)
+    states = np.repeat([x, *jumps], rows.size).astype(float)
+    book = rows.known_start().take(np.tile(np.arange(rows.size), 1 + len(jumps)))
+    ages = np.where(np.arange(book.size) < rows.size, book["age"], 0.0)
+    before, *after = np.split(
+        _means(exact, book.with_columns(state=states, age=ages)), 1 + len(jumps), 1
+    )
+    changes = (p * (landed - before) for p, landed in zip(jumps.values(), after, strict=True))
+    return sum(changes, np.zeros(before.shape))
+
+
+def _change_as_time_passes(exact: Exact, rows: Rows, at: Array) -> tuple[Array, Array]:
     now = {f"now {letter}": value for letter, value in exact.now(rows).items()}
 
-    def aged_contract(part: Rows, step: Any) -> Rows:
+    def later(part: Rows, step: Any) -> Rows:
         elapsed = part["elapsed"] + step
         share = np.where(elapsed > 0, step / elapsed, 0.0)
         realised = {
             REALISED[k]: part[REALISED[k]] + share * (part[f"now {k}"] - part[REALISED[k]])
-            for k in exact.letters
+            for k in exact.goal.letters
         }
         return part.with_columns(maturity=part["maturity"] - step, elapsed=elapsed, **realised)
 
+    # The two terms of the balance nearly cancel, so this one is judged against a strike's change
+    # over a hundredth of the maturity. Its steps are short, as they are one-sided.
     maturity = rows.full("maturity")
-    passing, errors = _extrapolated(
-        exact,
-        rows.with_columns(**now),
-        aged_contract,
-        at,
-        maturity / 4,
-        maturity * _NEGLIGIBLE * 10,
-    )
-    hazard, landed = np.zeros(rows.size), np.zeros(at.shape)
-    for x, regime in enumerate(exact.dynamics.regimes):
-        own = np.flatnonzero(rows.full("state") == x)
-        if own.size:
-            part = rows.take(own)
-            rate = regime.hazard(part.parameters, part.full("age"))
-            nearby = regime.hazard(part.parameters, part.full("age") + 1e-300)
-            hazard[own] = np.where(np.isnan(rate), nearby, rate)
-            for y, chance in regime.jumps(part.parameters).items():
-                after = exact.expectations(
-                    part.with_columns(state=float(y), age=np.float64(0)), Warnings()
-                )
-                landed[:, own] += chance * (after - at[:, own])
-    jump = _along(exact, at, landed)
-    return -passing - np.where(jump == 0, 0.0, hazard * jump), errors
+    return _extrapolated(exact, rows.with_columns(**now), later, at, maturity / 4, maturity / 100)

@@ -1,16 +1,19 @@
 """What the public functions of an emitted module call."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from . import convexity, differences, domain
+from . import convexity, domain
+from .contract import SIMPLE, Contract, read_contract
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .elementary import as_float64
-from .renewal.solver import Exact
+from .expectations import Exact
+from .greeks import derivatives
+from .kernel import free_name, whole_number
 from .rows import Rows, over_chunks
 from .series.engine import SeriesEngine
 
@@ -23,6 +26,7 @@ class _Call:
     check: bool
     # The arguments that broadcast.
     columns: dict[str, Any]
+    contract: Contract
     warnings: Warnings = field(default_factory=Warnings)
 
 
@@ -47,8 +51,12 @@ class Pricer:
         return self._run(call, 1, price)[0]
 
     def greeks(self, swap: str, arguments: dict[str, Any]) -> dict[str, Array]:
+        forward, wanted = free_name("forward", self._dynamics.defaults), arguments.pop("wrt")
+        wanted = [wanted] if isinstance(wanted, str) else wanted if wanted is None else list(wanted)
+        if forward in arguments and forward in (wanted or ()):
+            arguments[forward] = as_float64(forward, arguments[forward])  # kept even if it is 0
         call = self._call(swap, arguments)
-        names = self._differentiable(call.columns.pop("wrt"))
+        names = self._differentiable(wanted, call.contract)
         of_strike = [name for name in names if name != "rate"]
 
         def greeks(rows: Rows) -> list[Array]:
@@ -75,7 +83,7 @@ class Pricer:
         swap, columns = self._swaps[name], dict(arguments)
         order, degree, check = (columns.pop(key) for key in ("order", "convexity", "check"))
         if order is not None:
-            order = convexity.whole_number(order, "order")
+            order = whole_number(order, "order")
             if order > self._dynamics.order:
                 raise ValueError(f"order {order} is not available: {self._dynamics.shortfall}")
             degree = 2 if degree is None else degree
@@ -91,11 +99,32 @@ class Pricer:
             elif elapsed is None:
                 raise ValueError(f"{key} needs elapsed, the time over which it was realised")
         degree = None if degree is None else convexity.checked(swap, degree)
-        return _Call(swap, order, degree, bool(check), columns)
+        swap = self._on_its_asset(swap, columns)
+        contract = read_contract(self._dynamics, columns)
+        if order is not None and (contract is not SIMPLE or swap is not self._swaps[name]):
+            raise ValueError("order takes no asset, forward, samples or law for a start")
+        return _Call(swap, order, degree, bool(check), columns, contract)
 
-    def _differentiable(self, wanted: Iterable[str] | str | None) -> list[str]:
+    def _on_its_asset(self, swap: Swap, columns: dict[str, Any]) -> Swap:
+        """A swap on the second asset is the same function of Z as on the first it is of Y."""
+        name = free_name("asset", self._dynamics.defaults)
+        asset = columns.pop(name, 1)
+        if isinstance(asset, bool) or np.ndim(asset) or asset not in (1, 2):
+            raise ValueError(f"{name} must be 1 or 2, the same for all rows; not {asset!r:.60}")
+        if asset == 1:
+            return swap
+        if self._dynamics.correlation is None:
+            raise ValueError(f"{name} is 2, but the model has one asset")
+        if list(swap.powers) != ["Y"]:
+            raise ValueError(f"{name} does not apply to a {swap.name} swap, which is on both")
+        columns[REALISED["Z"]] = columns[REALISED["Y"]]
+        return replace(swap, powers={"Z": swap.powers["Y"]})
+
+    def _differentiable(self, wanted: list[str] | None, contract: Contract) -> list[str]:
         known = [*self._dynamics.defaults, "maturity", "age", "rate"]
-        names = known if wanted is None else [wanted] if isinstance(wanted, str) else list(wanted)
+        if contract.forward:
+            known.append(contract.forward)
+        names = known if wanted is None else wanted
         if not names or not set(names) <= set(known):
             raise ValueError(f"wrt must name some of {', '.join(known)}; not {wanted!r}")
         return list(dict.fromkeys(names))
@@ -111,10 +140,11 @@ class Pricer:
                     row[sound] = found
             return values
 
-        states = [regime.name for regime in self._dynamics.regimes]
         # Underflow and 0/0 in unused branches are by design, whatever the caller's np.errstate.
         with np.errstate(all="ignore"):
-            results = over_chunks(call.columns, states, count, on_sound_rows)
+            results = over_chunks(
+                call.columns, self._dynamics.states, count, on_sound_rows, call.contract
+            )
         call.warnings.warn(stacklevel=4)
         return results
 
@@ -129,10 +159,8 @@ class Pricer:
         """The strike, then its derivatives."""
         if call.order is not None:
             return self._series.derivatives(call, rows, names)
-        exact, warnings = Exact(self._dynamics, call.swap, call.degree), call.warnings
-        at = exact.expectations(rows, warnings)
-        slopes = [differences.derivative(exact, rows, n, at, warnings) for n in names]
-        found = [exact.combine(at), *slopes]
+        exact = Exact(self._dynamics, call.swap, call.degree)
+        found = list(derivatives(exact, rows, names, call.warnings))
         self._series.check(call, rows, found[0])
         return found
 

@@ -19,7 +19,9 @@ def test_exact_strikes(case):
         swap, _, kind = key.partition("_")
         if kind not in ("of_variance", "central"):
             convexity = None if not kind else kind if kind == "appendix" else int(kind[-1])
-            found = strike(prices, swap, case["maturity"], convexity=convexity, **start)
+            found = strike(
+                prices, swap, case["maturity"], convexity=convexity, check=False, **start
+            )
             assert found == close(expected, 1e-9), key
     if simulated := case.get("simulated_correlation"):
         found = prices.correlation_strike(case["maturity"], **start)
