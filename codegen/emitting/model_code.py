@@ -8,16 +8,19 @@ import sympy as sp
 
 from ...symbolic.algebra.exact import distribute
 from ...symbolic.algebra.floating import without_complements
-from ...symbolic.algebra.symbols import age, t
+from ...symbolic.algebra.symbols import age, rho, t
 from ...symbolic.kernel.errors import NoSeriesError, TooLargeError
 from ...symbolic.kernel.powers import Power, Terms, sums
+from ...symbolic.kernel.start_table import free_name
 from ...symbolic.models.model import Model
 from ...symbolic.models.parts import State
-from ...symbolic.models.validation import Limit, at_zero, limits
+from ...symbolic.models.validation import Requirement, at_zero, requirements
 from ...symbolic.moments.on_model import hazard_terms, integrand_terms, weight_terms
 from ..printing.printer import NoNumPyFormError, Printer, identifiers, number
 from ..printing.staging import Stage
+from ..runtime.declarations import WEIGHTED
 from .rendering import literal
+from .start_code import start_lines
 
 Body = list[str]
 _MOST_POWERS = 700
@@ -32,6 +35,9 @@ class RegimeCode:
     plain: bool
     # Each method of the runtime's Regime that this one overrides, and its body.
     methods: dict[str, Body]
+    # For an Erlang sojourn with steady levels: its number of phases, and the body that gives their
+    # rate.
+    phases: tuple[int, Body] | None
 
 
 class DynamicsCode:
@@ -43,10 +49,15 @@ class DynamicsCode:
         self.defaults = {
             n: number(v) for n, v in zip(names, parts.parameters.values(), strict=True)
         }
+        # The arguments that a model's own parameter may have taken the name of.
+        self.terms = {name: free_name(name, names) for name in ("forward", "samples", "asset")}
+        self.start = start_lines(parts) if parts.start else None
         self._keywords = dict(zip(parts.parameters, names, strict=True))
         self._printer = Printer(
             {age: "age", t: "t", **{s: f"p.{n}" for s, n in self._keywords.items()}}
         )
+        if parts.has_regime_correlations:
+            integrands = integrands | {WEIGHTED: rho(t) * integrands[WEIGHTED]}
         self._integrands = [
             {letter: model.parts.in_state(f, x) for letter, f in integrands.items()}
             for x in range(len(parts.states))
@@ -63,9 +74,13 @@ class DynamicsCode:
             self._regime(*pair, extra) for pair, extra in zip(self._states(), series, strict=True)
         ]
         self.domain = list(
-            dict.fromkeys(line for limit in limits(parts) for line in self._limit(limit))
+            dict.fromkeys(
+                line for required in requirements(parts) for line in self._limit(required)
+            )
         )
         self.correlation = self.correlation_series = None
+        if parts.has_regime_correlations:
+            self.correlation = ["return 1.0  # each regime's own is in its integrand X"]
         if parts.correlation is not None:
             self.correlation = self._returning(parts.correlation)
             if parts.correlation.has(t):
@@ -118,9 +133,12 @@ class DynamicsCode:
             methods["end"] = self._returning(state.law.end)
         arguments = ", ".join(f"{key} {value}" for key, value in state.law.arguments.items())
         law = f"{state.law.name}, with {arguments}" if arguments else state.law.name
-        formulas = (*state.law.arguments.values(), *state.volatility)
+        formulas = (*state.law.arguments.values(), *_levels(state))
         plain = not any(formula.has(age) for formula in formulas)
-        return RegimeCode(state.name, law, _is_ageless(state), plain, methods | series)
+        phases = None
+        if plain and state.law.phases and not _is_ageless(state):
+            phases = (state.law.phases[0], self._returning(state.law.phases[1]))
+        return RegimeCode(state.name, law, _is_ageless(state), plain, methods | series, phases)
 
     def _series_methods(
         self, state: State, integrands: dict[str, sp.Expr], at_zero: dict[str, Terms]
@@ -150,30 +168,39 @@ class DynamicsCode:
         except (NoSeriesError, NoNumPyFormError) as error:
             return [f"raise ValueError({literal(f'{error}. The exact price needs no order')})"]
 
-    def _limit(self, limit: Limit) -> Iterator[str]:
+    def _limit(self, required: Requirement) -> Iterator[str]:
+        limit, state = required.limit, required.state
         symbols = [s for s in self._keywords if limit.value.has(s)]
         if not symbols or limit.value.has(sp.Piecewise):
             return
         names = ", ".join(literal(self._keywords[s]) for s in symbols) + "," * (len(symbols) == 1)
-        what = literal(f"the {limit.what}" + (f" of {limit.state.name!r}" if limit.state else ""))
+        what = literal(f"the {limit.what}" + (f" of {state.name!r}" if state else ""))
         bounds = [number(sp.S(limit.low) if abs(limit.low) == inf else sp.Integer(limit.low))]
-        bounds += [f"{limit.high:g}"] * (limit.high < inf) + ["strict=True"] * limit.strict
-        for value in self._probed(limit):
+        if limit.high < inf:
+            bounds.append(f"{limit.high:g}")
+        if limit.strict:
+            bounds.append("strict=True")
+        for value in self._probed(required):
             if value.free_symbols:
                 yield f"Limit(({names}), {what}, {self._printer(value)}, {', '.join(bounds)}),"
 
-    def _probed(self, limit: Limit) -> list[sp.Expr]:
+    def _probed(self, required: Requirement) -> list[sp.Expr]:
         """A moving value at a few times. The runtime probes the correlation up to each expiry."""
-        if limit.state is None or not limit.value.has(age):
-            return [limit.value.subs(t, 0)]
-        end = limit.state.law.end
-        last = 0.99 * end if end != sp.oo else sp.Float(f"{limit.times[-1]:.2g}")
-        later = [limit.value.subs(age, last / 2**n) for n in range(_PROBES)]
-        return [at_zero(limit.value)] * (0 in limit.times) + later
+        value = required.limit.value
+        if required.state is None or not value.has(age):
+            return [value.subs(t, 0)]
+        end = required.state.law.end
+        last = 0.99 * end if end != sp.oo else sp.Float(f"{required.times[-1]:.2g}")
+        later = [value.subs(age, last / 2**n) for n in range(_PROBES)]
+        return [at_zero(value), *later] if 0 in required.times else later
+
+
+def _levels(state: State) -> tuple[sp.Expr, ...]:
+    return state.volatility if state.correlation is None else (*state.volatility, state.correlation)
 
 
 def _is_ageless(state: State) -> bool:
-    return not any(f.has(age) for f in (state.law.hazard, *state.volatility))
+    return not any(f.has(age) for f in (state.law.hazard, *_levels(state)))
 
 
 def _expansions(
