@@ -463,8 +463,11 @@ _PRICER = Pricer(_DYNAMICS, _SWAPS)
 def variance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -479,8 +482,16 @@ def variance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -509,8 +520,11 @@ def variance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -546,8 +560,11 @@ def variance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -577,8 +594,11 @@ def variance_greeks(
 def volatility_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -593,8 +613,16 @@ def volatility_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -623,8 +651,11 @@ def volatility_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -660,8 +691,11 @@ def volatility_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -691,8 +725,10 @@ def volatility_greeks(
 def covariance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -707,8 +743,14 @@ def covariance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -737,8 +779,10 @@ def covariance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -774,8 +818,10 @@ def covariance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -805,8 +851,10 @@ def covariance_greeks(
 def correlation_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -823,8 +871,14 @@ def correlation_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -853,8 +907,10 @@ def correlation_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -892,8 +948,10 @@ def correlation_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -926,8 +984,11 @@ def truncation_error(
     swap: str,
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int,
     convexity: int | str | None = None,
     elapsed: ArrayLike | None = None,

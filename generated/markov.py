@@ -311,8 +311,11 @@ _PRICER = Pricer(_DYNAMICS, _SWAPS)
 def variance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -330,8 +333,16 @@ def variance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -360,8 +371,11 @@ def variance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -400,8 +414,11 @@ def variance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -434,8 +451,11 @@ def variance_greeks(
 def volatility_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -453,8 +473,16 @@ def volatility_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -483,8 +511,11 @@ def volatility_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -523,8 +554,11 @@ def volatility_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -557,8 +591,10 @@ def volatility_greeks(
 def covariance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -576,8 +612,14 @@ def covariance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -606,8 +648,10 @@ def covariance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -646,8 +690,10 @@ def covariance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -680,8 +726,10 @@ def covariance_greeks(
 def correlation_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -701,8 +749,14 @@ def correlation_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -731,8 +785,10 @@ def correlation_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -773,8 +829,10 @@ def correlation_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -810,8 +868,11 @@ def truncation_error(
     swap: str,
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int,
     convexity: int | str | None = None,
     elapsed: ArrayLike | None = None,

@@ -263,8 +263,11 @@ _PRICER = Pricer(_DYNAMICS, _SWAPS)
 def variance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -283,8 +286,16 @@ def variance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -313,8 +324,11 @@ def variance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -354,8 +368,11 @@ def variance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -389,8 +406,11 @@ def variance_greeks(
 def volatility_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -409,8 +429,16 @@ def volatility_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -439,8 +467,11 @@ def volatility_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -480,8 +511,11 @@ def volatility_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -516,8 +550,11 @@ def truncation_error(
     swap: str,
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int,
     convexity: int | str | None = None,
     elapsed: ArrayLike | None = None,

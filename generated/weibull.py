@@ -291,8 +291,11 @@ _PRICER = Pricer(_DYNAMICS, _SWAPS)
 def variance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -309,8 +312,16 @@ def variance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -339,8 +350,11 @@ def variance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -378,8 +392,11 @@ def variance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -411,8 +428,11 @@ def variance_greeks(
 def volatility_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -429,8 +449,16 @@ def volatility_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
+    asset : int
+        The asset that the swap is on, 1 or 2.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -459,8 +487,11 @@ def volatility_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -498,8 +529,11 @@ def volatility_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -531,8 +565,10 @@ def volatility_greeks(
 def covariance_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -549,8 +585,14 @@ def covariance_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -579,8 +621,10 @@ def covariance_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -618,8 +662,10 @@ def covariance_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -651,8 +697,10 @@ def covariance_greeks(
 def correlation_strike(
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -671,8 +719,14 @@ def correlation_strike(
     ----------
     maturity : array_like
         The years that remain.
-    state, age : array_like
-        The current regime, by name or index, and the years already spent in it.
+    state : array_like, dict or str
+        The current regime, by name or index; probabilities by name; or "stationary".
+    age : array_like
+        The years already spent in the regime.
+    forward : array_like
+        The years until the averages begin. They end at `maturity`.
+    samples : array_like, optional
+        The number of returns still to come. By default the averages are continuous.
     order : int, optional
         Truncate each moment at this power of maturity, at most 8.
     convexity : int or str, optional
@@ -701,8 +755,10 @@ def correlation_price(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -742,8 +798,10 @@ def correlation_greeks(
     *,
     rate: ArrayLike = 0.0,
     notional: ArrayLike = 1.0,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
     order: int | None = None,
     convexity: int | str | None = None,
     check: bool = True,
@@ -778,8 +836,11 @@ def truncation_error(
     swap: str,
     maturity: ArrayLike,
     *,
-    state: ArrayLike = STATES[0],
+    state: Any = STATES[0],
     age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None,
+    asset: int = 1,
     order: int,
     convexity: int | str | None = None,
     elapsed: ArrayLike | None = None,

@@ -14,13 +14,7 @@ from math import prod
 from typing import Any
 
 from .declarations import Convexity, Formula, Swap
-from .kernel import MAX_DEGREE, Index, up_to_degree
-
-
-def whole_number(value: Any, name: str) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
-        raise ValueError(f"{name} must be a whole number, 0 or more, not {value!r}")
-    return int(value)
+from .kernel import MAX_DEGREE, Index, up_to_degree, whole_number
 
 
 def is_whole(power: Fraction) -> bool:
@@ -33,9 +27,7 @@ def checked(swap: Swap, convexity: Any) -> Convexity:
             others = "".join(f" or {c!r}" for c in swap.formulas if isinstance(c, str))
             raise ValueError(f"convexity for {swap.name} is a degree{others}, not {convexity!r}")
         return convexity
-    if whole_number(convexity, "convexity") > MAX_DEGREE:
-        raise ValueError(f"convexity {convexity} is past the limit of {MAX_DEGREE}")
-    return int(convexity)
+    return whole_number(convexity, "convexity", MAX_DEGREE)
 
 
 def binomial(powers: Sequence[Fraction], index: Index) -> float:

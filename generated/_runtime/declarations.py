@@ -2,19 +2,20 @@
 """What an emitted module tells the runtime about its model and its swaps.
 
 Formulas take `p`, an object with one attribute per parameter. They are plain NumPy, and are
-called with floats, with arrays, and with the nodes of a `Graph`.
+called with floats, with arrays, with the nodes of a `Graph` and with dual numbers.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernel import Index, Terms
+from .kernel import Index, Limit, Terms
 
 Array = NDArray[np.float64]
 Convexity = int | str
@@ -31,6 +32,21 @@ class Regime:
     ageless = False
     # A named law with constant volatilities, so there are no spikes or seasons to look for.
     plain = False
+    # For an Erlang sojourn with steady levels, the number of its exponential phases.
+    erlang_shape = 0
+
+    @property
+    def steady(self) -> bool:
+        """Whether the levels stay as they are, and the sojourn's law is a named one."""
+        return self.ageless or self.plain
+
+    @property
+    def phases(self) -> int:
+        """How many states of a Markov chain stand for this regime; 0 if none can."""
+        return 1 if self.ageless else self.erlang_shape
+
+    def phase_rate(self, p: Any) -> Any:
+        return self.hazard(p, 0.0)
 
     def hazard(self, p: Any, age: Any) -> Any:
         raise NotImplementedError
@@ -57,18 +73,6 @@ class Regime:
 
 
 @dataclass(frozen=True)
-class Limit:
-    """low ≤ value ≤ high, where `value` depends on the arguments `names`."""
-
-    names: tuple[str, ...]
-    what: str
-    value: Any
-    low: float
-    high: float = inf
-    strict: bool = False
-
-
-@dataclass(frozen=True)
 class Dynamics:
     regimes: Sequence[Regime]
     defaults: dict[str, float]
@@ -77,6 +81,7 @@ class Dynamics:
     order: int
     lookahead: int
     shortfall: str
+    # ρ(t). Where each regime has its own correlation, that is in its integrands, and this is 1.
     correlation: Callable[[Any, Any], Any] | None = None
     # Taylor coefficients of a correlation that moves with time; None for a constant one.
     correlation_series: Callable[[Any, Any], Terms] | None = None
@@ -84,11 +89,17 @@ class Dynamics:
     moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
     # What runs the series on arrays: the name of a module in series/backends.
     backend: str = "numpy"
+    # The model's own start, in a form that the argument `state` takes.
+    start: Any = None
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return tuple(regime.name for regime in self.regimes)
 
     @property
     def has_moving_levels(self) -> bool:
         """Whether a volatility or the correlation may move between jumps."""
-        steady = all(regime.ageless or regime.plain for regime in self.regimes)
+        steady = all(regime.steady for regime in self.regimes)
         return not steady or self.correlation_series is not None
 
     def ageless(self, states: NDArray[Any]) -> NDArray[np.bool_]:

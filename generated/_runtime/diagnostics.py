@@ -39,7 +39,9 @@ class Warnings:
         warning.finding = f"{maturity}, {finding}"
         self.found.setdefault(kind, warning)
 
-    def require(self, tolerance: float, errors: Array, subject: str, rows: Rows) -> None:
+    def require(
+        self, tolerance: float, errors: Array, subject: str, rows: Rows, advice: str = ""
+    ) -> None:
         """Warn of the worst row, if its relative error is above `tolerance`."""
         if not (errors <= tolerance).all():
             row = int(np.argmax(np.nan_to_num(errors, nan=np.inf)))
@@ -47,7 +49,7 @@ class Warnings:
                 f"{subject} has an estimated relative error of {errors[row]:.1e}, "
                 f"above the tolerance of {tolerance:.0e}"
             )
-            self.add(AccuracyWarning, rows, row, finding)
+            self.add(AccuracyWarning, rows, row, finding, advice)
 
     def warn(self, stacklevel: int) -> None:
         for warning in self.found.values():

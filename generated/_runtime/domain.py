@@ -3,16 +3,19 @@
 
 from collections.abc import Iterator
 from math import inf, isfinite
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .declarations import REALISED, Dynamics, Limit
+from .contract import SIMPLE
+from .declarations import REALISED, Dynamics
+from .kernel import Limit
 from .rows import Rows
 
-_ROUNDING = 1e-12
+# A moving ρ(t) is tested at so many even times; the exact pricer tests it again at all its nodes.
 _CORRELATION_PROBES = 17
+# Probabilities in single precision, or printed to six decimals, miss a sum of 1 by this much.
+_PROBABILITY_ROUNDING = 5e-6
 
 
 def _limits(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
@@ -21,12 +24,9 @@ def _limits(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
             yield Limit((name,), "", rows[name], 0)
     p = rows.parameters
     yield from dynamics.domain(p)
-    for x, regime in enumerate(dynamics.regimes):
-        end = regime.end(p)
-        if np.ndim(end) or end < inf:
-            left = np.where((rows["state"] == x) & (end > 0), end - rows["age"], 1.0)
-            what = f"the time that {regime.name!r} can still last"
-            yield Limit(("age",), what, left, 0, strict=True)
+    yield from _ages_that_can_be_reached(dynamics, rows)
+    if rows.contract is not SIMPLE:
+        yield from _terms(rows)
     if REALISED["X"] not in rows.columns or dynamics.correlation is None:
         return
     if REALISED["Z"] in rows.columns and np.any(rows["elapsed"]):
@@ -39,10 +39,39 @@ def _limits(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
             yield Limit(("maturity", "elapsed"), "the correlation before expiry", rho, -1, 1)
 
 
-def _inside(limit: Limit, value: Any) -> Any:
-    slack = _ROUNDING if limit.high < inf else 0
-    above = value > limit.low if limit.strict else value >= limit.low - slack
-    return above & (value <= limit.high + slack)
+def _ages_that_can_be_reached(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
+    p, start = rows.parameters, rows.contract.start
+    for x, regime in enumerate(dynamics.regimes):
+        end = regime.end(p)
+        if (np.ndim(end) == 0 and end == inf) or (start and x not in start.columns):
+            continue
+        inside = rows[start.columns[x]] > 0 if start else rows["state"] == x
+        name, age = "age", rows["age"]
+        what = f"the time that {regime.name!r} can still last"
+        if start and start.ages:
+            name, age = start.columns[x], start.ages[x][0][-1]
+            what += f" from age {age:g}"
+        yield Limit((name,), what, np.where(inside & (end > 0), end - age, 1.0), 0, strict=True)
+
+
+def _terms(rows: Rows) -> Iterator[Limit]:
+    contract = rows.contract
+    if contract.start and (names := tuple(contract.start.columns.values())):
+        for name in names:
+            yield Limit((name,), "", rows[name], 0)
+        total = sum(rows[name] for name in names)
+        total = np.where(np.abs(total - 1) <= _PROBABILITY_ROUNDING, 1.0, total)
+        yield Limit(names, "the sum of the probabilities", total, 1, 1)
+    if forward := contract.forward:
+        yield Limit((forward,), "", rows[forward], 0)
+        yield Limit((forward, "maturity"), f"the time from {forward} to maturity", rows.window, 0)
+        delay = np.where(rows["elapsed"] > 0, rows[forward], 0.0)
+        yield Limit((forward, "elapsed"), "the wait for a swap that has begun", delay, 0, 0)
+    if samples := contract.samples:
+        # With no time left, no return need be.
+        count = np.where((rows.window == 0) & (rows[samples] == 0), 1.0, rows[samples])
+        yield Limit((samples,), "", count, 1)
+        yield Limit((samples,), "its fractional part", np.abs(count - np.round(count)), 0, 0)
 
 
 def _breaches(dynamics: Dynamics, rows: Rows) -> list[tuple[Limit, NDArray[np.bool_]]]:
@@ -51,8 +80,8 @@ def _breaches(dynamics: Dynamics, rows: Rows) -> list[tuple[Limit, NDArray[np.bo
         ends = [limit.value]
         if np.ndim(limit.value):  # the extremes settle it without a mask
             ends = [limit.value.min(), *([limit.value.max()] if limit.high < inf else [])]
-        if not all(_inside(limit, end) for end in ends):
-            found.append((limit, ~np.broadcast_to(_inside(limit, limit.value), rows.size)))
+        if not all(limit.admits(end) for end in ends):
+            found.append((limit, ~np.broadcast_to(limit.admits(limit.value), rows.size)))
     return found
 
 
@@ -80,9 +109,6 @@ def priceable(dynamics: Dynamics, rows: Rows) -> NDArray[np.intp] | slice:
 
 def _message(limit: Limit, rows: Rows, row: int) -> str:
     given = ", ".join(f"{name} = {rows.full(name)[row]:g}" for name in limit.names)
-    rule = "positive" if limit.strict else "0 or more" if limit.low == 0 else "a number"
-    if limit.high < inf:
-        rule = f"between {limit.low:g} and {limit.high:g}"
     value = np.broadcast_to(limit.value, rows.size)[row]
     subject = f"{limit.what} is {value:g}, but" if limit.what else "it"
-    return f"{given}{rows.where(row)}: {subject} must be {rule}"
+    return f"{given}{rows.where(row)}: {subject} must be {limit.rule}"

@@ -2,17 +2,18 @@
 """A call's arguments as rows: broadcast, cut into chunks, and grouped."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .declarations import Array
+from .contract import SIMPLE, Contract, state_hint, state_index
+from .declarations import Array, Dynamics
 from .elementary import as_float64
 from .labels import axes_of, require_aligned
+from .numerics.dual import seeded
 
 # Half a megabyte a column: Python's overhead is small beside that, and so is the memory.
 CHUNK_ROWS = 65_536
@@ -28,6 +29,7 @@ class Rows:
     # The shape of the whole book, and each row's flat position in it.
     shape: tuple[int, ...]
     positions: range | Positions
+    contract: Contract = SIMPLE
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
@@ -39,8 +41,44 @@ class Rows:
     def parameters(self) -> SimpleNamespace:
         return SimpleNamespace(**self.columns)
 
+    @property
+    def forward(self) -> Any:
+        """The time at which the averages begin."""
+        return self[self.contract.forward] if self.contract.forward else 0.0
+
+    @property
+    def window(self) -> Any:
+        """The time over which they are still to run."""
+        return self["maturity"] - self.forward if self.contract.forward else self["maturity"]
+
+    @property
+    def samples(self) -> Any:
+        """The number of returns in that time; None for continuous averages."""
+        return self[self.contract.samples] if self.contract.samples else None
+
+    def probabilities(self, states: int) -> dict[int, Any]:
+        """Of each state that some row may start in. Not for the stationary law."""
+        if (start := self.contract.start) is None:
+            found = {x: 1.0 * (self["state"] == x) for x in range(states)}
+        else:
+            total = sum(self[name] for name in start.columns.values())
+            found = {x: self[name] / total for x, name in start.columns.items()}
+        return {x: probability for x, probability in found.items() if np.any(probability)}
+
+    def first(self) -> "Rows":
+        """The first row alone, with scalars for columns."""
+        columns = {name: c[0] if np.ndim(c) else c for name, c in self.columns.items()}
+        return Rows(columns, 1, self.shape, self.positions[:1], self.contract)
+
+    def known_start(self) -> "Rows":
+        """These rows, to start from their columns `state` and `age`."""
+        return self.under(replace(self.contract, start=None))
+
+    def under(self, contract: Contract) -> "Rows":
+        return Rows(self.columns, self.size, self.shape, self.positions, contract)
+
     def with_columns(self, /, **columns: Any) -> "Rows":
-        return Rows(self.columns | columns, self.size, self.shape, self.positions)
+        return Rows(self.columns | columns, self.size, self.shape, self.positions, self.contract)
 
     def take(self, which: Positions | slice) -> "Rows":
         if isinstance(which, slice):
@@ -50,7 +88,7 @@ class Rows:
         else:
             positions = self.positions[which]
         columns = {name: c[which] if np.ndim(c) else c for name, c in self.columns.items()}
-        return Rows(columns, len(positions), self.shape, positions)
+        return Rows(columns, len(positions), self.shape, positions, self.contract)
 
     def groups(self, keys: Sequence[Any]) -> Iterator[Positions | slice]:
         """The rows that agree in all `keys`."""
@@ -68,8 +106,17 @@ class Rows:
         return f" in row {index[0] if len(index) == 1 else index}" if self.shape else ""
 
 
+def seeded_parameters(rows: Rows, dynamics: Dynamics, directions: Sequence[str]) -> SimpleNamespace:
+    """The model's parameters, with their derivatives in those `directions` that name them."""
+    return SimpleNamespace(**{n: seeded(rows[n], n, directions) for n in dynamics.defaults})
+
+
 def over_chunks(
-    arguments: Mapping[str, Any], states: Sequence[str], count: int, work: Callable[[Rows], Any]
+    arguments: Mapping[str, Any],
+    states: Sequence[str],
+    count: int,
+    work: Callable[[Rows], Any],
+    contract: Contract = SIMPLE,
 ) -> list[Array]:
     """`count` results of the broadcast shape. Nothing else of the book's size is allocated."""
     require_aligned({name: axes_of(value) for name, value in arguments.items()})
@@ -87,7 +134,7 @@ def over_chunks(
     for first in range(0, size, CHUNK_ROWS):
         span = range(first, min(first + CHUNK_ROWS, size))
         pieces = fixed | {name: column[span.start : span.stop] for name, column in flat.items()}
-        rows = Rows({}, len(span), shape, span)
+        rows = Rows({}, len(span), shape, span, contract)
         for name, piece in pieces.items():
             column = _indices(piece, states, rows) if name == "state" else as_float64(name, piece)
             rows.columns[name] = column[0] if name in fixed else column
@@ -113,31 +160,17 @@ def _flat(array: NDArray[Any], shape: tuple[int, ...]) -> Any:
 
 
 def _indices(column: NDArray[Any], states: Sequence[str], rows: Rows) -> Array:
-    def index(state: Any) -> float:
-        if isinstance(state, str):
-            alike = [name for name in states if name.casefold() == state.strip().casefold()]
-            name = alike[0] if len(alike) == 1 else state
-            return states.index(name) if name in states else -1
-        if isinstance(state, float | np.floating) and np.isnan(state):
-            return np.nan
-        known = not isinstance(state, bool) and state in range(len(states))
-        return float(state) if known else -1
-
     if column.dtype.kind in "iuf":
         found = np.where(np.isin(column, range(len(states))) | np.isnan(column), column, -1.0)
     else:
         items = column.tolist()
         try:
-            known = {item: index(item) for item in set(items)}
+            known = {item: state_index(item, states) for item in set(items)}
         except TypeError:
             raise ValueError("state must be names or indices, in a regular array") from None
         found = np.array([known[item] for item in items], dtype=float)
     if (found < 0).any():
         row = int(np.argmax(found < 0))
         state = column[row : row + 1].tolist()[0]
-        close = get_close_matches(str(state), states, n=1)
-        hint = (
-            f"did you mean {close[0]!r}?" if close else f"give an index or one of {tuple(states)}"
-        )
-        raise ValueError(f"unknown state {state!r}{rows.where(row)}; {hint}")
+        raise ValueError(f"unknown state {state!r}{rows.where(row)}; {state_hint(state, states)}")
     return np.asarray(found, dtype=np.float64)

@@ -6,6 +6,7 @@ exact polynomials; `semiswap generate` copies them out, and emitted modules run 
 """
 
 from . import special
+from .errors import whole_number
 from .fractional import is_fractional, renewal_moments
 from .functions import FUNCTIONS
 from .jets import JetGenerator, LocalRegime
@@ -20,24 +21,31 @@ from .joint import (
     unit,
     up_to_degree,
 )
+from .limits import ROUNDING, Limit
 from .powers import Power, Series, Terms, Terms2, accumulate, multiply, multiply2
+from .start_table import ages_and_probabilities, free_name, is_stationary
 
 # What the runtime of emitted code uses.
 __all__ = [
     "FUNCTIONS",
     "MAX_DEGREE",
+    "ROUNDING",
     "Index",
     "JetGenerator",
+    "Limit",
     "LocalRegime",
     "Power",
     "Series",
     "Terms",
     "Terms2",
     "accumulate",
+    "ages_and_probabilities",
     "below",
     "central_moments",
     "choose",
+    "free_name",
     "is_fractional",
+    "is_stationary",
     "minus",
     "multiply",
     "multiply2",
@@ -46,4 +54,5 @@ __all__ = [
     "special",
     "unit",
     "up_to_degree",
+    "whole_number",
 ]

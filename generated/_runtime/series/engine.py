@@ -16,7 +16,7 @@ import numpy as np
 
 from ..declarations import Array, Convexity, Dynamics, Swap
 from ..diagnostics import TruncationWarning, Warnings
-from ..renewal.solver import Exact
+from ..expectations import Exact
 from ..rows import Positions, Rows
 from . import backends, screen, truncation
 from .estimate import estimate
