@@ -34,13 +34,48 @@ def upper_limit(cursor: Cursor) -> sp.Expr:
     return cursor.argument(split=False)
 
 
-def integral(cursor: Cursor, token: Token) -> sp.Expr:
+def _limits(cursor: Cursor) -> dict[str, sp.Expr]:
+    """By their marks, from _0^T, _{t=0}^T or _{[0,T]}. None are given if one is missing."""
+    if [cursor.peek(n).kind for n in range(3)] == ["_", "{", "["]:
+        cursor.at += len("_{[")
+        low = cursor.formula()
+        cursor.expect(",")
+        high = cursor.formula()
+        for closing in "]}":
+            cursor.expect(closing)
+        return {"_": low, "^": high}
     limits = {}
     while (script := cursor.accept("_", "^")) and script.kind not in limits:
+        if [cursor.peek(n).kind for n in range(3)] == ["{", "name", "="]:
+            del cursor.tokens[cursor.at + 1 : cursor.at + 3]
         limit = upper_limit(cursor) if script.kind == "^" else cursor.argument(split=False)
         limits[script.kind] = cursor.plain(limit, script)
-    if len(limits) < 2 or script:
+    return {} if len(limits) < 2 or script else limits
+
+
+def at_limits(cursor: Cursor) -> bool:
+    """Whether a lower and an upper limit come next."""
+    after = 1 + (cursor.group_length(1) or 1)
+    return {cursor.peek().kind, cursor.peek(after).kind} == {"_", "^"}
+
+
+def between_limits(cursor: Cursor, value: sp.Expr, mark: int, token: Token) -> sp.Expr:
+    """[F]_a^b is F(b) − F(a), as in an integration by parts."""
+    named = cursor.peek(2).text if cursor.peek(3).kind == "=" else None
+    limits = _limits(cursor)
+    ends = sp.Tuple(*limits.values()).free_symbols
+    times = [s for s in value.free_symbols - ends if s.name in ([named] if named else list("stu"))]
+    if not limits or len(times) != 1 or sp.oo in limits.values() or token.kind == "(" and not named:
+        raise cursor.error("name the variable that these limits are for, as in [F]_{t=0}^{T}")
+    explain(cursor, mark, set(times))
+    return value.subs(times[0], limits["^"]) - value.subs(times[0], limits["_"])
+
+
+def integral(cursor: Cursor, token: Token) -> sp.Expr:
+    limits = _limits(cursor)
+    if not limits:
         raise cursor.error("an integral needs one lower and one upper limit", token)
+    _unbrace_integrand(cursor)
     _lift_differential(cursor)
     mark = len(cursor.unbound)
     cursor.open_integrals += 1
@@ -70,6 +105,13 @@ def _to_infinity(integrand: sp.Expr, time: sp.Symbol, low: sp.Expr) -> sp.Expr:
     f = StateFunction("any")
     value = integral_to_infinity(apply_operator(integrand, f), time, low)
     return value.replace(Deviation, lambda _, n: DEVIATION**n)
+
+
+def _unbrace_integrand(cursor: Cursor) -> None:
+    """Equation editors write the integrand and its differential in one pair of braces."""
+    length = cursor.group_length() if cursor.peek().kind == "{" else 0
+    if length > len("{dt}") and cursor.peek(length - 3).text == "d":
+        del cursor.tokens[cursor.at + length - 1], cursor.tokens[cursor.at]
 
 
 def _lift_differential(cursor: Cursor) -> None:

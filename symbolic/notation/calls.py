@@ -124,6 +124,16 @@ def _call(cursor: Cursor, function: Any, token: Token) -> sp.Expr:
         raise cursor.error("this could be an inverse or a reciprocal; add brackets", token)
     wrapped = cursor.wraps_bracket() and cursor.take()
     opening = cursor.accept(*BRACKETS)
+    if (
+        opening is None
+        and function is sp.log
+        and cursor.vocabulary.derivation
+        and cursor.at_factor()
+    ):
+        argument = cursor.plain(cursor.operand(), token)
+        if cursor.at_factor():
+            raise cursor.error("log a b could mean log(a b) or b log(a); add brackets")
+        return meaning.raised(meaning.called(function, [argument]), exponent)
     if opening is None:
         raise cursor.error(f"{token.text} needs its argument in brackets", token)
     with cursor.brackets(opening):

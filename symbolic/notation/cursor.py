@@ -1,5 +1,6 @@
 """The state of reading a formula, and errors that point at the place."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from .tokens import Token
 from .vocabulary import Vocabulary
 
 MAX_NESTING = 40
+# Calls and letters that only Mathematica writes so.
+_MATHEMATICA = re.compile(r"\b(?:Sqrt|Exp|Log|Integrate|Sum|Power|MatrixExp)\[|\\\[[A-Z][a-z]+\]")
 BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|(": ")|"}
 
 
@@ -20,6 +23,9 @@ class Cursor(ABC):
     def __init__(self, source: str, tokens: list[Token], vocabulary: Vocabulary) -> None:
         self.source, self.tokens, self.vocabulary = source, tokens, vocabulary
         self.latex = is_latex(source)
+        self.is_mathematica = (
+            vocabulary.derivation and not self.latex and bool(_MATHEMATICA.search(source))
+        )
         self.at = self.depth = self.open_integrals = 0
         # Names with no meaning yet: each must turn out to be an integral's or a sum's variable.
         self.unbound: list[tuple[sp.Symbol, Token]] = []

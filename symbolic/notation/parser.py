@@ -20,19 +20,20 @@ from ..algebra.exact import exact
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import NotationError
 from . import meaning
-from .binders import integral
+from .binders import at_limits, between_limits, integral
 from .calls import named
 from .coordinates import at_derivative, coordinate_name, in_coordinates, jump, written_derivative
 from .cursor import BRACKETS, Cursor
 from .fractions import fraction, root
 from .operators import GENERATOR, apply_operator, is_operator
-from .products import Factor, divisor, is_bare, product, refuse_doubtful_factor
+from .products import Factor, divisor, holds_a_sum, is_bare, product, refuse_doubtful_factor
 from .scripts import at_time, state_argument
 from .sums import dots, written_sum
 from .tokens import Token, tokenise
 from .vocabulary import Vocabulary
 
 MAX_LENGTH = 2_000
+_UNSEEN_BRACES = "braces are not printed: c {a + b} could mean c (a + b) or c a + b; add brackets"
 _TOKENS_IN_A_PLAIN_CALL = 4  # (σ) has fewer, and (σ(x,0)) has more
 
 
@@ -55,7 +56,7 @@ class Parser(Cursor):
         self.unfolded = derivation and in_coordinates(tokens, bool(vocabulary.functions))
         # In Mathematica Q[f] is a call, so Q[f]^2 is its square.
         starred = "*" in source and "Q(" not in source or re.search(r"[A-Z][a-z]+\[", source)
-        self.mathematica = derivation and not self.latex and bool(starred)
+        self.square_calls = derivation and not self.latex and bool(starred)
 
     def sum(self) -> sp.Expr:
         first = self.peek()
@@ -74,6 +75,7 @@ class Parser(Cursor):
 
     def term(self) -> sp.Expr:
         first, sign = self.peek(), self.sign()
+        subtracted = self.at > 0 and self.peek(-1).kind == "-"
         runs, applying = [self.run()], False
         while mark := self.accept("*", "/"):
             sign *= self.sign()
@@ -81,13 +83,18 @@ class Parser(Cursor):
             if mark.kind == "/":
                 below = divisor(self, run)
                 with self.blaming(mark):
-                    run[0] = Factor(meaning.raised(below, sp.S.NegativeOne), mark, True)
+                    inverse = meaning.raised(below, sp.S.NegativeOne)
+                run[0] = Factor(inverse, mark, True, loose=run[0].loose)
             # From Q * f on, stars are no firmer than juxtaposition.
             applying = mark.kind == "*" and (applying or is_operator(runs[-1][-1].value))
             if applying:
                 runs[-1] += run
             else:
                 runs.append(run)
+        factors = [factor for run in runs for factor in run]
+        for factor in factors:
+            if factor.loose and (subtracted or len(factors) > 1):
+                raise self.error(_UNSEEN_BRACES, factor.token)
         with self.blaming(first):
             return meaning.within_limits(sign * sp.Mul(*(product(self, run) for run in runs)))
 
@@ -105,12 +112,18 @@ class Parser(Cursor):
         return self.factor().value
 
     def factor(self) -> Factor:
-        token, start = self.peek(), self.at
+        token, start, mark = self.peek(), self.at, len(self.unbound)
         # LaTeX does not print braces, so they do not show how far an operator reaches.
         unseen = token.kind == "{" and (self.latex or not token.text) and not self.wraps_bracket()
         with self.nested(), self.blaming(token):
             value = self.atom()
             bracketed, doubtful = token.kind in BRACKETS and not unseen, False
+            printed_bare = unseen and token.text and self.vocabulary.derivation
+            loose = bool(printed_bare) and holds_a_sum(self.tokens[start : self.at])
+            if loose and self.peek().kind == "^":
+                raise self.error(_UNSEEN_BRACES, token)
+            if bracketed and self.vocabulary.derivation and at_limits(self):
+                value = between_limits(self, value, mark, token)
             # The paper's Q(σ(x,0))² holds a value, where a call Q(σ)² would hold a function.
             lone = is_bare(value) and self.at - start > _TOKENS_IN_A_PLAIN_CALL
             if self.accept("!"):
@@ -124,7 +137,7 @@ class Parser(Cursor):
                 raise self.error("a second script is ambiguous; add brackets")
             if self.accept("%"):
                 value /= 100
-        return Factor(value, token, bracketed, doubtful)
+        return Factor(value, token, bracketed, doubtful, loose)
 
     def placed(self, value: sp.Expr, token: Token) -> sp.Expr:
         """`value` at the start or on the path, if what follows says so."""
@@ -192,6 +205,6 @@ class Parser(Cursor):
         if self.unfolded and (value := coordinate_name(self, token)) is not None:
             return value
         value = named(self, token, scripts)
-        if self.mathematica and value == GENERATOR and (opening := self.accept("[")):
+        if self.square_calls and value == GENERATOR and (opening := self.accept("[")):
             return apply_operator(value, self.plain(self.enclosed(opening), token))
         return value

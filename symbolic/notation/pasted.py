@@ -34,7 +34,10 @@ _SPELLINGS = {
     "!": "!",
     "sum": r"\\sum|(?:Σ|\\Sigma)(?=\s*_\s*\{[^{}]*=)",
     "infinity": r"∞|\\infty|oo|Infinity",
-    "frac": r"\\(?:c|nice)frac",
+    "frac": r"\\(?:c|s|nice)frac",
+    "int": r"\\intop",
+    "(": r"\\lparen",
+    ")": r"\\rparen",
     **{name: rf"\\{name}" for name in ("over", "partial")},
     "binom": r"\\[dt]?binom",
 }
@@ -44,6 +47,9 @@ _KINDS = [
     for kind, spelling in _SPELLINGS.items()
 ]
 _ANY_KIND = re.compile("|".join(pattern.pattern for _, pattern in _KINDS))
+# In LaTeX, ~ is a space.
+_TYPED_APPROXIMATION = re.compile(r"(?<= )~[=~]?(?= )")
+_PRIMES = re.compile(r"['′]|\^\s*(?:\\prime|\{\s*\\prime\s*\})")
 _INDEX = re.compile(r"(?:\\sum|Σ)\s*(?:\\limits)?(?:\^\S+?)?_\s*\{\s*(\w)\s*[=\\]")
 
 
@@ -67,9 +73,16 @@ class _Pasted(Scanner):
         text, at = self.text, self.at
         here = self.origins[at]
         if text[at].isspace():
-            if text[at] == "\n" and not self.latex:
+            # In LaTeX a new line is only a space, but a sign may be repeated after it.
+            if text[at] == "\n" and (not self.latex or self.follows("+", "-")):
                 self.tokens.append(Token("break", "\n", here))
             self.at += 1
+        elif not self.latex and (match := _TYPED_APPROXIMATION.match(text, at)):
+            self.emit("≈", match)
+        elif (match := _PRIMES.match(text, at)) and self.follows_a_time():
+            self.at = match.end()
+            primed = self.tokens.pop()
+            self.tokens.append(replace(primed, text=f"{primed.text}_prime"))
         elif text[at] in self.stand_ins:
             self.splice(self.stand_ins[text[at]], here)
             self.at += 1
@@ -87,6 +100,10 @@ class _Pasted(Scanner):
             self.emit("prose", match)
         else:
             super().step()
+
+    def follows_a_time(self) -> bool:
+        """A prime makes another time of a time. On anything else it may be a derivative."""
+        return self.follows("name") and self.tokens[-1].text in ("s", "t", "u", "τ")
 
     def is_symbol(self, match: re.Match[str]) -> bool:
         """Whether a word such as oo begins a name of the user's."""

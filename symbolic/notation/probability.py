@@ -1,6 +1,7 @@
 """E, Var and Cov, and the quantities that the paper names: σ_R², Cov_R, K_var, P_vol."""
 
 import re
+from itertools import pairwise
 
 import sympy as sp
 
@@ -60,12 +61,23 @@ def at_expectation(cursor: Cursor) -> bool:
     if kind == "^":
         length = cursor.group_length(1) or 1
         inside = _spelling(cursor, 1, length)
-        return inside in _MEASURES and cursor.peek(1 + length).kind in ("[", r"\{", "_")
+        after = cursor.peek(1 + length).kind
+        opens = after in ("[", r"\{") or after == "(" and cursor.latex
+        if inside in _MEASURES:
+            return opens or after == "_"
+        return opens and (inside.isdigit() or bool(_START.fullmatch(inside)))
     return kind == "_" or cursor.at_factor()
 
 
 def statistic(cursor: Cursor, kind: str, token: Token) -> sp.Expr:
     """E[X], Var[X] or Cov[X, Y]. Each may be given the past, as in E[X | F_s] or E_s[X]."""
+    # E²[X] is the square of the mean.
+    squared = power_length(cursor) and cursor.peek(power_length(cursor)).kind in BRACKETS
+    exponent = cursor.exponent() if squared and cursor.take() else sp.S.One
+    return _statistic(cursor, kind, token) ** exponent
+
+
+def _statistic(cursor: Cursor, kind: str, token: Token) -> sp.Expr:
     given = _scripts(cursor)
     start = cursor.at
     wrapped = cursor.wraps_bracket() and cursor.take()
@@ -80,7 +92,8 @@ def statistic(cursor: Cursor, kind: str, token: Token) -> sp.Expr:
         if wrapped:
             cursor.close(wrapped)
         # Many write E(X − m)² for the mean of the square.
-        if kind == EXPECTATION and values[0].is_Add and power_length(cursor):
+        habit = values[0].is_Add or opening.kind == "(" and _brackets_a_mean(cursor, token)
+        if kind == EXPECTATION and habit and power_length(cursor):
             raise cursor.error("E(X)^2 could mean (E X)^2 or E[X^2]; write one of those")
     elif kind != COVARIANCE and cursor.at_factor():
         values = [cursor.plain(cursor.operand(), token)]
@@ -94,6 +107,16 @@ def statistic(cursor: Cursor, kind: str, token: Token) -> sp.Expr:
     if kind == EXPECTATION:
         return mean
     return Expectation(values[0] * values[-1], given) - mean * Expectation(values[-1], given)
+
+
+def _brackets_a_mean(cursor: Cursor, token: Token) -> bool:
+    """Whether the formula has (E X)² somewhere. Its author's E(X)² may then be E[X²]."""
+    for at, (opening, name) in enumerate(pairwise(cursor.tokens)):
+        if opening.kind == "(" and name.text == token.text and name is not token:
+            after = at - cursor.at + cursor.group_length(at - cursor.at)
+            if cursor.peek(after).kind == "^" and cursor.peek(after + 1).text == "2":
+                return True
+    return False
 
 
 def _mind_constants(cursor: Cursor, value: sp.Expr, token: Token, start: int) -> None:

@@ -2,19 +2,21 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import sympy as sp
 
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import StateFunction, depends_on_state
-from .cursor import Cursor
+from .cursor import BRACKETS, Cursor
 from .operators import apply_operator, is_operand, is_operator
+from .text.tags import NUMBER_ALONE
 from .tokens import Token
 from .vocabulary import COVARIANCE, EXPECTATION, GAMMA, VARIANCE
 
-_EQUATION_NUMBER = re.compile(
-    r"[\s~,;:]\(\d+(\.\d+)*\)[ \t.,;$]*(\\\\|\n|\Z|%|\\(end|nonumber|label|q?quad|text|\]))"
-)
+_SPACED = re.compile(r"[\s~,;:]|quad")
+_LINE_ENDS = re.compile(r"\\\\|\n|quad")
+_LONGEST_TAG = 9  # tokens, as in {(3-1)}
 _ENDS_A_DIVISOR = (GAMMA, EXPECTATION, VARIANCE, COVARIANCE)
 
 
@@ -25,6 +27,8 @@ class Factor:
     bracketed: bool = False
     # A bracket under a power: after Q, the power could be inside or outside.
     doubtful: bool = False
+    # A sum that only braces hold together. LaTeX prints it without them.
+    loose: bool = False
 
 
 def is_bare(value: sp.Expr) -> bool:
@@ -39,12 +43,47 @@ def refuse_doubtful_factor(cursor: Cursor) -> None:
         raise cursor.error("put an operator before this number")
     if not cursor.vocabulary.derivation:
         return
-    if token.kind == "{" and cursor.latex and cursor.peek(1).kind in ("+", "-"):
-        if not any(cursor.peek(n).kind == "over" for n in range(cursor.group_length())):
-            raise cursor.error("braces are not printed: a {-b} could mean a - b or a (-b)")
-    elif _EQUATION_NUMBER.match(cursor.source, max(token.position - 1, 0)):
+    signed = token.kind == "{" and cursor.latex and cursor.peek(1).kind in ("+", "-")
+    if signed and not any(cursor.peek(n).kind == "over" for n in range(cursor.group_length())):
+        raise cursor.error("braces are not printed: a {-b} could mean a - b or a (-b)")
+    if _is_tag_after(cursor):
         cause = "this could be an equation's number or a factor; leave it out, or put * before it"
         raise cursor.error(cause)
+    if _is_number_alone(cursor.tokens[: cursor.at]) and _SPACED.search(_between(cursor, -1)):
+        cause = "this could be an equation's number or a factor; leave it out, or put * after it"
+        raise cursor.error(cause, cursor.tokens[0])
+
+
+def _is_tag_after(cursor: Cursor) -> bool:
+    """Whether a bracketed number comes next, after a space and at the end of a line."""
+    length = cursor.group_length()
+    if not _is_number_alone(cursor.tokens[cursor.at : cursor.at + length]):
+        return False
+    last = cursor.peek(length).kind == "end" or _LINE_ENDS.search(_between(cursor, length - 1))
+    return bool(last and _SPACED.search(_between(cursor, -1)))
+
+
+def _is_number_alone(tokens: list[Token]) -> bool:
+    spelt = (token.text for token in tokens[:_LONGEST_TAG] if token.kind not in ("{", "}"))
+    return len(tokens) <= _LONGEST_TAG and bool(NUMBER_ALONE.fullmatch("".join(spelt)))
+
+
+def _between(cursor: Cursor, ahead: int) -> str:
+    """The source from that token up to the next."""
+    return cursor.source[cursor.peek(ahead).position : cursor.peek(ahead + 1).position]
+
+
+def holds_a_sum(tokens: list[Token]) -> bool:
+    """Whether a sign joins two terms of these tokens, outside any bracket or integral."""
+    depth = 0
+    signs = []
+    for before, token in pairwise(tokens):
+        depth += (before.kind in BRACKETS) - (before.kind in BRACKETS.values())
+        if depth == 1 and token.kind in ("over", "int"):
+            return False
+        if depth == 1 and token.kind in ("+", "-") and before.kind not in ("{", "^", "*", "/"):
+            signs.append(token)
+    return bool(signs)
 
 
 def divisor(cursor: Cursor, run: list[Factor]) -> sp.Expr:
@@ -55,6 +94,7 @@ def divisor(cursor: Cursor, run: list[Factor]) -> sp.Expr:
     if len(run) > 1:
         after = run[1]
         applied = cursor.vocabulary.meaning(after.token.text) in _ENDS_A_DIVISOR
+        applied = applied or cursor.is_mathematica  # there 1/2 T is a half of T
         if not (applied or is_operator(after.value) or after.token.kind in ("int", "sum")):
             cause = "a/b c could mean (a/b) c or a/(b c); add brackets or a *"
             raise cursor.error(cause, after.token)

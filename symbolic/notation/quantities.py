@@ -48,7 +48,7 @@ QUANTITIES = {
         f"{letter}_{name}": Quantity(kind, swap)
         for letter, kind in (("K", "strike"), ("P", "price"))
         for swap, short in _SHORT.items()
-        for name in (short, short.capitalize(), swap)
+        for name in (short, short.capitalize(), short.upper(), swap)
     },
     **{
         f"{name}_R": Quantity("realised", swap)

@@ -6,13 +6,14 @@ import sympy as sp
 
 from ..algebra.expectation import Expectation, is_random
 from ..algebra.nodes import OnPath
-from ..algebra.symbols import depends_on_state, sigma
+from ..algebra.symbols import StateFunction, depends_on_state, sigma
 from .cursor import Cursor
 from .tokens import Token
 from .vocabulary import spelling_key
 
 _START = re.compile(r"\((?:\*|[xX](?:_0)?(?:,(?:0|γ|age|t|γ_0|γ\(0\)))?)\)")
 _ON_PATH = re.compile(r"\([xX](?:_(\w+)|\((\w+)\))(?:,γ(?:\((\w+)\)|_(\w+)))?\)")
+_TIMES = re.compile(r"\([tsuT]([-+][tsuT])+\)")
 _LONGEST_ARGUMENT = 40  # tokens
 
 
@@ -84,10 +85,18 @@ def _spelt(token: Token) -> str:
 
 def state_argument(cursor: Cursor, value: sp.Expr) -> sp.Expr:
     """Take (x,0), which names the starting state, or (x_s,γ(s)), a point on the path."""
-    if not (cursor.vocabulary.derivation and depends_on_state(value)):
+    if not cursor.vocabulary.derivation:
         return value
     spelt, count = shape(cursor)
-    if re.fullmatch(r"\(([tsuT0]|age)\)", spelt):
+    if not depends_on_state(value):
+        if type(value) is sp.Symbol and re.fullmatch(r"\([tsuT]\)", spelt):
+            raise cursor.error(
+                f"an argument or a factor? {value} is a constant; put * for a product"
+            )
+        return value
+    # σ²(T − t) is a product, but f(T − t) is hardly one.
+    general = isinstance(value, StateFunction) and not value.is_positive
+    if re.fullmatch(r"\(([tsuT]|\d+|age)\)", spelt) or general and _TIMES.fullmatch(spelt):
         raise cursor.error("an argument or a factor? Write (x,0) for the one, * for the other")
     if spelt == "(x,t)" and any(t.kind == "int" for t in cursor.tokens):
         raise cursor.error("t could be the age or the variable of integration; write (x,0)")

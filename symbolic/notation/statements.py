@@ -162,7 +162,7 @@ def _without_repeated_signs(tokens: list[Token]) -> list[Token]:
     last, broken = "", False
     for token in tokens:
         if token.kind in _SPACING:
-            broken = broken or token.kind == "break"
+            broken = broken or token.kind != "&"
         elif broken and last == "-" and token.kind == "+":
             cause = "a line ends with - and the next begins with +; this could mean a - b or a + b"
             token = Token("error", cause, token.position)

@@ -1,7 +1,5 @@
 """Reading Π, D and a constant ρ, whose letters have other uses too."""
 
-import re
-
 import sympy as sp
 
 from ..algebra.exact import distribute
@@ -12,15 +10,12 @@ from .cursor import Cursor
 from .operators import DEVIATION, MEAN
 from .tokens import Token
 
-_MATHEMATICA_CALL = re.compile(r"\b(?!Pi\[)[A-Z][a-z]{2,}\[")
-
 
 def spelt_pi(cursor: Cursor, token: Token) -> sp.Expr:
     """SymPy prints the stationary mean as Pi(f), and Mathematica the number π as Pi."""
-    mathematica = not cursor.latex and _MATHEMATICA_CALL.search(cursor.source)
-    if cursor.peek().kind == "[" or cursor.peek().kind == "(" and not mathematica:
+    if cursor.peek().kind == "[" or cursor.peek().kind == "(" and not cursor.is_mathematica:
         return MEAN
-    if mathematica:
+    if cursor.is_mathematica:
         return sp.pi
     raise cursor.error("Pi could be the number π or the stationary mean; write pi or Pi(f)", token)
 

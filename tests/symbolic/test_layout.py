@@ -15,6 +15,8 @@ SIGNS = ["{0}", r"{0} \\ {0}", r"\\ &{0}", r"{0} \\[2pt] & \quad", r"{{}}{0}{{}}
 ENDINGS = ["", ".", r" \qquad (12)", r",\tag{3}", r"\eqno(4)", r"\quad\text{(A.1)}", "\n% so"]
 ENDINGS += [r" \text{ for small } T", r", \quad \text{where $Q$ is the generator.}", r"\qed"]
 ENDINGS += [r", \qquad t \in (0, T]", " where T is the maturity", r"\quad (\text{by parts})"]
+ENDINGS += [r"\qquad \left( 12 \right)\,.", r"\quad [3]", r"\ \ \ \mathbf{(iv)}", " ...... (7)"]
+SIGNS += ["{0}\n{0}", r"{0} \nonumber \\ && \mbox{{}} {0}", r"{0} \linebreak {0}"]
 FRAMES = [("", ""), ("$$", "\n$$"), (r"\[", "\n\\] as claimed.")]
 FRAMES += [(r"\begin{align*}", "\n" + r"\end{align*}")]
 
@@ -54,6 +56,7 @@ def test_layout_changes_no_verdict(data, divisor):
         ("T + (12)", T + 12),
         ("T^2    (12)", T**2),
         (r"(3) \quad T", T),
+        ("(2.1)\nT", T),
         (r"T \textcolor{red}{- \sigma} {\color{blue} + 1}", T - sigma + 1),
         (r"2 \underbrace{T \sigma}_{\text{drift}}", 2 * T * sigma),
         (r"T \times \\ \times \sigma", T * sigma),
@@ -70,6 +73,13 @@ def test_readings(text, meaning):
     ("text", "one", "other"),
     [
         ("T (12)", "equation's number", "factor"),
+        (r"T \left(12\right)", "equation's number", "factor"),
+        ("(12) T", "equation's number", "factor"),
+        (r"T - {\sigma + 1}", "c (a + b)", "c a + b"),
+        (r"2 \underbrace{T + \sigma}_{a}", "c (a + b)", "c a + b"),
+        (r"E(\sigma_R)^2 - (E\sigma_R)^2", "(E X)^2", "E[X^2]"),
+        (r"\int_0^T r(t) dt", "argument", "factor"),
+        ("f(T - t)", "argument", "factor"),
         ("T/2% of the rest", "per cent", "comment"),
         ("50 % T", "per cent", "comment"),
         (r"T - \\ + \sigma", "a - b", "a + b"),

@@ -60,6 +60,14 @@ def test_pasted_formulas(case):
         (r"\DeclareMathOperator{\gen}{Q} \let\G\gen \G f", Q(f)),
         (r"\DeclarePairedDelimiter{\pr}{(}{)} 2\pr{T + 1}", 2 * T + 2),
         (r"\newcommand{\m}{T + 1} 2\m", 2 * T + 1),
+        (r"Out[3]= \[Sigma]^2 + 1/2 T Q . \[Sigma]^2", FIRST_ORDER),
+        ("pow(sigma, 2) + sp.Rational(1, 2) * T * Q @ sigma**2  # first order", FIRST_ORDER),
+        (r"\mleft(\mathrm{Id} + \sfrac12 TQ\mright) \upsigma^2", FIRST_ORDER),
+        (r"\frac1T \mathop{\int}\nolimits_{t=0}^T {\left( {e^{tQ} \sigma ^2} \right)dt}", MEAN),
+        (r"\frac1T \int_{[0,T]} E^x[\sigma^2_{X_t}] \dd t", MEAN),
+        (r"\frac1T \int_0^T e^{t'Q} \sigma^2 dt'", MEAN),
+        (r"E^2[\sigma_R^2] + K^{\text{var}}", MEAN**2 + MEAN),
+        (r"\left[ t e^{tQ} f \right]_0^T + \ln 2", T * Q.exp(T, f) + sp.log(2)),
     ],
 )
 def test_notation(text, meaning):

@@ -6,15 +6,16 @@ Line breaks, wide spaces and words stay, for they show where a statement ends.
 import re
 
 from ...kernel.errors import NotationError
+from .dialects import RESPELLINGS
+from .tags import TAG, TAG_AFTER, TAG_BEFORE
 from .traced import ARGUMENT, GROUP, Replacement, Traced
 
 _END_OF_NAME = r"(?![a-zA-Z])"
 _DELIMITED = re.compile(
-    r"\s*(?:\$\$(.*?)\$\$|\$(.*?)\$|\\\[(.*?)\\\]|\\\((.*?)\\\))([\s.,;:]*)(.*)", re.DOTALL
+    r"\s*(?:(?:\$\$|```math)(.*?)(?:\$\$|```)|\$`?(.*?)`?\$|\\\[(.*?)\\\]|\\\((.*?)\\\))"
+    r"([\s.,;:]*)(.*)",
+    re.DOTALL,
 )
-_ROW_ENDS = r"(?=[ \t.,;]*(?:\\\\|\n|$|\\end\b))"
-_TAG = r"\((?:(?:[A-Z]\.?)?\d+(?:[.-]\d+)*[a-z]?'?|\*+|\\star|\\ast)\)"
-_WIDE = r"(?:\\q?quad|\\hfill|&&|\t|\s\s|[.,;]\s)[\s&]*"
 _RELATION = re.compile(r"[=≈]|\\(approx|simeq)")
 _WORD = re.compile(r"(?:\\_|\w|\\text\{\w\}|\\[a-zA-Z]++ ?)+")
 _LETTER = re.compile(r"\w|\\[a-zA-Z]+")
@@ -58,12 +59,7 @@ def _font(match: re.Match[str]) -> str | slice:
 
 
 _RULES: list[tuple[str, Replacement]] = [
-    # Mathematica's spellings.
-    (r"(?s)\(\*\s.*?\*\)", " "),
-    (r"\\\[(Capital)?([A-Z][a-z]+)\]", lambda m: f"\\{m[2] if m[1] else m[2].lower()} "),
-    (r"Subscript\[\s*([\w\\]+)\s*,\s*(\w+)\s*\]", r"\1_{\2}"),
-    (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),
-    (r"(MatrixExp\[[^\[\]]*\])\s*\.", r"\1 "),
+    *RESPELLINGS,
     (rf"\{{\s*\\color\s*{GROUP}", r"\\textcolor{}{"),
     (r"\\qed\b|(?:\\(?:black)?square|\\Box|[□∎■])(?=[\s.]*(?:$|\\end|\\quad))", " "),
     # What is not printed, or is printed beside the formula.
@@ -94,14 +90,10 @@ _RULES: list[tuple[str, Replacement]] = [
         _annotated,
     ),
     # An equation's number, after it or before it.
-    (
-        rf"(?<=[^-+*/=^_(\s])[ \t]*{_WIDE}"
-        rf"(?:\\(?:text|mathrm)\{{\s*{_TAG}\s*\}}|{_TAG}){_ROW_ENDS}",
-        " ",
-    ),
-    (rf"\A\s*{_TAG}\s*\\q?quad(?!\s*[-+*/=^])", " "),
+    (f"{TAG_AFTER}|{TAG_BEFORE}", " "),
     ("𝔼", r"\\mathbb{E}"),
     (r"\\mathbb\s*\{?V\}?\s*(?:ar\b|\\(?:mathrm|text)\{ar\})", r"\\mathrm{Var}"),
+    (r"\\mathbb\s*\{?C\}?\s*(?:ov\b|\\(?:mathrm|text)\{ov\})", r"\\mathrm{Cov}"),
     (
         r"\{\s*\\(bf|rm|it|sf|cal)(?![a-zA-Z])\s*([^{}]*)\}",
         lambda m: rf"{{\{_SWITCHES[m[1]]}{{{m[2]}}}}}",
@@ -115,7 +107,7 @@ _WRAPPERS: list[tuple[str, Replacement]] = [
         _unwrapped,
     ),
     (
-        r"\\(?:boxed|ensuremath|math(?:op|rel|bin|ord|clap|llap|rlap)|smash|lefteqn|shoveleft"
+        r"\\(?:boxed|underline|ensuremath|math(?:op|rel|bin|ord|clap|llap|rlap)|smash|lefteqn|shoveleft"
         rf"|shoveright|(?:textcolor|colorbox)(?:\[\w*\])?\s*{GROUP})\s*({GROUP})",
         _unwrapped,
     ),
@@ -160,7 +152,7 @@ def _undelimited(formula: Traced) -> Traced:
     if match is None or re.match(r"\s*\\\[[A-Z][a-zA-Z]+\]", formula.text):
         return formula
     inside = formula[slice(*next(match.span(n) for n in range(1, 5) if match[n] is not None))]
-    if not match[6] or re.fullmatch(rf"{_TAG}[\s.]*", match[6]):
+    if not match[6] or re.fullmatch(rf"(?:{TAG}|\{{#[\w:-]+\}})[\s.]*", match[6]):
         return inside
     if not re.match(r"\(?[^\W\d_]{2}", match[6]):
         return formula
