@@ -1,8 +1,8 @@
 """Rewrite Σ c vʲ e^{λv}, with numbers for the rates λ, so that it keeps its digits for every v.
 
 Closed forms have this shape. Their coefficients hold powers of 1/(λ − μ), which cancel wherever
-|λ − μ| v is small: near v = 0 for all rates, and at any v for rates that nearly coincide. So on each
-range of v, rates closer than 1/v form a cluster, which is written about its centre μ as
+|λ − μ| v is small: near v = 0 for all rates, and at any v for rates that nearly coincide. So on
+each range of v, rates closer than 1/v form a cluster, which is written about its centre μ as
 
     Σ c vʲ e^{λv} = e^{μv} Σₙ aₙ vⁿ,        aₙ = Σ c (λ − μ)ⁿ⁻ʲ / (n − j)!
 

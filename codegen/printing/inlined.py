@@ -108,7 +108,7 @@ def exp_tail(order: int, u: Any) -> Any:
 
 
 def _summed(term: Callable[..., Any], first: Any, last: Any, *columns: Any) -> Any:
-    """Σ term(k, *columns) for k from first to last. As in SymPy, a reversed range counts negative."""
+    """Σ term(k, *columns) for k from first to last. As in SymPy, a reversed range subtracts."""
     first, last = np.broadcast_arrays(first, last)
     # Limits may have been computed, so they need only be whole numbers to rounding.
     whole = (np.abs(first - np.round(first)) < 1e-6) & (np.abs(last - np.round(last)) < 1e-6)

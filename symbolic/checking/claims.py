@@ -3,15 +3,16 @@
 It may define a letter, set a condition, or give the value for particular numbers.
 """
 
+import re
 from itertools import pairwise
 
 import sympy as sp
 
-from ..algebra.expectation import Expectation
-from ..algebra.nodes import Semigroup
+from ..algebra.expectation import Expectation, is_random
+from ..algebra.nodes import QPower, Semigroup
 from ..algebra.orders import is_abstract
 from ..algebra.remainders import written_order
-from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, depends_on_state, rho, t
+from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, depends_on_state, r, rho, t
 from ..notation.equations import Chain, Member
 from ..notation.vocabulary import spelling_key
 from .concrete import OnModel
@@ -26,6 +27,9 @@ DEFINITION = "it is a definition"
 _OPEN_NAMES = ("f", "g", "h", "Γ", "Π", "D")
 # Π may also be a portfolio and D a discount factor, but hardly both where they act on volatilities.
 _STATIONARY_NAMES = {"Π", "D"}
+_ASSUMES = re.compile(
+    r"(?i)\b(if\b|when\b|assum|suppos|provided|case|independen|constant|false|wrong)"
+)
 
 
 class Conventions:
@@ -68,6 +72,10 @@ class Conventions:
             return DEFINITION
         if verdict.is_approximation:
             return verdict.reason.rpartition("; ")[2]
+        if _ASSUMES.search(chain.remarks):
+            return "the remark beside it may assume something, which is not taken into account"
+        if before.has(sp.pi) != after.has(sp.pi) and sp.Tuple(before, after).has(Applied):
+            return "its π may be a law over the states, and not the number"
         if verdict.is_rounding:
             return "it holds but for rounded decimals"
         for name, line in self._own.items():
@@ -121,8 +129,11 @@ def _is_particular(verdict: Verdict, before: sp.Expr, after: sp.Expr) -> str:
         return "it reads as a condition, or as the value for particular numbers"
     if functions[0] != functions[1] and (functions[0] | functions[1]) - set(VOLATILITIES):
         return "it uses a function that is defined elsewhere"
-    if verdict.state is None and is_abstract(before) != is_abstract(after):
+    numbers_for_q = is_abstract(before) != is_abstract(after) or _decays(before) != _decays(after)
+    if verdict.state is None and numbers_for_q:
         return "it reads as the value on a particular model"
+    if is_random(before) != is_random(after) and not any(s.has(QPower, Semigroup) for s in sides):
+        return "it reads as a condition on the path"
     if verdict.step == 2 and not on_a_model:
         # Qf = −2f and rT = 1 − t are equations to solve. An identity works something out.
         operated = [side.has(Applied) for side in sides]
@@ -133,3 +144,10 @@ def _is_particular(verdict: Verdict, before: sp.Expr, after: sp.Expr) -> str:
         if not works_out or functions[0] != functions[1]:
             return "it reads as a condition, not as an identity"
     return ""
+
+
+def _decays(side: sp.Expr) -> bool:
+    """Whether it has an exponential in time whose rate is a number, as an eigenvalue would be."""
+    return any(
+        {s.name for s in e.free_symbols} & set("Ttsu") and not e.has(r) for e in side.atoms(sp.exp)
+    )

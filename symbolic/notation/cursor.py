@@ -35,6 +35,8 @@ class Cursor(ABC):
         self.confined: list[tuple[sp.Symbol, Token]] = []
         # The swaps whose prices are named.
         self.priced: set[str] = set()
+        # The measures that are written on expectations.
+        self.measures: set[str] = set()
         # Why the reading may not be what the author meant.
         self.doubt = ""
 

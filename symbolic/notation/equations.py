@@ -19,6 +19,7 @@ from .tokens import Token
 from .vocabulary import Vocabulary, spelling_key
 
 _ANY_FUNCTION = StateFunction("f")
+_TWO_MEASURES = "it has means under two measures, which are read as one"
 _FREE_TIMES = set(sp.symbols("s u"))
 _INEQUALITY = re.compile(
     r"(?=\b([a-zA-Z])\s*(<|≤|\\le[a-z]*|\\lt|>|≥|\\g[et][a-z]*)=?\s*([a-zA-Z])\b)"
@@ -46,6 +47,7 @@ class Chain:
     ordering: Ordering = frozenset()
     # The names in it, each in one spelling.
     names: frozenset[str] = frozenset()
+    remarks: str = ""
 
     @property
     def errors(self) -> list[NotationError]:
@@ -73,6 +75,7 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
         kinds[1] = "≈" if kinds[1] == "=" else kinds[1]  # "to first order"
     ends = [*(token.position for token in relations), len(source.rstrip())]
     members: list[Member] = []
+    measures: set[str] = set()
     # Each side must show its operator, or else Q = 0 would compare a function with a number.
     operators = bool(relations) and all(_is_operator(side, vocabulary) for side in sides)
     free = _FREE_TIMES if relations else set()
@@ -84,10 +87,11 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
             free = free if members else free & member.value.free_symbols  # type: ignore[union-attr]
         except NotationError as error:
             member = Member(None, error)
-        doubt = statement.doubt or parser.doubt
+        measures |= parser.measures
+        doubt = statement.doubt or parser.doubt or (_TWO_MEASURES if len(measures) > 1 else "")
         members.append(replace(member, relation=kind, name=_lone_name(tokens), doubt=doubt))
     names = frozenset(spelling_key(t.text) for t in statement.tokens if t.kind == "name")
-    return Chain(tuple(members), frozenset(_inequalities(remarks)), names)
+    return Chain(tuple(members), frozenset(_inequalities(remarks)), names, remarks)
 
 
 def _value(parser: Parser, free: set[sp.Symbol], operators: bool) -> sp.Expr:

@@ -33,6 +33,7 @@ from .tokens import Token, tokenise
 from .vocabulary import Vocabulary
 
 MAX_LENGTH = 2_000
+_LABEL = re.compile(r"\^\{\(\d\)\}")
 _UNSEEN_BRACES = "braces are not printed: c {a + b} could mean c (a + b) or c a + b; add brackets"
 _TOKENS_IN_A_PLAIN_CALL = 4  # (σ) has fewer, and (σ(x,0)) has more
 
@@ -129,6 +130,12 @@ class Parser(Cursor):
             if self.accept("!"):
                 value = meaning.factorial(value)
             value = self.placed(value, token)
+            if self.vocabulary.derivation and _LABEL.match(
+                "".join(self.peek(n).text for n in range(6))
+            ):
+                raise self.error(
+                    "a power or a label, such as an order? For a power, drop the brackets"
+                )
             if self.accept("^"):
                 value = meaning.raised(value, self.exponent())
                 doubtful = bracketed and not lone and token.kind != "{"

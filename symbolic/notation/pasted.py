@@ -25,7 +25,8 @@ _SPELLINGS = {
     ":=": r":\s*=|\\(?:coloneqq|coloneq|triangleq|equiv|doteq)|[≔≜≝≡]",
     "=:": r"=\s*:|\\eqqcolon|≕",
     # Relations that are not checked: inequalities, limits, implications.
-    "<": r"[<>]=?|[≤≥≠∈→⇒≪∼∀]|\\(?:[lg]eq?|[lg]eqslant|[lg]t|ll|gg|neq?|in|to|sim|propto|forall"
+    "<": r"(?<![\d)])!=|\\not\s*=|[<>]=?|[≤≥≠∈→⇒≪∼∀]"
+    r"|\\(?:[lg]eq?|[lg]eqslant|[lg]t|ll|gg|neq?|in|to|sim|propto|forall"
     r"|(?:[lL]ong)?[rR]ightarrow|implies|iff)",
     "=": "==?",
     "≈": r"[≈≃≅]|\\(?:approx|simeq|cong|approxeq)",

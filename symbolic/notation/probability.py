@@ -144,6 +144,7 @@ def _scripts(cursor: Cursor) -> sp.Expr:
             given = cursor.variable(spelt, script)
         elif spelt not in _MEASURES and not _START.fullmatch(spelt):
             raise cursor.error("only a measure, the start or a time may be written here", script)
+        cursor.measures |= {spelt} & set(_MEASURES)
         cursor.at += length
     return given
 

@@ -39,6 +39,13 @@ $$ Q[fg] = f Qg + g Qf $$ % WRONG
 \[ dS_t = S_t \sigma_t \dd W_t \] % OPEN
 \[ K_{var} = \sigma^2 + \frac{T}{2} Q\sigma^2 \] % OPEN
 \[ K_{var} \approx \sigma^2 + \frac{T}{2} Q\sigma^2 = 0.045 \] % OPEN
+\begin{empheq}[box=\fbox]{align} Q[f^2] = 2f Qf \end{empheq} \url{a%20b} % WRONG
+\[ K_{var} != \sigma^2 + Q\sigma^2 \] % OPEN
+\[ K_{var}^{(1)} = \frac{T}{2} Q\sigma^2 \] % OPEN
+\[ E[\sigma_t^2] = \pi e^{tQ} \sigma^2 \] % OPEN
+\[ E[\sigma_t^2] = 0.04 + (\sigma_0^2 - 0.04) e^{-2t} \] % OPEN
+\[ E[f(x_t) g(x_t)] = E[f(x_t)] E[g(x_t)] \quad \text{by independence} \] % OPEN
+\[ E^P[\sigma_R^2] = E^Q[\sigma_R^2] - T Q\sigma^2 \] % OPEN
 \[ Q^2\sigma^2 = -8 Q\sigma^2 \] % OPEN
 \[ T = 1, \qquad r = 0.05 \] % OPEN
 \[ \frac1T \int_0^T t \dd t = \frac12 \] % OPEN

@@ -10,7 +10,7 @@ from .traced import Traced
 
 _ENVIRONMENTS = (
     "equation|eqnarray|IEEEeqnarray|align|alignat|flalign|xalignat"
-    "|gather|multline|displaymath|dmath"
+    "|gather|multline|displaymath|dmath|empheq"
 )
 _DISPLAY = rf"""
     (?P<environment>\\begin\s*\{{(?P<name>(?:{_ENVIRONMENTS})\*?)\}}.*?\\end\s*\{{(?P=name)\}})
@@ -23,16 +23,20 @@ _IN_LATEX = re.compile(rf"(?xs){_DISPLAY} | \\. | \$(?:\\.|[^$\\\n]|\n(?!\s*\n))
 _IN_MARKDOWN = re.compile(rf"(?xs){_DISPLAY} | \\. | \$(?:\\.|[^$\\\n])+\$(?!\$)")
 _NOT_TYPESET = re.compile(
     r"""\\begin\{(verbatim\*?|Verbatim|lstlisting|minted|comment)\}.*?\\end\{\1\}
-    | \\verb\*?([^a-zA-Z\s])[^\n]*?\2 | (?P<escape>\\[\\%]) | %[^\n]*\n?[ \t]*""",
+    | \\(?:verb\*?|lstinline)([^a-zA-Z\s{\[])[^\n]*?\2 | \\(?:url|href|lstinline)\{[^{}\n]*\}
+    | (?P<escape>\\[\\%]) | %[^\n]*\n?[ \t]*""",
     re.VERBOSE | re.DOTALL,
 )
 _SWITCHED_OFF = re.compile(r"\\iffalse\b.*?\\(?:fi|else)\b|\\end\s*\{document\}.*", re.DOTALL)
 _FENCE = re.compile(
-    r"(?ms)^[ \t>]*(?P<fence>`{3,}|~{3,})[ \t]*(?P<language>[^`\n]*)\n(?P<code>.*?)"
-    r"(?:^[ \t>]*(?P=fence)[`~]*[ \t]*$|\Z)"
+    r"(?ms)^[ \t>]*(?P<fence>`{3,}|~{3,}|:{3,}(?=\{math\}))[ \t]*(?P<language>[^`\n]*)\n"
+    r"(?P<code>.*?)(?:^[ \t>]*(?P=fence)[`~:]*[ \t]*$|\Z)"
 )
 _NOT_MATHEMATICS = re.compile(r"(?s)<!--.*?-->|(?<![$`])(`+)[^`\n]+\1(?!\$)")
 _QUOTE_MARKS = re.compile(r"(?m)^[ \t]*(?:>[ \t]?)+")
+# Some authors escape what Markdown would take for its own marks.
+_ESCAPED_DISPLAY = re.compile(r"(?ms)^[ \t]*\\\\\[(?![\d.]+[a-z]{2}\])(.*?)\\\\\]")
+_ESCAPED_SCRIPT = re.compile(r"\\_(?=[{\\]|\w\b)")
 _DIRECTIVE_OPTION = re.compile(r"(?m)^[ \t]*:\w+:.*$")
 
 
@@ -61,6 +65,7 @@ def typeset_markdown(source: Traced) -> Traced:
         return Traced.joined([dollars, inside, dollars])
 
     text = source.sub(_FENCE, fenced).sub(_NOT_MATHEMATICS, " ").sub(_QUOTE_MARKS, "")
+    text = text.sub(_ESCAPED_DISPLAY, lambda match: f"$${match[1]}$$")
 
     def uncommented(match: re.Match[str]) -> Traced | str:
         """Outside mathematics, % is only a per cent sign."""
@@ -68,6 +73,7 @@ def typeset_markdown(source: Traced) -> Traced:
             return match[0]
         closing = 0 if match["environment"] else len("$$")
         inside = without_comments(text[match.start() : match.end() - closing])
+        inside = inside.sub(_ESCAPED_SCRIPT, "_")
         return Traced.joined([inside, text[match.end() - closing : match.end()]])
 
     return text.sub(_IN_MARKDOWN, uncommented)

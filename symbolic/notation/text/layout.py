@@ -67,10 +67,14 @@ _RULES: list[tuple[str, Replacement]] = [
     (rf"\\(?:short)?intertext\s*{GROUP}", r" \\\\ "),
     (r"\\l?eqno\b.*", " "),
     (rf"\\[hm]space\*?\s*{GROUP}|\\(?:m?kern|[hm]skip)\s*-?[\d.]+\s*[a-z]{{2}}", r" \\quad "),
-    (r"\\begin\s*\{(?:x?alignat|alignedat|array|IEEEeqnarray)\*?\}(?:\[\w\])?\s*" + GROUP, " "),
+    (
+        r"\\begin\s*\{(?:x?alignat|alignedat|array|IEEEeqnarray|empheq)\*?\}(?:\[[^]]*\])?\s*"
+        + GROUP,
+        " ",
+    ),
     (
         r"\\(?:begin|end)\s*\{(?:(?:fl|x)?align(?:ed)?(?:at)?|equation|(?:IEEE)?eqnarray|split"
-        r"|array|gather(?:ed)?|multlined?|displaymath|math|dmath|subequations)\*?\}(?:\[[tbc]\])?",
+        r"|array|gather(?:ed)?|multlined?|displaymath|math|dmath|empheq|subequations)\*?\}(?:\[[tbc]\])?",
         " ",
     ),
     (
