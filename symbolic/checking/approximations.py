@@ -16,7 +16,12 @@ from ..kernel.errors import SemiswapError
 from ..swaps.payoffs import SWAPS, Convexity
 from .comparison import compare
 from .concrete import OnModel
-from .large_times import inverse_order, is_in_inverse_powers, is_stationary, without_fading_terms
+from .large_times import (
+    has_stationary_terms,
+    inverse_order,
+    is_in_inverse_powers,
+    without_fading_terms,
+)
 from .outcome import Approximation, Verdict
 from .payoff_means import curved_payoffs, with_means
 
@@ -40,7 +45,7 @@ class _Candidate:
             for features in (_root_exponents, _operators_and_symbols)
         )
         looks_long = (
-            is_stationary(self.written)
+            has_stationary_terms(self.written)
             or is_in_inverse_powers(self.written)
             and self.written.has(T)
         )
@@ -60,7 +65,7 @@ def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: O
         if verdict:
             return _named(verdict, candidate, "it is the approximation to", written, on)
         undecided = undecided or verdict.equal is None
-    if undecided or not candidates or not is_abstract(exact) or is_stationary(exact):
+    if undecided or not candidates or not is_abstract(exact) or has_stationary_terms(exact):
         return unknown
     nearest = candidates[0]
     verdict = compare(nearest.written, nearest.value, on)
@@ -91,7 +96,7 @@ def _candidates(
     top = int(sp.ceiling(written_order(plain, DEGREE if by_degree else T)))
     long_orders = _long_orders(written, plain.xreplace(_discounts(exact)), model)
     orders: list[tuple[int | None, str]] = [(order, "long") for order in long_orders]
-    if not is_stationary(written):
+    if not has_stationary_terms(written):
         orders += [(order, "short") for order in _orders(written, exact, top, by_degree)]
     for (order, expansion), convexity in product(orders, convexities(exact, written)):
         approximation = Approximation(order, convexity, expansion)
@@ -108,7 +113,7 @@ def _candidates(
 def _long_orders(written: sp.Expr, plain: sp.Expr, model: OnModel | None) -> Sequence[int]:
     """The powers of 1/T that it could be cut at. `plain` has no expectation or discount in it."""
     on_a_model = model and is_in_inverse_powers(plain) and not written.has(Expectation)
-    if plain.has(Semigroup) or not (is_stationary(plain) or on_a_model):
+    if plain.has(Semigroup) or not (has_stationary_terms(plain) or on_a_model):
         return []
     # T Π f + D f is of order 1, and shows no 1/T.
     top = max(0, inverse_order(plain) + max(0, int(sp.ceiling(written_order(plain, T)))))

@@ -16,7 +16,7 @@ from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, depends_on_s
 from ..notation.equations import Chain, Member
 from ..notation.vocabulary import spelling_key
 from .concrete import OnModel
-from .large_times import is_stationary
+from .large_times import has_stationary_terms
 from .links import judge_link
 from .outcome import Verdict
 from .payoff_means import with_means
@@ -81,7 +81,7 @@ class Conventions:
         for name, line in self._own.items():
             if name in chain.names if isinstance(name, str) else sp.Tuple(before, after).has(name):
                 return f"it uses what line {line} defines in a way of its own"
-        if is_stationary(sp.Tuple(before, after)) and not self._seen >= _STATIONARY_NAMES:
+        if has_stationary_terms(sp.Tuple(before, after)) and not self._seen >= _STATIONARY_NAMES:
             return "its Π or D may not be the stationary mean or the deviation operator"
         closed_form = before.has(Expectation) and not after.has(Applied)
         if closed_form and "Q" not in self._seen:

@@ -12,7 +12,7 @@ from ..algebra.symbols import T
 from ..display.document import Block, Equation, Text
 from ..kernel.errors import SemiswapError
 from .hints import ROUNDED, Hint, Slips
-from .large_times import is_in_inverse_powers, is_stationary
+from .large_times import has_stationary_terms, is_in_inverse_powers
 from .reduction import is_zero
 
 _MOST_TERMS = 3000  # of one expansion: a deeper one would take minutes
@@ -72,7 +72,7 @@ def _first_difference(
     degrees = [degree_in_q(q) for q in both.atoms(QPower)]
     degrees += [abs(p.exp) for p in both.atoms(sp.Pow) if p.base == T and p.exp.is_Rational]
     top = 4 if both.has(Semigroup) else min(2 * int(max(degrees, default=1)) + 2, 40)
-    long = is_stationary(both) or not abstract and all(map(is_in_inverse_powers, both))
+    long = has_stationary_terms(both) or not abstract and all(map(is_in_inverse_powers, both))
     if long and (both.has(Semigroup) or not both.has(T)):
         raise SemiswapError("there are no orders")
     sort = by_inverse_power if long else by_order

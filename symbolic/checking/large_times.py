@@ -12,7 +12,7 @@ from ..kernel.errors import NoSeriesError
 _INVERSE = sp.Dummy("1/T", positive=True)
 
 
-def is_stationary(expr: sp.Basic) -> bool:
+def has_stationary_terms(expr: sp.Basic) -> bool:
     """Whether it is written with Π or D."""
     return bool(expr.has(StationaryMean, Deviation))
 

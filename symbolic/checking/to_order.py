@@ -20,7 +20,7 @@ from ..swaps.payoffs import Convexity
 from .approximations import MAX_ORDER, convexities
 from .comparison import compare, pole
 from .concrete import OnModel
-from .large_times import is_stationary, without_fading_terms
+from .large_times import has_stationary_terms, without_fading_terms
 from .outcome import Approximation, Verdict
 from .payoff_means import with_means
 
@@ -112,7 +112,7 @@ def to_order(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Orderi
 def _is_large(both: sp.Tuple) -> bool:
     """Whether the terms left out are small for a large T."""
     orders = [node.args[1] for node in both.atoms(Remainder) if node.args[0] == T] or [1]
-    long_run = is_stationary(both) and (max(orders) == 0 or both.has(Expectation))
+    long_run = has_stationary_terms(both) and (max(orders) == 0 or both.has(Expectation))
     if max(orders) > 0 and (long_run or min(orders) < 0):
         raise NoSeriesError("it is not clear whether T is small or large")
     return long_run or min(orders) < 0
@@ -122,7 +122,7 @@ def _variable(both: sp.Tuple, model: OnModel | None) -> sp.Symbol:
     """What the orders count: the degree in Q, or the powers of a time."""
     written = {node.args[0] for node in both.atoms(Remainder)}
     rest = both.replace(Remainder, lambda *_: sp.Dummy())
-    if DEGREE in written and is_stationary(rest):
+    if DEGREE in written and has_stationary_terms(rest):
         raise NoSeriesError("Π and D have no degree in Q")
     if written == {DEGREE} and all(map(is_abstract, rest)) and not model:
         return DEGREE
