@@ -7,7 +7,6 @@ integrals of σ₁², σ₂² and ρσ₁σ₂. An index here counts r₁², r�
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from math import comb, factorial, prod
 from typing import Any
 
 import sympy as sp
@@ -16,22 +15,10 @@ from ..algebra.exact import distribute
 from ..algebra.symbols import T, depends_on_state, rho, sigma, sigma_1, sigma_2, t
 from ..kernel.errors import SemiswapError
 from ..kernel.joint import Index, below, choose, minus, total, unit
+from ..kernel.pairings import pairings
 from ..kernel.powers import accumulate
 from .kinds import Raw, cumulants, first_of
 from .request import Request
-
-
-@cache
-def pairings(index: Index) -> dict[Index, int]:
-    """Isserlis's theorem: the mean of a product of returns, as a polynomial in the integrals."""
-    first, second = 2 * index[0] + index[2], 2 * index[1] + index[2]
-    found: dict[Index, int] = {}
-    for mixed in range(first % 2, min(first, second) + 1, 2):
-        alone = [count - mixed for count in (first, second)]
-        among_themselves = prod(prod(range(1, count, 2)) for count in alone)
-        across = comb(first, mixed) * comb(second, mixed) * factorial(mixed)
-        found[alone[0] // 2, alone[1] // 2, mixed] = across * among_themselves
-    return found
 
 
 @dataclass(frozen=True)

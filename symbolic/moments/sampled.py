@@ -18,13 +18,13 @@ from ..algebra.laurent import Laurent
 from ..algebra.spectrum import Mode
 from ..algebra.symbols import T
 from ..kernel.joint import Index, below, choose, minus, total
+from ..kernel.pairings import cuts, pairings
 from ..kernel.powers import Series, accumulate
 from ..models.basis import Combination
 from ..models.invariant import InvariantSpace
 from .kinds import Raw
 from .modes import Modes, at_time, over_time, resolved
-from .returns import pairings
-from .words import Word, Words, series_in_words, tidy
+from .words import Words, series_in_words, tidy
 
 # In a word, 0, 1 and 2 are the integrands, and this is Q.
 _Q = -1
@@ -60,28 +60,12 @@ def sampled_series(
             repeats = prod(map(factorial, integrals))
             for power, words in enumerate(moment(integrals)):
                 for word, f in words.terms.items():
-                    if cuts := _cuts(word, index).items():
-                        parts = (number(c / repeats) * placings(j, len(word)) for j, c in cuts)
+                    if ways := cuts(word, index).items():
+                        parts = (number(c / repeats) * placings(j, len(word)) for j, c in ways)
                         accumulate(terms, power, total(map(tidy, parts)) * at_start(f))
         return Series(terms, order)
 
     return raw
-
-
-@cache
-def _cuts(word: Word, index: Index) -> dict[int, Fraction]:
-    """The weight of cutting `word` into blocks, each within one interval; by their number."""
-    if not word:
-        return {0: Fraction(1)}
-    found: dict[int, Fraction] = {}
-    for length in range(1, len(word) + 1):
-        integrals = tuple(word[:length].count(k) for k in range(len(index)))
-        simplex = Fraction(prod(map(factorial, integrals)), factorial(length))
-        for part in below(index):
-            if ways := choose(index, part) * pairings(part).get(integrals, 0):
-                for blocks, weight in _cuts(word[length:], minus(index, part)).items():
-                    accumulate(found, blocks + 1, ways * simplex * weight)
-    return found
 
 
 def sampled_in_full(
