@@ -7,9 +7,9 @@ exact polynomials; `semiswap generate` copies them out, and emitted modules run 
 
 from . import special
 from .errors import whole_number
-from .fractional import is_fractional, renewal_moments
+from .fractional import is_fractional, renewal_moments, survival_series
 from .functions import FUNCTIONS
-from .jets import JetGenerator, LocalRegime
+from .jets import Jet, JetGenerator, LocalRegime
 from .joint import (
     MAX_DEGREE,
     Index,
@@ -22,7 +22,8 @@ from .joint import (
     up_to_degree,
 )
 from .limits import ROUNDING, Limit
-from .powers import Power, Series, Terms, Terms2, accumulate, multiply, multiply2
+from .pairings import cuts, pairings
+from .powers import Power, Series, Terms, Terms2, accumulate, multiply, multiply2, sums
 from .start_table import ages_and_probabilities, free_name, is_stationary
 
 # What the runtime of emitted code uses.
@@ -31,6 +32,7 @@ __all__ = [
     "MAX_DEGREE",
     "ROUNDING",
     "Index",
+    "Jet",
     "JetGenerator",
     "Limit",
     "LocalRegime",
@@ -43,15 +45,19 @@ __all__ = [
     "below",
     "central_moments",
     "choose",
+    "cuts",
     "free_name",
     "is_fractional",
     "is_stationary",
     "minus",
     "multiply",
     "multiply2",
+    "pairings",
     "renewal_moments",
     "series_in_q",
     "special",
+    "sums",
+    "survival_series",
     "unit",
     "up_to_degree",
     "whole_number",

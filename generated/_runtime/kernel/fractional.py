@@ -41,7 +41,7 @@ def renewal_moments(
     `start` is the probability of each regime today; by default it is surely the first.
     """
     powers = [0, *sums(steps(regimes), order)]
-    survivals = [_survival(regime.hazard, order, number) for regime in regimes]
+    survivals = [survival_series(regime.hazard, order, number) for regime in regimes]
     densities = [
         multiply(regime.hazard, survival, order - 1)
         for regime, survival in zip(regimes, survivals, strict=True)
@@ -115,7 +115,7 @@ def renewal_moments(
     return moment
 
 
-def _survival(hazard: Terms, order: Power, number: Callable[[Power], Any]) -> Terms:
+def survival_series(hazard: Terms, order: Power, number: Callable[[Power], Any]) -> Terms:
     """Solve S′ = −hazard ⋅ S."""
     survival: Terms = {0: number(1)}
     for power in sums((p + 1 for p in hazard), order):

@@ -93,24 +93,12 @@ class Cohorts:
                 exit_rates.append(regime.hazard(self._p, 0.0))
                 laws.append((np.zeros(1), np.ones(1)))
             else:
-                ages, times = self._times_at_each_age(regime)
+                ages, times, error = times_at_each_age(regime, self._p, self._rows)
+                self.error = max(self.error, error)
                 exit_rates.append(1 / times.sum())
                 laws.append((ages, times / times.sum()))
         shares = shares_of_time(self._dynamics, self._p, exit_rates, self._rows)
         return [Cohort(x, ages, shares[x] * weights) for x, (ages, weights) in enumerate(laws)]
-
-    def _times_at_each_age(self, regime: Regime) -> tuple[Array, Any]:
-        sojourn = Sojourn(regime, self._p, 1.0, _ALL_AGES, np.inf)
-        self.error = max(self.error, sojourn.error)
-        oldest, times = sojourn.nodes[-1], sojourn.survival
-        if plain(sojourn.outliving)[0] * oldest < _IMPOSSIBLE * plain(times).sum():
-            return sojourn.nodes, times
-        # Beyond the oldest age, the survival is taken to fall as a power of age.
-        power = oldest * regime.hazard(self._p, oldest)
-        if not plain(power) > 1 + _LEAST_TAIL_MARGIN:
-            raise no_stationary_law(self._rows, 0, f"the mean stay in {regime.name!r} is infinite")
-        beyond = sojourn.outliving * oldest / (power - 1)
-        return sojourn.nodes, times + beyond * (sojourn.nodes == oldest)
 
     def _thinned(self, cohorts: list[Cohort]) -> list[Cohort]:
         found = []
@@ -137,6 +125,20 @@ class Cohorts:
         ages = np.exp(np.concatenate([piece.nodes for piece, _ in found]))
         weights = linear(lambda *parts: np.concatenate(parts), *(weights for _, weights in found))
         return Cohort(cohort.state, ages, weights)
+
+
+def times_at_each_age(regime: Regime, p: Any, rows: Rows) -> tuple[Array, Any, float]:
+    """Ages; the mean time that a stay spends about each, which sum to its mean; and their error."""
+    sojourn = Sojourn(regime, p, 1.0, _ALL_AGES, np.inf)
+    oldest, times = sojourn.nodes[-1], sojourn.survival
+    if plain(sojourn.outliving)[0] * oldest < _IMPOSSIBLE * plain(times).sum():
+        return sojourn.nodes, times, sojourn.error
+    # Beyond the oldest age, the survival is taken to fall as a power of age.
+    power = oldest * regime.hazard(p, oldest)
+    if not plain(power) > 1 + _LEAST_TAIL_MARGIN:
+        raise no_stationary_law(rows, 0, f"the mean stay in {regime.name!r} is infinite")
+    beyond = sojourn.outliving * oldest / (power - 1)
+    return sojourn.nodes, times + beyond * (sojourn.nodes == oldest), sojourn.error
 
 
 def over_ages(

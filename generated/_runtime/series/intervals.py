@@ -23,7 +23,6 @@ _RISING: set[Operation] = {
     *(np.arctan, np.sinh, np.tanh, special.erf, special.softplus, special.normal_hazard),
 }
 _MONOTONE: set[Operation] = {np.multiply, special.erfc, special.gamma_hazard}
-_KINKED = {np.abs, np.maximum, np.minimum, np.sign, np.floor, np.ceil, np.heaviside}
 
 
 def enclosure(value: Any, box: Mapping[Node, Interval]) -> Interval:
@@ -37,15 +36,6 @@ def enclosure(value: Any, box: Mapping[Node, Interval]) -> Interval:
 
 def largest_size(interval: Interval) -> Any:
     return np.maximum(-interval[0], interval[1])
-
-
-def is_smooth(value: Any, variable: Node) -> bool:
-    """Whether no kink or step lies between `variable` and `value`."""
-    moving = {variable}
-    for node in needed([value]):
-        if not moving.isdisjoint(node.args):
-            moving.add(node)
-    return all(node.operation not in _KINKED for node in moving)
 
 
 def _ends(node: Node, args: list[Interval]) -> Interval:

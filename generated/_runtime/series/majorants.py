@@ -6,10 +6,9 @@ bounded by Taylor's theorem, with the last coefficient enclosed over the whole s
 
     |f(u)| ≤ Σ_{p < n} |f_p(0)| uᵖ + uⁿ ⋅ max |f_n|,   where f_p = f⁽ᵖ⁾ / p!
 
-That is infinite or NaN for a formula that is singular or has a kink, and then bounds nothing.
+That is infinite or NaN for a formula that is singular, and then bounds nothing.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +16,11 @@ import numpy as np
 
 from ..declarations import WEIGHTED
 from ..kernel import Power, Terms, multiply
-from .intervals import enclosure, is_smooth, largest_size
+from .intervals import enclosure, largest_size
 from .tracer import TINY, Tracer, Visit, horner
+
+# An input that no program reads: it stands for any age or time, until it is enclosed.
+_POINT = "some point"
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,8 @@ def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
     first = next(iter(held), None)
     leading = 0.0 if first is None else held.pop(first) * stay ** float(first)
     if not regime.plain:
-
-        def taylor(age: Any) -> tuple[Any, Terms]:
-            return regime.hazard(p, age), regime.series_at(p, age)["hazard"]
-
-        unseen = _last_coefficient(tracer, taylor, order, visit.since, stay) * stay**order
+        later = regime.series_at(p, tracer.given(_POINT))["hazard"]
+        unseen = _most(tracer, later.get(order, 0.0), visit.since, stay) * stay**order
     elif first is not None:
         unseen = np.abs(regime.hazard(p, visit.since + stay) - leading)
     else:
@@ -72,19 +71,13 @@ def level_of(tracer: Tracer, visit: Visit, letter: str, order: int, stay: Any) -
     regime, p = visit.regime, tracer.p
     value, sizes = visit.series[letter].get(0, 0.0), _sizes(visit.series[letter], order)
     if not (regime.ageless or regime.plain):
-
-        def taylor(age: Any) -> tuple[Any, Terms]:
-            return regime.integrands(p, age)[letter], regime.series_at(p, age)[letter]
-
-        sizes[order + 1] = _last_coefficient(tracer, taylor, order + 1, visit.since, stay)
+        later = regime.series_at(p, tracer.given(_POINT))[letter]
+        sizes[order + 1] = _most(tracer, later.get(order + 1, 0.0), visit.since, stay)
     if letter == WEIGHTED:
         value, weights = value * tracer.weight(0.0), _sizes(tracer.weight_series(), order)
         if tracer.has_moving_weight:
-
-            def weight(ahead: Any) -> tuple[Any, Terms]:
-                return tracer.weight(ahead), tracer.weight_series(ahead)
-
-            weights[order + 1] = _last_coefficient(tracer, weight, order + 1, 0.0, stay)
+            later = tracer.weight_series(tracer.given(_POINT))
+            weights[order + 1] = _most(tracer, later.get(order + 1, 0.0), 0.0, stay)
         sizes = multiply(sizes, weights, 2 * (order + 1))
     drift = horner({power: size for power, size in sizes.items() if power > 0}, stay)
     tail = horner({power: size for power, size in sizes.items() if power > order}, stay)
@@ -95,12 +88,6 @@ def _sizes(terms: Terms, order: float = np.inf) -> Terms:
     return {power: np.abs(value) for power, value in terms.items() if power <= order}
 
 
-def _last_coefficient(
-    tracer: Tracer, taylor: Callable[[Any], tuple[Any, Terms]], power: int, since: Any, stay: Any
-) -> Any:
-    """The most that a Taylor coefficient can be. `taylor` gives a value and its series there."""
-    point = tracer.given("some point")
-    value, series = taylor(point)
-    if not is_smooth(value, point):
-        return np.nan
-    return largest_size(enclosure(series.get(power, 0.0), {point: (since, since + stay)}))
+def _most(tracer: Tracer, coefficient: Any, since: Any, stay: Any) -> Any:
+    """The largest size of a Taylor coefficient, as the point that it is about runs over a stay."""
+    return largest_size(enclosure(coefficient, {tracer.given(_POINT): (since, since + stay)}))
