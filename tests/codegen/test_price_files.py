@@ -227,6 +227,8 @@ def test_tables_and_arrays():
         frame.T,
         frame[::-1].reset_index(),
         frame.set_axis(DAYS.strftime("%m/%d/%Y"))[::-1].reset_index(),
+        pd.DataFrame({"d": DAYS.strftime("%Y%m%d").astype(int), "x": A})[::-1],
+        pd.DataFrame({"timestamp": [int(day.timestamp()) for day in DAYS], "x": A})[::-1],
         xr.DataArray(series),
     ):
         assert_holds(read_history(table, (), None, None), A)

@@ -4,7 +4,7 @@ import tomllib
 import warnings
 from collections.abc import Sequence
 from decimal import Decimal
-from math import isnan
+from math import isnan, log
 from typing import Any
 
 from ....symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
@@ -37,11 +37,12 @@ def fit(
     a CSV file. `columns` chooses among its columns. `periods_per_year` is by default read from the
     dates, and is 252 without them. `date_order` is "dmy", "mdy" or "ymd", for ambiguous dates.
 
-    >>> from semiswap.codegen import simulate
-    >>> closes = simulate("markov", 20, paths=2, steps=20 * 252).prices[0, 0]
-    >>> found = fit(closes)
-    >>> round(found.parameters["calm_vol"], 2), found.model.states
-    (0.12, ('calm', 'stress'))
+    >>> import numpy as np
+    >>> volatilities = np.repeat([0.1, 0.3] * 5, 100)
+    >>> returns = np.random.default_rng(0).normal(0, volatilities / np.sqrt(252))
+    >>> found = fit(100 * np.exp(returns.cumsum()))
+    >>> round(found.parameters["stress_vol"], 1), found.model.states
+    (0.3, ('calm', 'stress'))
     """
     if whole_number(states, "states") not in REGIME_NAMES:
         raise SemiswapError(f"states must be 2, 3 or 4, not {states}")
@@ -55,17 +56,20 @@ def fit(
             f"{count} returns are too few rows for {states} regimes with {law} stays; "
             f"at least {needed} are needed"
         )
-    point = maximise(likelihood).point
+    point, log_likelihood = maximise(likelihood)
     moves, converged = uncertainty(likelihood, point)
     estimates = Estimates(likelihood, point, moves, history.periods_per_year)
     doubts = history.warnings + estimates.warnings(history.interval)
+    extra_parameters = point.size - (2 * len(history.names) - 1)
+    if 2 * (log_likelihood - likelihood.without_regimes()) < extra_parameters * log(count):
+        doubts.append("constant volatility has a lower BIC; the data do not show these regimes")
     if not converged:
         doubts.append("the search did not converge; try fewer states, or another law")
     for doubt in doubts:
         warnings.warn(doubt, ModelWarning, stacklevel=2)
     posterior, rows = likelihood.posterior(point), list(estimates.rows.values())
     summary = _summary(history, states, law)
-    comments = [*summary, f"Log-likelihood {posterior.log_likelihood:.2f}. Time is in years."]
+    comments = [*summary, f"Log-likelihood {log_likelihood:.2f}. Time is in years."]
     comments += [f"Warning: {doubt}." for doubt in doubts]
     toml = model_text(estimates, family, posterior.last, 1 / history.periods_per_year, comments)
     days = history.periods_per_year if history.interval == "day" else TRADING_DAYS
@@ -74,7 +78,7 @@ def fit(
         # From the text, so that the model in hand is the one in the file.
         model=Model(**tomllib.loads(toml, parse_float=Decimal), name="fitted"),
         toml=toml,
-        log_likelihood=posterior.log_likelihood,
+        log_likelihood=log_likelihood,
         converged=converged,
         parameters={name: value for name, (value, _) in parameters.items()},
         standard_errors={name: error for name, (_, error) in parameters.items()},

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from ....symbolic.kernel.errors import SemiswapError
 from ...runtime import Array
 from .family import Family
 from .hidden import Hidden, Posterior
@@ -37,6 +38,9 @@ class Likelihood:
         self.returns, self.states, self.family = returns, states, family
         assets, count = returns.shape
         self._squares = (returns[:, None] * returns).reshape(-1, count)
+        sums = returns @ returns.T
+        if assets == 2 and abs(sums[0, 1]) > _MOST_CORRELATION * np.sqrt(sums[0, 0] * sums[1, 1]):
+            raise SemiswapError("the two series move as one; fit just one of them")
         sizes = [np.abs(row[row != 0]) for row in returns]
         bounds: dict[str, list[Any]] = {
             # Logarithms.
@@ -79,6 +83,12 @@ class Likelihood:
     def posterior(self, point: Array) -> Posterior:
         normals = self._normals(point)
         return self._hidden(point).posterior(normals[:, :1] + normals[:, 1:] @ self._squares)
+
+    def without_regimes(self) -> float:
+        """The greatest log-likelihood of one constant covariance."""
+        assets, count = self.returns.shape
+        covariance = self._squares.mean(axis=1).reshape(assets, assets)
+        return float(-count / 2 * (assets * (1 + log(2 * pi)) + np.linalg.slogdet(covariance)[1]))
 
     def with_gradient(self, point: Array) -> tuple[float, Array]:
         found = self.posterior(point)

@@ -27,6 +27,7 @@ CLOSE = _words(
     r"|adjusted$|dernier|cierre|[uú]ltimo|chiusura|fechamento|slot\w*|laatste|zamkni\w*|ostatnio|закр\w*"
     r"|цена|收盘\w*|收盤\w*|\w*終値|\w*종가"
 )
+DATE_HEADING = re.compile(r"(?i)\W*(date|datum|data|fecha|time(stamp)?|year|month)\W*")
 _ADJUSTED = _words(r"adj\w*|a[ij]ust\w*|bereinigt\w*|調整\w*|수정\w*")
 _PRICE = _words(r"price|prc|px|nav|value|level|kurs|koers|cours|prix|precio|pre[cç]o|prezzo")
 # What else a table of quotes holds.

@@ -57,6 +57,12 @@ def spelled(text: str) -> Spelled | None:
     return None
 
 
+def is_compact_date(value: object) -> bool:
+    """As 20260105 is."""
+    compact = _COMPACT.fullmatch(str(value))
+    return bool(compact and compact[3])
+
+
 def _counted(digits: str) -> Spelled | None:
     """20260105, 202601, or a count of days, seconds or milliseconds."""
     if compact := _COMPACT.fullmatch(digits):

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ....symbolic.kernel.errors import SemiswapError
-from .columns import Heading, choose, name_of
+from .columns import DATE_HEADING, Heading, choose, name_of
 from .dates import read_dates, spelled
 from .numbers import is_missing, is_number, read_numbers
 from .quotes import Quotes
 from .sheet import SAMPLE, read_sheet
 
-_DATE_HEADING = re.compile(r"(?i)\W*(date|datum|data|fecha|time(stamp)?|year|month)\W*")
 # A field, a ticker and the name of the index, as pandas writes them.
 _MOST_HEADING_ROWS = 3
 # Dates and row numbers step one way at least this often. Over this many steps, prices never do.
@@ -98,7 +97,7 @@ def _date_columns(sheet: Any) -> list[int]:
     found = [c for c in found if not _mostly(is_number, sheet[c])] or [
         c
         for c in found
-        if any(map(_DATE_HEADING.fullmatch, sheet[c].iloc[:SAMPLE]))
+        if any(map(DATE_HEADING.fullmatch, sheet[c].iloc[:SAMPLE]))
         or (_runs_one_way(sheet[c]) and not _counts_rows(sheet[c]))
     ]
     return [c for c in found if c - 1 not in found]
@@ -144,7 +143,7 @@ def _is_blank_row(cells: list[str]) -> bool:
 def _require_no_dates(body: Any, headings: dict[int, Heading], priced: list[int]) -> None:
     """A column that may hold dates which were not understood could also hold the rows' order."""
     for c in body:
-        is_named = _DATE_HEADING.fullmatch(name_of(headings[c]))
+        is_named = DATE_HEADING.fullmatch(name_of(headings[c]))
         sample = _sample(body[c])
         if sample and (is_named or c not in priced) and not _counts_rows(body[c]):
             raise SemiswapError(

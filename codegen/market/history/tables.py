@@ -8,12 +8,10 @@ import numpy as np
 from ....symbolic.kernel.errors import SemiswapError
 from ...runtime.closes import are_dates
 from ...runtime.elementary import as_float64
-from .columns import Heading, choose, name_of
-from .dates import read_dates, spelled
+from .columns import DATE_HEADING, Heading, choose, name_of
+from .dates import is_compact_date, read_dates, spelled
+from .numbers import is_number
 from .quotes import Quotes
-
-# Whole numbers in this range, in an index, are dates such as 20260105.
-_COMPACT_DATES = (18000101, 21991231)
 
 
 def read_table(table: Any, wanted: Sequence[str | int], order: str | None) -> list[Quotes]:
@@ -26,9 +24,7 @@ def read_table(table: Any, wanted: Sequence[str | int], order: str | None) -> li
     if _are_dates(table.columns) and not _are_dates(table.index):
         table = table.T
     if not _are_dates(table.index):
-        dates = [
-            label for label, cells in table.items() if cells.dtype.kind in "MO" and are_dates(cells)
-        ]
+        dates = [label for label, cells in table.items() if _are_dates(cells)]
         table = table.set_index(dates[0]) if dates else table
     headings: dict[int, Heading] = {
         n: tuple(map(str, label if isinstance(label, tuple) else [label]))
@@ -65,12 +61,16 @@ def _numbers(cells: Any) -> Any:
 
 
 def _are_dates(labels: Any) -> bool:
+    """Of an index or a column. Numbers are dates only as 20260105, or under a heading of dates."""
     if not len(labels):
         return False
-    if labels.dtype.kind in "iu":
-        return bool(_COMPACT_DATES[0] <= labels.min() and labels.max() <= _COMPACT_DATES[1])
-    is_text = isinstance(labels[0], str) and not labels[0].isdigit()
-    return are_dates(labels) or (is_text and spelled(labels[0]) is not None)
+    first = next(iter(labels))
+    if labels.dtype.kind in "iuf":
+        is_compact = labels.dtype.kind != "f" and all(map(is_compact_date, labels))
+        return is_compact or bool(DATE_HEADING.fullmatch(str(labels.name)) and spelled(str(first)))
+    if isinstance(first, str):
+        return spelled(first) is not None and (not is_number(first) or is_compact_date(first))
+    return are_dates(labels)
 
 
 def _days(index: Any, order: str | None) -> Any:
