@@ -108,11 +108,6 @@ def written_state(text: str | None, model: Model) -> Any:
     return table
 
 
-def model_and_state(options: argparse.Namespace) -> tuple[Model, int]:
-    model = chosen_model(options)
-    return model, model.parts.index(written_state(options.state, model) or 0)
-
-
 def model_and_start(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords `model`, `state` and `age`; none if Q is abstract."""
     if options.model:

@@ -13,14 +13,12 @@ import numpy as np
 from ...symbolic.kernel.errors import suggest
 from ..emitting.package import pricer
 from ..emitting.swap_code import swap_names
-from ..market.simulation import simulate
 from ..runtime import Array, TruncationWarning
-from .options import add_start, model_and_state, number
+from .options import add_start, number
 from .plot import Curve, plot
+from .terms import Terms, add_terms
 
 _PLOT_POINTS = 120
-# The simulator needs a positive maturity. This one stands for 0.
-_INSTANT = 1e-12
 # exp overflows past 709.
 _LARGEST_EXPONENT = 700
 # A diverging series gives strikes that would be all digits. Past this they get an exponent.
@@ -38,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--order", type=int, default=[], metavar="N", help="add these series", **many
     )
     add_start(parser, "2 for a series, else none")
+    add_terms(parser)
     parser.add_argument(
         "--simulate", type=int, nargs="?", const=100_000, metavar="PATHS", help="add a simulation"
     )
@@ -50,7 +49,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    model, state = model_and_state(options)
+    terms = Terms.of(options)
+    model, maturities = terms.model, terms.maturities
     offered = swap_names(model.assets)
     for swap in options.swap or []:
         if swap not in offered:
@@ -58,43 +58,34 @@ def run(options: argparse.Namespace) -> int:
     swaps = options.swap or [
         s for s in offered if options.convexity != "appendix" or s != "volatility"
     ]
-    maturities = np.array(options.maturity, dtype=float)
     module = pricer(model, order=max([0, *options.order]))
-    start = {"state": state, "age": float(options.age)}
 
     def at_each_maturity(swap: str, **method: Any) -> Array:
-        return _checked_strikes(getattr(module, f"{swap}_strike"), maturities, start | method)
+        return _checked_strikes(getattr(module, f"{swap}_strike"), swap, terms, **method)
 
     curves = {swap: _curves(swap, maturities, options, at_each_maturity) for swap in swaps}
     if options.simulate is not None:
-        simulated = simulate(
-            model,
-            np.maximum(maturities, _INSTANT),
-            state=state,
-            age=options.age,
-            paths=options.simulate,
-            seed=options.seed,
-        )
+        simulated = terms.simulated(options.simulate, options.seed)
         for swap in swaps:
             curves[swap].append(Curve("simulated", None, None, maturities, *simulated[swap]))
     rows = [
-        _row(swap, curve, curves[swap][0], n, options)
+        _row(swap, curve, curves[swap][0], n, terms, options)
         for swap in swaps
         for n in range(len(maturities))
         for curve in curves[swap]
     ]
-    title = f"{model.name}, from {model.states[state]} at age {float(options.age):g}"
-    print(json.dumps(rows, indent=2) if options.json else f"{title}\n{_table(rows)}")
+    print(json.dumps(rows, indent=2) if options.json else f"{terms.title}\n{_table(rows)}")
     if options.plot:
-        grid = np.linspace(0, 1, _PLOT_POINTS) ** 2 * maturities.max()
+        grid = terms.along(np.linspace(0, 1, _PLOT_POINTS) ** 2)
 
         def on_the_grid(swap: str, **method: Any) -> Array:
+            keywords = grid.keywords(swap, slice(None)) | method | {"check": False}
             with _for_the_terminal():
-                return getattr(module, f"{swap}_strike")(grid, **start | method | {"check": False})
+                return getattr(module, f"{swap}_strike")(grid.maturities, **keywords)
 
-        lines = {swap: _curves(swap, grid, options, on_the_grid) for swap in swaps}
+        lines = {swap: _curves(swap, grid.maturities, options, on_the_grid) for swap in swaps}
         points = {s: [curve for curve in curves[s] if curve.method == "simulated"] for s in swaps}
-        plot({swap: lines[swap] + points[swap] for swap in swaps}, title, options.plot)
+        plot({swap: lines[swap] + points[swap] for swap in swaps}, terms.title, options.plot)
     return 0
 
 
@@ -116,18 +107,18 @@ def _curves(
 
 
 def _checked_strikes(
-    strike: Callable[..., Array], maturities: Array, given: dict[str, Any]
+    strike: Callable[..., Array], swap: str, terms: Terms, check: bool = True, **method: Any
 ) -> Array:
     """One call for each maturity, so that messages name it and not a row.
 
     Once an expansion has failed, it is not checked at longer maturities.
     """
-    found, check = {}, given.pop("check", True)
-    for maturity in np.unique(maturities):
+    found = np.empty(len(terms.maturities))
+    for n in np.argsort(terms.maturities):
         with _for_the_terminal() as caught:
-            found[maturity] = strike(maturity, check=check, **given)
+            found[n] = strike(terms.maturities[n], check=check, **terms.keywords(swap, n), **method)
         check = check and not any(w.category is TruncationWarning for w in caught)
-    return np.array([found[maturity] for maturity in maturities])
+    return found
 
 
 @contextmanager
@@ -143,7 +134,7 @@ def _for_the_terminal() -> Iterator[list[warnings.WarningMessage]]:
 
 
 def _row(
-    swap: str, curve: Curve, exact: Curve, n: int, options: argparse.Namespace
+    swap: str, curve: Curve, exact: Curve, n: int, terms: Terms, options: argparse.Namespace
 ) -> dict[str, Any]:
     maturity, strike = float(curve.maturities[n]), float(curve.strikes[n])
     numbers = {"strike": strike}
@@ -160,13 +151,16 @@ def _row(
             min(-float(options.rate) * maturity, _LARGEST_EXPONENT)
         )
         numbers["price"] = discounted * (strike - float(options.strike))
-    row = {"swap": swap, "maturity": maturity, "method": curve.method}
-    row |= {"order": curve.order, "convexity": curve.convexity}
+    row: dict[str, Any] = {"swap": swap, "maturity": maturity}
+    if terms.samples is not None:
+        row["samples"] = int(terms.samples[n])
+    row |= {"method": curve.method, "order": curve.order, "convexity": curve.convexity}
     return row | {key: value if isfinite(value) else None for key, value in numbers.items()}
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    formats = {"swap": "", "maturity": ".6g", "method": "", "order": "", "convexity": ""}
+    formats = {"swap": "", "maturity": ".6g", "samples": ""}
+    formats |= {"method": "", "order": "", "convexity": ""}
     formats |= {"strike": ".8f", "error": "+.1e", "truncation_error": "+.1e"}
     formats |= {"convexity_error": "+.1e", "standard_error": ".1e", "price": ".8g"}
     shown = [key for key in formats if any(row.get(key) is not None for row in rows)]

@@ -13,6 +13,7 @@ import sympy as sp
 from ...symbolic.algebra.symbols import age
 from ...symbolic.kernel.errors import SemiswapError
 from ...symbolic.models.parts import Parts, State
+from ...symbolic.models.start import Start
 from ...symbolic.models.today import start_of
 from ..runtime import Array
 from .sojourns import Sojourns, age_grid
@@ -30,14 +31,15 @@ class StartingPoints:
     states: Any
     ages: Array
     probabilities: Array
-    is_stationary: bool = False
 
     @classmethod
     def of(cls, parts: Parts, state: Any, since: Any) -> "StartingPoints":
         """From the `state` and `age` of a call, on a model whose parameters have their values."""
         start = start_of(parts, state, since)
-        if start.stationary:
-            return _stationary(parts)
+        return _stationary(parts) if start.stationary else cls.of_atoms(parts, start, since)
+
+    @classmethod
+    def of_atoms(cls, parts: Parts, start: Start, since: Any) -> "StartingPoints":
         states = [atom.state for atom in start.atoms]
         ages = [parts.start_age(x, since if own is None else own) for x, own, _ in start.atoms]
         probabilities = [atom.probability for atom in start.atoms]
@@ -69,7 +71,7 @@ def _stationary(parts: Parts) -> StartingPoints:
     ages, times = zip(*(_time_at_each_age(parts.states[x], size) for x in kept), strict=True)
     weights = np.concatenate([share * time for share, time in zip(visits, times, strict=True)])
     states = kept.repeat(list(map(len, ages)))
-    return StartingPoints(states, np.concatenate(ages), weights / weights.sum(), True)
+    return StartingPoints(states, np.concatenate(ages), weights / weights.sum())
 
 
 def _time_at_each_age(state: State, size: int) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import sys
+from math import exp
 
 import pytest
 
@@ -49,6 +50,32 @@ def test_price_side_by_side(run, tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "0.19534859" in run("price weibull.toml --maturity 1")[1]
     assert "undefined" in run("price markov --maturity 1 --state 1 --order 1")[1]
+
+
+def test_price_a_traded_contract(run):
+    def strikes(line):
+        return [row["strike"] for row in json.loads(run(f"price {line} --json")[1])]
+
+    line = "markov --swap variance --maturity 1/4 --state"
+    assert strikes(f"{line} calm=30%,stress=0.7") == close([0.06245580757], 1e-9)
+    assert "from calm 30.0% and stress 70.0% at age 0" in run(f"price {line} calm=.3,stress=.7")[1]
+    assert strikes(f"{line} stationary") == close([0.041425], 1e-9)
+    second = 0.75 * 0.18**2 + 0.25 * 0.3**2
+    exact, simulated = strikes(f"{line} stationary --asset 2 --simulate 4000")
+    assert (exact, simulated) == (close(second, 1e-9), close(second, 0.03))
+    line = "markov3 --swap volatility --state mid --forward 1/4 --maturity 1 1/2 --samples 189 63"
+    assert strikes(f"{line} --plot p.png")[1] == close(0.2500436687, 3e-4)
+
+
+def test_price_from_the_models_own_start_and_names(run, tmp_path):
+    (tmp_path / "m.toml").write_text(
+        'start = "b"\n[parameters]\nforward = 0.3\n[states.a]\nvolatility = 0.1\n[states.b]\n'
+        'volatility = "forward"\nsojourn = { law = "exponential", rate = 1 }\nnext = "a"\n'
+    )
+    line = "price m.toml --swap variance --maturity 2 --forward 1 --simulate 4000 --json"
+    exact, simulated = json.loads(run(line)[1])
+    assert exact["strike"] == close(0.01 + 0.08 * (exp(-1) - exp(-2)), 1e-9)
+    assert abs(simulated["error"]) < 4 * simulated["standard_error"]
 
 
 def test_a_series_error_is_split_into_its_two_parts(run):
@@ -131,6 +158,12 @@ def test_generate_takes_its_defaults_from_the_project(run, tmp_path, monkeypatch
         "price markov --maturity 1 --plot no/such/p.png",
         "price markov --maturity 1 --plot p.xyz",
         "price markov --maturity 1 --simulate 0",
+        "price markov --maturity 1 --forward 2",
+        "price markov --maturity 1 --samples 2.5",
+        "price markov --maturity 1 --samples 21 63",
+        "price markov --maturity 1 --state calm=0.3,stress=0.6",
+        "price markov3 --maturity 1 --asset 2",
+        "fit nowhere.csv",
         "generate",
         "generate markov --out /dev/null/x",
         "generate markov --templates nowhere",
