@@ -160,6 +160,8 @@ class Printer:
         constant = sp.Mul(*constants)
         size = abs(constant.evalf())
         if size.is_Float and size and not sys.float_info.min < size < sys.float_info.max:
+            if size < 1 and expr.has(sp.UnevaluatedExpr):
+                return "0.0", ATOM  # it is balanced already, and underflows whatever its factors
             if expr.has(sp.UnevaluatedExpr) or balanced(expr) == expr:  # no balance can help
                 raise _beyond_floats(constant)
             return self._source(balanced(expr))
