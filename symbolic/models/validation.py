@@ -80,7 +80,9 @@ def _requirements_of(state: State, parts: Parts) -> Iterator[Requirement]:
     law = state.law
     ages = tuple(_YEARS[numeric(law.end, _defaults(parts)) * (1 - 1e-9) > _YEARS])
     for name, value in law.arguments.items():
-        if name == "survival" and (start := at_zero(value)).free_symbols:
+        start = at_zero(value) if name == "survival" else sp.S.One
+        # A part that is infinite at age 0, as in min(1, c/age), leaves no formula to test.
+        if start.free_symbols and not start.has(sp.zoo, sp.nan):
             yield _within("survival at age 0", start, 1, 1)
         if name in ("hazard", "survival"):
             # A survival function written as 1 − F has no digits left in its far tail.
