@@ -20,6 +20,7 @@ from ..printing.printer import NoNumPyFormError, Printer, identifiers, number
 from ..printing.staging import Stage
 from ..runtime.declarations import WEIGHTED
 from .rendering import literal
+from .smoothness import is_featureless
 from .start_code import start_lines
 
 Body = list[str]
@@ -38,6 +39,7 @@ class RegimeCode:
     # For an Erlang sojourn with steady levels: its number of phases, and the body that gives their
     # rate.
     phases: tuple[int, Body] | None
+    featureless: bool
 
 
 class DynamicsCode:
@@ -138,7 +140,10 @@ class DynamicsCode:
         phases = None
         if plain and state.law.phases and not _is_ageless(state):
             phases = (state.law.phases[0], self._returning(state.law.phases[1]))
-        return RegimeCode(state.name, law, _is_ageless(state), plain, methods | series, phases)
+        featureless = not plain and all(map(is_featureless, formulas))
+        return RegimeCode(
+            state.name, law, _is_ageless(state), plain, methods | series, phases, featureless
+        )
 
     def _series_methods(
         self, state: State, integrands: dict[str, sp.Expr], at_zero: dict[str, Terms]
