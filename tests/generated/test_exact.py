@@ -3,13 +3,16 @@
 import mpmath
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, linalg, special
 
 from semiswap.codegen import pricer, simulate
+from semiswap.codegen.emitting.smoothness import is_featureless
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model
+from semiswap.symbolic.algebra import symbols
 from support import SWAPS, alternating, chain_moment, chain_volatility, close, law, model, strike
 
 MATURITIES = [1 / 365, 0.3, 1.0, 4.1, 30.0]
@@ -17,7 +20,7 @@ FAR_APART = (0.02, 0.6)
 VARIANCES = np.square(FAR_APART)
 
 
-def test_twenty_states():
+def test_twenty_states(each_engine):
     rng = np.random.default_rng(1)
     rates = rng.integers(0, 4, (20, 20)) * rng.choice([0.01, 1, 10], (20, 1))
     np.fill_diagonal(rates, 0)
@@ -37,7 +40,7 @@ def test_twenty_states():
 
 
 @pytest.mark.parametrize("age", [0, 0.09, 50])
-def test_peaked_laws_against_their_phases(age):
+def test_peaked_laws_against_their_phases(age, each_engine):
     shape, rates = 20, (200, 50)
     prices = pricer(
         alternating(*(law("gamma", shape, f"1/{r}") for r in rates), FAR_APART), order=0
@@ -131,6 +134,20 @@ def test_spikes_narrower_than_the_nodes():
     assert pricer(Model(states), order=0).variance_strike(1) == close(0.16 - 0.15 * stay, 1e-8)
 
 
+def test_only_monotone_pieces_go_unscanned():
+    k, age = sp.Symbol("k"), symbols.age
+    for formula in (
+        1 + k * sp.exp(-k * age),
+        (1 + age**k / 2) ** -3,
+        age * 2**-age,
+        (age + sp.exp(age)) ** 2,
+    ):
+        assert is_featureless(formula)
+    for formula in (sp.exp(-((age - 1) ** 2)), 1 / (k + (age - 1) ** 2), sp.sin(age), age**age):
+        assert not is_featureless(formula)
+    assert not is_featureless(sp.exp(2 * age - age**2) + abs(age - 1))
+
+
 @pytest.mark.parametrize(
     ("survival", "mean_stay"),
     [
@@ -156,7 +173,7 @@ def test_a_volatility_of_zero():
     assert pricer(Model(states)).volatility_strike([0, 1]) == close([0, expected], 1e-9)
 
 
-def test_very_short_sojourns_lose_no_digits():
+def test_very_short_sojourns_lose_no_digits(each_engine):
     found = markov.variance_strike(30, onset=2e7, recovery=6e7)
     assert found == close(0.0144 + 0.1081 / 4 * (1 - 1 / (30 * 8e7)), 1e-11)
 
@@ -240,6 +257,21 @@ def test_a_price_does_not_depend_on_the_rest_of_the_book():
     book = weibull.volatility_strike(maturities, age=ages, state="stress")
     alone = [[weibull.volatility_strike(t, age=a[0], state=1) for t in maturities] for a in ages]
     assert book == close(np.array(alone), 1e-11)
+
+
+@pytest.mark.parametrize("swap", ["variance", "volatility"])
+def test_a_grid_of_one_parameter_against_its_rows_alone(swap):
+    scales, maturities = np.linspace(0.05, 2, 90), np.array([[0.1], [1.0]])
+    book = strike(weibull, swap, maturities, calm_scale=scales, state=[[0], [1]])
+    alone = strike(weibull, swap, maturities, calm_scale=scales[3::17], state=[[0], [1]])
+    assert book[:, 3::17] == close(alone, 1e-10)
+
+
+def test_a_grid_across_a_kink():
+    kinked = alternating(law("weibull", 0.7, "0.2 + abs(k)"), parameters={"k": 0.1})
+    prices, grid = pricer(kinked, order=0), np.linspace(-0.3, 0.5, 100)
+    alone = prices.variance_strike(1, k=grid[2::7])
+    assert prices.variance_strike(1, k=grid)[2::7] == close(alone, 1e-9)
 
 
 SOJOURNS = st.one_of(

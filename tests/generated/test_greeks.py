@@ -1,11 +1,15 @@
+from functools import cache
+
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
 
 from semiswap.codegen import pricer
+from semiswap.codegen.runtime import differences, greeks
+from semiswap.codegen.runtime.numerics.dual import NotDifferentiableError
 from semiswap.generated import fading, markov, weibull
-from semiswap.symbolic import T, age, derive
+from semiswap.symbolic import Model, T, age, derive
 from support import SWAPS, alternating, close, law, model, module
 
 CONTRACT = {"rate": 0.03, "notional": 100}
@@ -41,14 +45,14 @@ def test_series_greeks(swap, since):
 
 
 @pytest.mark.parametrize("swap", SWAPS)
-def test_exact_greeks_against_the_closed_form(swap):
+def test_exact_greeks_against_the_closed_form(swap, each_engine):
     expected = precise_greeks(derive(swap, model("markov")), model("markov"), 1, 0)
     found = getattr(markov, f"{swap}_greeks")(1, 0.1, convexity=2, **CONTRACT)
     assert found == close(expected, 1e-6, 1e-8)
 
 
 @pytest.mark.parametrize("since", [0, 1e-5, 0.3])
-def test_exact_greek_by_age(since):
+def test_exact_greek_by_age(since, each_engine):
     erlang = alternating(law("gamma", 2, 0.2), {"hazard": 3})
     expected = precise_greeks(derive("volatility", erlang, age=age), erlang, 0.8, since)
     found = pricer(erlang).volatility_greeks(0.8, 0.1, age=since, convexity=2, **CONTRACT)
@@ -76,7 +80,7 @@ def test_fully_exact_greeks_against_wide_differences(name, swap):
         assert found[key] == close(values @ [-1, 9, -45, 45, -9, 1] / (60 * step), 1e-6)
 
 
-def test_greeks_at_the_edge_of_the_domain():
+def test_greeks_at_the_edge_of_the_domain(each_engine):
     found = markov.covariance_greeks(
         [1, 1, 0], 0, rho=1, onset=[0, 1e-9, 2], wrt=["rho", "onset", "maturity"]
     )
@@ -95,3 +99,78 @@ def test_series_and_exact_greeks_agree_on_a_short_running_swap():
     series = weibull.volatility_greeks(0.005, 0.1, order=6, **options)
     for name, exact in weibull.volatility_greeks(0.005, 0.1, **options).items():
         assert series[name] == close(exact, 1e-6, 1e-9), name
+
+
+def by_both_routes(monkeypatch, function, *args, **keywords):
+    """By dual numbers alone, and by extrapolated differences alone."""
+    solve = greeks.Exact.expectations
+
+    def without_directions(exact, rows, directions, warnings):
+        if directions:
+            raise NotDifferentiableError
+        return solve(exact, rows, directions, warnings)
+
+    with monkeypatch.context() as patch:
+        patch.delattr(differences, "derivative")
+        differentiated = function(*args, **keywords)
+    with monkeypatch.context() as patch:
+        patch.setattr(greeks.Exact, "expectations", without_directions)
+        return differentiated, function(*args, **keywords)
+
+
+@cache
+def with_parameters(name):
+    first = {"law": name, "shape": "k", "scale": 0.3}
+    first = {"law": name, "mu": -1, "sigma": "k"} if name == "lognormal" else first
+    first = law("gamma", 3, "k / 10") if name == "erlang" else first
+    first = {"hazard": "1 + k * age"} if name == "hazard" else first
+    volatility = "v * (1 + exp(-3 * age))" if name == "hazard" else "v"
+    states = {
+        "a": {"volatility": [volatility, 0.2], "sojourn": first, "next": {"a": "p", "b": "1 - p"}},
+        "b": {"volatility": [0.4, 0.3], "correlation": "r", "sojourn": {"hazard": 4}, "next": "a"},
+    }
+    return pricer(Model(states, {"k": 1.3, "v": 0.1, "p": 0.2, "r": 0.8}, 0.3), order=0)
+
+
+SPREAD = {"a": 0.4, "b": 0.6}
+AGES = {"a": {"ages": np.arange(60) / 50, "probabilities": np.full(60, 0.01)}, "b": 0.4}
+
+
+@pytest.mark.parametrize(
+    ("name", "swap", "terms"),
+    [
+        ("weibull", "volatility", {}),
+        ("weibull", "correlation", {"age": 0.2, "wrt": ["r", "v"]}),
+        ("gamma", "volatility", {"state": SPREAD, "age": 0.2, "wrt": ["k", "age"]}),
+        ("lognormal", "covariance", {"state": "stationary", "wrt": ["k", "p", "r"]}),
+        ("loglogistic", "volatility", {"state": AGES, "wrt": ["k", "maturity"]}),
+        ("weibull", "volatility", {"forward": 0.2, "age": 0.1, "wrt": ["k", "age", "maturity"]}),
+        ("weibull", "variance", {"forward": 0.2, "age": 0.1}),
+        ("weibull", "volatility", {"samples": 63, "wrt": ["v", "k", "maturity"]}),
+        ("hazard", "volatility", {"age": 0.1, "wrt": ["k", "v", "age"]}),
+        ("erlang", "correlation", {"forward": 0.2, "samples": 63, "age": 0.1}),
+        ("erlang", "volatility", {"state": "stationary", "convexity": 3}),
+        ("erlang", "volatility", {"state": AGES, "elapsed": 0.2, "realised_variance": 0.05}),
+    ],
+)
+def test_the_engines_own_derivatives_against_differences(name, swap, terms, monkeypatch):
+    function = getattr(with_parameters(name), f"{swap}_greeks")
+    found, expected = by_both_routes(monkeypatch, function, 0.5, 0.1, **terms)
+    assert found == close(expected, 1e-6, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("survival", "slope"),
+    [("min(1, (c / age)^1.5)", 3 - 3 * 0.05**0.5), ("1 - age / c", 0.5)],
+)
+def test_a_parameter_that_moves_a_step_or_an_end(survival, slope):
+    """The strike is 0.16 − 0.15 × the mean stay within two years ÷ 2; `slope` is the stay's."""
+    first = {"volatility": 0.1, "sojourn": {"survival": survival}, "next": "b"}
+    prices = pricer(Model({"a": first, "b": {"volatility": 0.4}}, {"c": 0.1}), order=0)
+    assert prices.variance_greeks(2, 0, wrt="c")["c"] == close(-0.075 * slope, 1e-6)
+
+
+def test_a_spike_of_height_zero_has_a_derivative():
+    states = {"a": {"volatility": "0.2 + h * exp(-((age - 0.6) * 1000)^2)"}}
+    found = pricer(Model(states, {"h": 0}), order=0).variance_greeks(1, 0, wrt="h")
+    assert found["h"] == close(0.4 * np.sqrt(np.pi) / 1000, 1e-6)
