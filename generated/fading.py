@@ -194,6 +194,7 @@ class _Regime0(Regime):
     """
 
     name = STATES[0]
+    featureless = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return 800 * age / 121
@@ -233,6 +234,7 @@ class _Regime1(Regime):
     """
 
     name = STATES[1]
+    featureless = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return 50 * age

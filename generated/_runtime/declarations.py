@@ -32,6 +32,8 @@ class Regime:
     ageless = False
     # A named law with constant volatilities, so there are no spikes or seasons to look for.
     plain = False
+    # Its formulas move with age, but in ways that cannot make a spike or a season.
+    featureless = False
     # For an Erlang sojourn with steady levels, the number of its exponential phases.
     erlang_shape = 0
 

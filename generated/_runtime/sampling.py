@@ -33,6 +33,9 @@ _RARITY = 23.0
 # which crowd towards 0 because a hazard may be infinite there.
 _EDGES = np.linspace(0, 1, 13) ** 4
 _MIDDLES = np.linspace(1 / 24, 23 / 24, 12) ** 4
+# Against exact prices of two-state chains, with rates from 0.1 to 2,000 and volatilities up to 16
+# times apart, the error was at most four times the correction.
+_MOST_DOUBT = 4.0
 # The ages, in years, over which a moving level's mean at the end of a stay is taken.
 _EXIT_AGES = np.geomspace(1e-3, 10, 41)
 
@@ -138,4 +141,4 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
         times = (rows["elapsed"] + rows.forward + share * rows.window for share in _EDGES)
         squares = np.broadcast_arrays(*(goal.dynamics.correlation(p, t) ** 2 for t in times))
         error = error + np.ptp(squares, axis=0) / (4 * count) / 2
-    return np.asarray(error + np.minimum(doubt, 1) * correction)
+    return np.asarray(error + np.minimum(doubt, _MOST_DOUBT) * correction)

@@ -68,14 +68,19 @@ class PhaseChain:
         )
 
     def propagator(
-        self, time: Any, accrued: list[Derivatives], switches: Switches, indices: Sequence[Index]
+        self,
+        time: Any,
+        accrued: list[Derivatives],
+        switches: Switches,
+        indices: Sequence[Index],
+        untilted: bool = False,
     ) -> Derivatives:
         """exp(time Q + diag(accrued)) and its derivatives, with axes (from, to, tilt, row).
 
         `accrued` holds each regime's cumulants over that time, and `switches` a factor for each
-        jump.
+        jump. If they are `untilted`, the highest derivatives come summed over the second axis.
         """
-        zero, size = indices[0], self.size
+        zero, size, highest = indices[0], self.size, max(map(sum, indices))
         entries: dict[Index, dict[tuple[int, int], Any]] = {index: {} for index in indices}
         # What the tilt removes from each phase flows to one further state, which nothing leaves.
         removed: dict[tuple[int, int], Any] = {}
@@ -97,15 +102,16 @@ class PhaseChain:
                 if switches:
                     _add(removed, (last, size), rate * probability * (1 - factors[zero]))
         # Each power of an integral uses up a degree of Taylor's polynomial, as a jump does.
-        count = squarings(fastest + max(map(sum, indices)))
+        count = squarings(fastest + highest)
         if stiff := count > _MOST_PLAIN_SQUARINGS:
             entries[zero] |= removed
         values = (value for block in entries.values() for value in block.values())
         shape = np.broadcast_shapes((1, 1), *(np.shape(plain(value)) for value in values))
         matrix = {i: _assembled(block, size + stiff, shape) for i, block in entries.items()}
+        summed = [index for index in indices if sum(index) == highest] if untilted else []
         return {
-            index: block[:size, :size].reshape(size, size, *shape)
-            for index, block in exponential(matrix, count, stiff).items()
+            index: block[:size, :size].reshape(size, -1, *shape)
+            for index, block in exponential(matrix, count, stiff, summed).items()
         }
 
 

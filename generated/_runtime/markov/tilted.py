@@ -22,7 +22,7 @@ from .phases import PhaseChain
 
 # The entries in one array of matrices. A product reads two such and writes one, all within the
 # processor's second-level cache, and Python's overhead is small beside it.
-_BLOCK_ENTRIES = 20_000
+_BLOCK_ENTRIES = 40_000
 # Central moments of a higher degree cancel too much to go without an estimate of the error.
 _HIGHEST_DEGREE = 6
 
@@ -78,7 +78,10 @@ def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, ro
         mix = weights[first : first + step]
         if np.any(rows["elapsed"]):
             mix = mix * np.exp(-sum(tilt * so_far for tilt, so_far in zip(some, past, strict=True)))
-        for index, block in chain.propagator(window, accrued, factors, goal.indices).items():
+        propagator = chain.propagator(
+            window, accrued, factors, goal.indices, not any(goal.deficits)
+        )
+        for index, block in propagator.items():
             for m, factor in goal.with_the_past(index, past):
                 if np.any(plain(factor)):
                     moment = (start[:, None] * block.sum(axis=1)).sum(axis=0)

@@ -127,6 +127,8 @@ def seeded(value: Any, name: str, directions: Sequence[str]) -> Any:
 
 def linear(function: Callable[..., Any], *args: Any) -> Any:
     """Apply a `function` that is linear in all its arguments together."""
+    if Dual not in map(type, args):
+        return function(*args)
     names = dict.fromkeys(name for arg in args for name in slopes_of(arg))
     slopes = {name: function(*(_slope(arg, name) for arg in args)) for name in names}
     return with_slopes(function(*map(plain, args)), slopes)
@@ -139,6 +141,8 @@ def _slope(array: Any, name: str) -> Any:
 
 def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
     """Apply a `function` that is linear in each of its two arguments: the product rule."""
+    if not isinstance(left, Dual) and not isinstance(right, Dual):
+        return function(left, right)
     slopes = {name: function(slope, plain(right)) for name, slope in slopes_of(left).items()}
     for name, slope in slopes_of(right).items():
         _add_to(slopes, name, function(plain(left), slope))

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 Rule = tuple[NDArray[np.float64], NDArray[np.float64]]
 
-# The trapezoid rule errs by about exp(−π²/step), which is 2e-13.
+# For a square root the trapezoid rule errs by about 2 exp(−π²/step), which is 5e-13. A higher power
+# has a narrower integrand, and its step is shortened to match.
 _STEP = 0.34
 # It stops at either end where its terms have fallen by e^{−30}, which is 1e-13.
 _DECAY = 30
@@ -34,9 +35,10 @@ def inverse_power(q: float, ratio: float) -> Rule:
 
 @lru_cache(maxsize=256)
 def _rule(q: float, ratio: float) -> Rule:
-    y = np.arange(-log(_DECAY / min(q, 1)), log((_DECAY + 3 * q) * ratio) + _STEP, _STEP)
+    step = _STEP / max(2 * q, 1) ** 0.2
+    y = np.arange(-log(_DECAY / min(q, 1)), log((_DECAY + 3 * q) * ratio) + step, step)
     rates = np.exp(y - np.exp(-y))
-    weights = _STEP * rates**q * (1 + np.exp(-y)) / gamma(q)
+    weights = step * rates**q * (1 + np.exp(-y)) / gamma(q)
     return _reduced(q, 1 / ratio, rates, weights) if ratio <= _WIDEST_REDUCED else (rates, weights)
 
 

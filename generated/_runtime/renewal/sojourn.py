@@ -198,7 +198,7 @@ class Sojourn:
         """Settle the panels: split where they are too coarse, and drop those that none reach."""
         self._drop_the_extinct()
         panels = self._law.panels
-        if not self._regime.steady:
+        if not (self._regime.steady or self._regime.featureless):
             u = cell_centres(panels.edges[-1])[None]
             hazard = self._hazard(u)
             signals = [signal[0] for signal, _ in self._signals(u, hazard)]
