@@ -24,7 +24,7 @@ from .screen import Screen
 from .tracer import Start, Tracer
 
 
-class Request(Protocol):
+class Call(Protocol):
     """What the series needs to know of a pricing call, beside its rows."""
 
     swap: Swap
@@ -42,10 +42,10 @@ class SeriesEngine:
         self._compiled = backends.compiler(dynamics.backend)
         self._kinds: dict[tuple[Any, ...], _Programs] = {}
 
-    def strike(self, call: Request, rows: Rows) -> Array:
+    def strike(self, call: Call, rows: Rows) -> Array:
         return self.derivatives(call, rows, ())[0]
 
-    def derivatives(self, call: Request, rows: Rows, names: Sequence[str]) -> list[Array]:
+    def derivatives(self, call: Call, rows: Rows, names: Sequence[str]) -> list[Array]:
         """The strike, then its derivatives."""
 
         def work(programs: _Programs, part: Rows) -> list[Any]:
@@ -57,17 +57,17 @@ class SeriesEngine:
 
         return self._by_kind(call, rows, work)
 
-    def error(self, call: Request, rows: Rows) -> Array:
+    def error(self, call: Call, rows: Rows) -> Array:
         return self._by_kind(call, rows, lambda kind, part: kind.error(part.columns, part.size))[0]
 
-    def check(self, call: Request, rows: Rows, strikes: Array) -> None:
+    def check(self, call: Call, rows: Rows, strikes: Array) -> None:
         """Warn of `strikes` that the payoff's expansion has made impossible."""
         if call.check and call.degree is not None and not _has_warned(call):
             exact = Exact(self._dynamics, call.swap, call.degree)
             truncation.check_possible(exact, rows, strikes, call.warnings)
 
     def _check_series(
-        self, call: Request, programs: "_Programs", rows: Rows, strikes: Any, excess: Any
+        self, call: Call, programs: "_Programs", rows: Rows, strikes: Any, excess: Any
     ) -> None:
         if (left := screen.maybe_impossible(excess, rows.size)).size:
             self.check(call, *_taken(rows, strikes, left))
@@ -83,7 +83,7 @@ class SeriesEngine:
         truncation.check_against_exact(exact, programs.order, rows, strikes, call.warnings)
 
     def _by_kind(
-        self, call: Request, rows: Rows, work: Callable[["_Programs", Rows], list[Any]]
+        self, call: Call, rows: Rows, work: Callable[["_Programs", Rows], list[Any]]
     ) -> list[Array]:
         """Do `work` on each kind of row, and gather its results."""
         results: list[Array] = []
@@ -141,7 +141,7 @@ class _Programs:
         return Program([estimate(self.tracer, self.order).doubt], self._compiled)
 
 
-def _has_warned(call: Request) -> bool:
+def _has_warned(call: Call) -> bool:
     return TruncationWarning in call.warnings.found
 
 

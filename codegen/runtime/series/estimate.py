@@ -25,13 +25,13 @@ _LOWEST_LEVEL = 1e-30
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ErrorEstimate:
     error: Any
     # A warier figure, relative to the strike, for choosing the rows to price exactly.
     doubt: Any
 
 
-def estimate(tracer: Tracer, order: int) -> Estimate:
+def estimate(tracer: Tracer, order: int) -> ErrorEstimate:
     depth = order + tracer.dynamics.lookahead
     strike, *later = (tracer.strike(n) for n in range(order, depth + 1))
     following = reduce(np.maximum, (np.abs(value - strike) for value in later))
@@ -40,7 +40,7 @@ def estimate(tracer: Tracer, order: int) -> Estimate:
     beyond = jumps ** (depth + 1) * (1 / math.factorial(depth + 2))
     degree = max(map(sum, tracer.formula.central), default=1)
     size = np.maximum(np.abs(strike), TINY)
-    return Estimate(
+    return ErrorEstimate(
         error=following + np.minimum(miss * spread, spread) * size,
         doubt=following / size + (miss + beyond) * spread**degree,
     )

@@ -20,7 +20,7 @@ from .backends import Compiler
 from .graph import Node
 from .intervals import enclosure
 from .program import Program
-from .remainder import remainder
+from .error_bound import error_bound
 from .tracer import TINY, Tracer
 
 # The promise is 1%. The rest is room for the bound's one approximation: it takes the payoff's
@@ -35,7 +35,7 @@ class Screen:
 
     def __init__(self, tracer: Tracer, order: int, compiled: Compiler) -> None:
         self._given, self._compiled = tracer.given, compiled
-        bound = remainder(tracer, order, self._given("longest maturity"))
+        bound = error_bound(tracer, order, self._given("longest maturity"))
         allowed = _CLEARED * np.abs(self._given("series strike")) + TINY**0.5
         # At most 1 where a row is clear.
         self._load = np.maximum(bound.error / allowed, bound.strain)

@@ -39,7 +39,7 @@ _MOST_HAZARDS = 16
 
 
 @dataclass(frozen=True)
-class Remainder:
+class ErrorBound:
     error: Any
     # The bound holds only where this is at most 1.
     strain: Any
@@ -55,7 +55,7 @@ class _Average:
     tail: Any
 
 
-def remainder(tracer: Tracer, order: int, stay: Any) -> Remainder:
+def error_bound(tracer: Tracer, order: int, stay: Any) -> ErrorBound:
     """`stay` is the maturity, or any longer time."""
     hazards = [hazard_of(tracer, visit, order, stay) for visit in tracer.visits]
     x_start = (hazards[0].leading + hazards[0].rest) * stay
@@ -87,7 +87,7 @@ def remainder(tracer: Tracer, order: int, stay: Any) -> Remainder:
     moved = x_start * sum((1 + m / slopes[1]) * from_on(1, m) * spread**m for m in slopes if m > 1)
     factors = zip(averages, tracer.swap.powers.values(), strict=True)
     payoff = prod(average.mean ** float(power) for average, power in factors)
-    return Remainder((sum(errors.values()) + errors[1] * moved) * payoff, x / limit)
+    return ErrorBound((sum(errors.values()) + errors[1] * moved) * payoff, x / limit)
 
 
 def _average(tracer: Tracer, letter: str, order: int, stay: Any, after_a_jump: Any) -> _Average:
