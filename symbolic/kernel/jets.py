@@ -1,12 +1,10 @@
 """Q on a finite model, acting on Taylor coefficients in age and calendar time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
-from math import factorial
 from typing import Any
 
-from .powers import Series, Terms, Terms2, accumulate, multiply2
+from .powers import Terms, Terms2, accumulate, multiply2
 
 
 @dataclass(frozen=True)
@@ -77,16 +75,6 @@ class JetGenerator:
                     accumulate(result, (in_age, in_time - 1), in_time * value)
             rows.append(result)
         return Jet(rows, f.depth - 1)
-
-    def at_start(self, terms: Iterable[Jet]) -> Series:
-        """Σ terms[n] Tⁿ at the starting regime and age."""
-        rows = (term.rows[0] for term in islice(terms, self.order + 1))
-        return Series({n: row[0, 0] for n, row in enumerate(rows) if (0, 0) in row}, self.order)
-
-    def average(self, terms: Sequence[Jet], degree: int) -> Series:
-        """The moment of `degree` time averages, from its terms in `series_in_q`."""
-        undivided = self.at_start(terms).terms.items()
-        return Series({n: c / factorial(int(n) + degree) for n, c in undivided}, self.order)
 
 
 def _after_jump(jumps: dict[int, Any], renewed: list[Terms2]) -> Terms2:

@@ -1,0 +1,59 @@
+"""Reading the moments that a module spells out in its model's parameters.
+
+Such a function takes the parameters and the maturity. It returns the means and the second central
+moments of the averages, from one regime at age 0, under the names that a reader knows.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+from .kernel import Index
+
+Spelled = Callable[[Any, Any], dict[str, Any]]
+# Below this size of its argument, a closed form has lost two digits or more to cancellation.
+_NEAR_ZERO = 1.0
+# A formula in e^(−s) and e^(−2s) is tame on a circle of this radius, and does not cancel there.
+# With so many points on it, what the Taylor coefficients alias to is far below rounding.
+_RADIUS, _POINTS = 3.0, 64
+# The n-th coefficient is below 2ⁿ/n!, which passes 1e-17 here.
+_TAYLOR_TERMS = 24
+
+
+def moment_name(letters: Sequence[str], index: Index) -> str:
+    """mean_Y, var_Y or cov_X_Y, for the moment `index` of the averages `letters`."""
+    factors = [letter for letter, count in zip(letters, index, strict=True) for _ in range(count)]
+    if len(factors) == 2 and factors[0] == factors[1]:
+        return f"var_{factors[0]}"
+    return "_".join([{1: "mean", 2: "cov"}.get(len(factors), "moment"), *sorted(factors)])
+
+
+def smooth_at_zero(formula: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Keep the digits of a formula like (1 − e^(−s))/s, which is 0/0 at s = 0 but has a limit.
+
+    Near 0 its own Taylor series takes its place. By Cauchy's integral formula, the coefficients
+    are the Fourier coefficients of its values on a circle about 0.
+    """
+    on_the_circle = formula(_RADIUS * np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS))
+    scaled = np.fft.fft(on_the_circle).real[:_TAYLOR_TERMS] / _POINTS
+    highest_first = (scaled / _RADIUS ** np.arange(_TAYLOR_TERMS))[::-1].tolist()
+
+    def series(s: Any) -> Any:
+        value = 0.0
+        for coefficient in highest_first:
+            value = value * s + coefficient
+        return value
+
+    @wraps(formula)
+    def smoothed(s: Any) -> Any:
+        near = np.abs(s) < _NEAR_ZERO
+        if near.all():
+            return series(s)
+        value = formula(s)
+        if near.any():
+            value[near] = series(s[near])
+        return value
+
+    return smoothed
