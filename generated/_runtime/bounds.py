@@ -11,6 +11,7 @@ its own. No mean of the payoff can lie outside them, but an expansion of that me
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,16 @@ Levels = Mapping[str, Any]
 # Where a value moves, it is sampled at these shares of the maturity. They are Chebyshev's points,
 # whose uneven spacing keeps a seasonal value from showing the same phase at each.
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
+# Stationary ages are sampled at 0, and from a day to a century.
+_STATIONARY_AGES = np.array([0, *np.geomspace(1 / 365, 100, 8)])
 
 
 def payoff_bounds(dynamics: Dynamics, swap: Swap, rows: Rows) -> Array:
     """Axes (lowest or highest, row)."""
     bounds = np.empty((2, rows.size))
+    if rows.samples is not None and list(swap.powers.values()) != [1]:  # sampling moves no mean
+        bounds[0], bounds[1] = sampled_range(swap)
+        return bounds
     for group in rows.groups([rows["state"], rows["elapsed"] > 0]):
         part = rows.take(group)
         weights = _weights(dynamics, part) if WEIGHTED in swap.powers else [1.0]
@@ -72,12 +78,23 @@ def average_range(
     return past + ahead * low, past + ahead * high
 
 
+def sampled_range(swap: Swap) -> Interval:
+    """Returns can be of any size, whatever the levels. Only their correlation is bounded."""
+    if swap.is_correlation:
+        return -1.0, 1.0
+    return (-inf if WEIGHTED in swap.powers else 0.0), inf
+
+
 def _correlation_range(
     levels: Sequence[Levels], weights: Sequence[Any], running: Mapping[str, Any] | None
 ) -> Interval:
-    """With σ₁/σ₂ between m and M, the average of σ₁σ₂ over √(YZ) is at most 1, by Cauchy and
-    Schwarz, and at least 2√(mM)/(m + M), by Cassels' inequality."""
-    lowest, highest = _hull(weights)
+    """A realised correlation is a mean of ρ, times the average of σ₁σ₂ over √(YZ).
+
+    With σ₁/σ₂ between m and M, that factor is at most 1, by Cauchy and Schwarz, and at least
+    2√(mM)/(m + M), by Cassels' inequality.
+    """
+    own = [{WEIGHTED: np.divide(f[WEIGHTED], np.sqrt(f["Y"] * f["Z"]))} for f in levels]
+    lowest, highest = average_range(WEIGHTED, own, weights, None)
     if running is not None:
         x, y, z = (running[REALISED[letter]] for letter in "XYZ")
         size = np.fmax(np.fmax(-lowest, highest), np.abs(x / np.sqrt(y * z)))
@@ -107,17 +124,34 @@ def reachable(
 
 def _levels(dynamics: Dynamics, rows: Rows) -> Iterator[Levels]:
     """The levels in each regime and at each sampled age that some row can reach."""
-    p, start = rows.parameters, int(rows.full("state")[0])
-    later = [(x, np.float64(0)) for x in reachable(dynamics, p, [start], np.any)]
-    for x, since in [(start, rows["age"]), *later]:
+    p, starts = rows.parameters, list(_starts(dynamics, rows))
+    later = reachable(dynamics, p, dict(starts), np.any)
+    for x, since in [*starts, *((x, np.float64(0)) for x in later)]:
         regime = dynamics.regimes[x]
-        if regime.ageless or regime.plain:
+        if regime.steady:
             yield regime.integrands(p, since)
             continue
         end = regime.end(p)
         span = np.minimum(rows["maturity"], np.where(end > 0, end - since, np.inf))
         for share in _SHARES:
             yield regime.integrands(p, since + share * span)
+
+
+def _starts(dynamics: Dynamics, rows: Rows) -> Iterator[tuple[int, Any]]:
+    """The regimes that rows of one `state` may be in, at a sample of their ages."""
+    law, count = rows.contract.start, len(dynamics.regimes)
+    if law is None:
+        yield int(rows.full("state")[0]), rows["age"]
+        return
+    for x in range(count) if law.stationary else rows.probabilities(count):
+        ages: Iterable[Any] = [rows["age"]]
+        if law.ages and not dynamics.regimes[x].steady:
+            ages = np.unique(np.quantile(law.ages[x][0], _SHARES, method="nearest"))
+        elif law.stationary and not dynamics.regimes[x].steady:
+            ages = _STATIONARY_AGES[
+                np.max(dynamics.regimes[x].end(rows.parameters)) > _STATIONARY_AGES
+            ]
+        yield from ((x, age) for age in ages)
 
 
 def _weights(dynamics: Dynamics, rows: Rows) -> list[Any]:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .kernel import Index, Limit, Terms
+from .spelled import Spelled
 
 Array = NDArray[np.float64]
 Convexity = int | str
@@ -89,6 +90,9 @@ class Dynamics:
     correlation_series: Callable[[Any, Any], Terms] | None = None
     # The series of raw moments of degree 1 and 2, where the model has a series in Q.
     moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
+    # Moments that the module spells out, by the state that they start from.
+    first_order: dict[int, Spelled] = field(default_factory=dict)
+    closed_forms: dict[int, Spelled] = field(default_factory=dict)
     # What runs the series on arrays: the name of a module in series/backends.
     backend: str = "numpy"
     # The model's own start, in a form that the argument `state` takes.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import convexity, domain
-from .contract import SIMPLE, Contract, read_contract
+from .contract import Contract, read_contract
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .elementary import as_float64
@@ -102,8 +102,6 @@ class Pricer:
         degree = None if degree is None else convexity.checked(swap, degree)
         swap = self._on_its_asset(swap, columns)
         contract = read_contract(self._dynamics, columns)
-        if order is not None and (contract is not SIMPLE or swap is not self._swaps[name]):
-            raise ValueError("order takes no asset, forward, samples or law for a start")
         return _Call(swap, order, degree, bool(check), columns, contract)
 
     def _on_its_asset(self, swap: Swap, columns: dict[str, Any]) -> Swap:

@@ -8,7 +8,7 @@ The check has three stages, each dearer than the last and each for the rows that
 3. `truncation` prices rows exactly, and alone gives the warning.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -17,15 +17,17 @@ import numpy as np
 from ..declarations import Array, Convexity, Dynamics, Swap
 from ..diagnostics import TruncationWarning, Warnings
 from ..expectations import Exact
+from ..numerics.dual import plain, slopes_of
 from ..rows import Positions, Rows
 from . import backends, screen, truncation
 from .estimate import estimate
+from .outset import outsets
 from .program import Program
 from .screen import Screen
-from .tracer import Start, Tracer
+from .tracer import Tracer
 
 
-class Request(Protocol):
+class Call(Protocol):
     """What the series needs to know of a pricing call, beside its rows."""
 
     swap: Swap
@@ -41,34 +43,43 @@ class SeriesEngine:
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         self._compiled = backends.compiler(dynamics.backend)
-        self._kinds: dict[tuple[Any, ...], _Programs] = {}
+        self._programs: dict[tuple[Any, ...], _Programs] = {}
 
-    def strike(self, call: Request, rows: Rows) -> Array:
+    def strike(self, call: Call, rows: Rows) -> Array:
         return self.derivatives(call, rows, ())[0]
 
-    def derivatives(self, call: Request, rows: Rows, names: Sequence[str]) -> list[Array]:
+    def derivatives(self, call: Call, rows: Rows, names: Sequence[str]) -> list[Array]:
         """The strike, then its derivatives."""
 
-        def work(programs: _Programs, part: Rows) -> list[Any]:
+        def work(programs: _Programs, part: Rows, inputs: dict[str, Any]) -> list[Any]:
+            # The inputs that describe a start law may themselves depend on the parameters.
+            through = [name for name, value in inputs.items() if slopes_of(value)]
             screened = call.check and not _has_warned(call)
-            values = programs.values(tuple(names), screened)(part.columns, part.size)
+            strike, *rest = programs.values((*names, *through), screened)(part.columns, part.size)
             if screened:
-                self._check_series(call, programs, part, values[0], values[-1])
-            return values[: 1 + len(names)]
+                self._check_series(call, programs, part, strike, rest.pop())
+            slopes = dict(zip(names, rest, strict=False))
+            for name, outer in zip(through, rest[len(names) :], strict=True):
+                for argument, inner in slopes_of(inputs[name]).items():
+                    slopes[argument] = slopes[argument] + outer * inner
+            return [strike, *slopes.values()]
 
-        return self._by_kind(call, rows, work)
+        return self._by_outset(call, rows, names, work)
 
-    def error(self, call: Request, rows: Rows) -> Array:
-        return self._by_kind(call, rows, lambda kind, part: kind.error(part.columns, part.size))[0]
+    def error(self, call: Call, rows: Rows) -> Array:
+        def work(programs: _Programs, part: Rows, inputs: dict[str, Any]) -> list[Any]:
+            return programs.error(part.columns, part.size)
 
-    def check(self, call: Request, rows: Rows, strikes: Array) -> None:
+        return self._by_outset(call, rows, (), work)[0]
+
+    def check(self, call: Call, rows: Rows, strikes: Array) -> None:
         """Warn of `strikes` that the payoff's expansion has made impossible."""
         if call.check and call.degree is not None and not _has_warned(call):
             exact = Exact(self._dynamics, call.swap, call.degree)
             truncation.check_possible(exact, rows, strikes, call.warnings)
 
     def _check_series(
-        self, call: Request, programs: "_Programs", rows: Rows, strikes: Any, excess: Any
+        self, call: Call, programs: "_Programs", rows: Rows, strikes: Any, excess: Any
     ) -> None:
         if (left := screen.maybe_impossible(excess, rows.size)).size:
             self.check(call, *_taken(rows, strikes, left))
@@ -83,36 +94,36 @@ class SeriesEngine:
         exact = Exact(self._dynamics, call.swap, call.degree)
         truncation.check_against_exact(exact, programs.order, rows, strikes, call.warnings)
 
-    def _by_kind(
-        self, call: Request, rows: Rows, work: Callable[["_Programs", Rows], list[Any]]
+    def _by_outset(
+        self,
+        call: Call,
+        rows: Rows,
+        directions: Sequence[str],
+        work: Callable[["_Programs", Rows, dict[str, Any]], list[Any]],
     ) -> list[Array]:
-        """Do `work` on each kind of row, and gather its results."""
+        """Do `work` on each group of rows that set out alike, and gather its results."""
+        assert call.order is not None and call.degree is not None
+        depth = call.order + self._dynamics.lookahead
         results: list[Array] = []
-        for group, start in self._starts(rows):
-            key = (call.swap.name, call.order, call.degree, start)
-            if key not in self._kinds:
-                assert call.order is not None and call.degree is not None
-                tracer = Tracer(self._dynamics, call.swap, call.degree, start)
-                self._kinds[key] = _Programs(tracer, call.order, self._compiled)
+        for group, outset, inputs in outsets(self._dynamics, rows, depth, directions):
+            key = (call.swap.name, *call.swap.powers, call.order, call.degree, outset)
+            if key not in self._programs:
+                tracer = Tracer(self._dynamics, call.swap, call.degree, outset, depth)
+                self._programs[key] = _Programs(tracer, call.order, self._compiled)
+            part = rows if isinstance(group, slice) else rows.take(group)
+            if inputs:
+                part = part.with_columns(**{name: plain(value) for name, value in inputs.items()})
+            values = work(self._programs[key], part, inputs)
             if isinstance(group, slice):
-                return work(self._kinds[key], rows)
-            values = work(self._kinds[key], rows.take(group))
+                return values
             results = results or [np.empty(rows.size) for _ in values]
             for result, value in zip(results, values, strict=True):
                 result[group] = value
         return results
 
-    def _starts(self, rows: Rows) -> Iterator[tuple[Positions | slice, Start]]:
-        keys = [rows["state"], rows["age"] > 0, rows["elapsed"] > 0]
-        for group in rows.groups(keys):
-            row = 0 if isinstance(group, slice) else group[0]
-            state, aged, running = (key[row] if key.ndim else key for key in keys)
-            ageless = self._dynamics.regimes[int(state)].ageless
-            yield group, Start(int(state), bool(aged) and not ageless, bool(running))
-
 
 class _Programs:
-    """The programs of one kind of row, each traced when it is first needed."""
+    """The programs of one outset, each traced when it is first needed."""
 
     def __init__(self, tracer: Tracer, order: int, compiled: backends.Compiler) -> None:
         self.tracer, self.order, self._compiled = tracer, order, compiled
@@ -142,7 +153,7 @@ class _Programs:
         return Program([estimate(self.tracer, self.order).doubt], self._compiled)
 
 
-def _has_warned(call: Request) -> bool:
+def _has_warned(call: Call) -> bool:
     return TruncationWarning in call.warnings.found
 
 

@@ -16,7 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from .tracer import TINY, Tracer, horner
+from ..declarations import WEIGHTED
+from ..goal import TINY
+from .outset import Ages
+from .tracer import Tracer, horner
 
 # Where a formula meets its expansion, as shares of the maturity. The first is the golden section:
 # no simple fraction is near it, so a seasonal formula does not show the same phase at both.
@@ -26,32 +29,37 @@ _LOWEST_LEVEL = 1e-30
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ErrorEstimate:
     error: Any
     # A warier figure, relative to the strike, for choosing the rows to price exactly.
     doubt: Any
 
 
-def estimate(tracer: Tracer, order: int) -> Estimate:
+def estimate(tracer: Tracer, order: int) -> ErrorEstimate:
     depth = order + tracer.dynamics.lookahead
     strike, *later = (tracer.strike(n) for n in range(order, depth + 1))
     following = reduce(np.maximum, (np.abs(value - strike) for value in later))
-    miss, jumps, spread = _survey(tracer, depth)
+    miss, jumps, levels = _survey(tracer, depth)
+    spread = _spread(tracer, levels, tracer.moments(order)[0])
     # The share of the life that lies after more jumps than any of those orders can see.
     beyond = jumps ** (depth + 1) * (1 / math.factorial(depth + 2))
     degree = max(map(sum, tracer.formula.central), default=1)
     size = np.maximum(np.abs(strike), TINY)
-    return Estimate(
-        error=following + np.minimum(miss * spread, spread) * size,
-        doubt=following / size + (miss + beyond) * spread**degree,
-    )
+    doubt = following / size + (miss + beyond) * spread**degree
+    # No sample shows what a hazard does ahead of each of many ages.
+    surveyed = all(stay.ages is not Ages.MANY for stay in tracer.outset.stays)
+    error = following + np.minimum(miss * spread, spread) * size
+    return ErrorEstimate(error, doubt if surveyed else np.inf)
 
 
-def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, Any]:
-    """What the expansions miss; the most jumps to expect; the highest level over the lowest."""
+def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, dict[str, list[Any]]]:
+    """What the expansions miss, the most jumps to expect, and the levels that were seen."""
     miss = jumps = 0.0
     levels: dict[str, list[Any]] = {letter: [] for letter in tracer.swap.powers}
     for visit in tracer.visits:
+        if not visit.has_one_age:  # the regime's law from age 0 stands for its mixture
+            jumps = np.maximum(jumps, visit.series["hazard"][0] * tracer.maturity)
+            visit = tracer.visit(visit.stay._replace(ages=Ages.ZERO))
         for share in (1.0,) if visit.regime.ageless else _SHARES:
             time = np.maximum(share * tracer.maturity, TINY)
             hazard = visit.regime.hazard(tracer.p, visit.since + time)
@@ -66,11 +74,19 @@ def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, Any]:
             miss = miss + _relative(
                 tracer.weight(time), horner(tracer.weight_series(), time, depth)
             )
-    spreads = (
-        reduce(np.maximum, seen) / np.maximum(reduce(np.minimum, seen), _LOWEST_LEVEL)
-        for seen in levels.values()
-    )
-    return miss, jumps, reduce(np.maximum, spreads)
+    return miss, jumps, levels
+
+
+def _spread(tracer: Tracer, levels: dict[str, list[Any]], means: list[Any]) -> Any:
+    """The highest level over the lowest; for X, which may pass through 0, over its mean."""
+    spreads = []
+    for (letter, seen), mean in zip(levels.items(), means, strict=True):
+        highest, lowest = reduce(np.maximum, map(np.abs, seen)), reduce(np.minimum, seen)
+        if letter == WEIGHTED:
+            weights = (np.abs(tracer.weight(share * tracer.maturity)) for share in (0, *_SHARES))
+            highest, lowest = highest * reduce(np.maximum, weights), np.abs(mean)
+        spreads.append(highest / np.maximum(lowest, _LOWEST_LEVEL))
+    return reduce(np.maximum, spreads, 1.0)
 
 
 def _relative(value: Any, expanded: Any) -> Any:

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from ..declarations import WEIGHTED
+from ..goal import TINY
 from ..kernel import Power, Terms, multiply
 from .intervals import enclosure, largest_size
-from .tracer import TINY, Tracer, Visit, horner
+from .tracer import Tracer, Visit, horner
 
 # An input that no program reads: it stands for any age or time, until it is enclosed.
 _POINT = "some point"
@@ -70,7 +71,7 @@ def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
 def level_of(tracer: Tracer, visit: Visit, letter: str, order: int, stay: Any) -> Level:
     regime, p = visit.regime, tracer.p
     value, sizes = visit.series[letter].get(0, 0.0), _sizes(visit.series[letter], order)
-    if not (regime.ageless or regime.plain):
+    if not regime.steady:
         later = regime.series_at(p, tracer.given(_POINT))[letter]
         sizes[order + 1] = _most(tracer, later.get(order + 1, 0.0), visit.since, stay)
     if letter == WEIGHTED:

@@ -15,14 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from ..bounds import Levels, average_range, payoff_range, reachable
+from ..bounds import Levels, average_range, payoff_range, reachable, sampled_range
 from ..rows import Positions, Rows
 from .backends import Compiler
+from .error_bound import error_bound, has_error_bound
 from .graph import Node
 from .intervals import enclosure
+from .outset import Ages
 from .program import Program
-from .remainder import remainder
-from .tracer import TINY, Tracer
+from .tracer import Tracer
 
 # The promise is 1%. The rest is room for the bound's one approximation: it takes the payoff's
 # slopes at the true means, though the series' means differ a little.
@@ -36,10 +37,12 @@ class Screen:
 
     def __init__(self, tracer: Tracer, order: int, compiled: Compiler) -> None:
         self._given, self._compiled = tracer.given, compiled
-        bound = remainder(tracer, order, self._given("longest maturity"))
-        allowed = _CLEARED * np.abs(self._given("series strike")) + TINY**0.5
         # At most 1 where a row is clear.
-        self._load = np.maximum(bound.error / allowed, bound.strain)
+        self._load: Any = inf
+        if has_error_bound(tracer):
+            bound = error_bound(tracer, order, self._given("longest maturity"))
+            allowed = _CLEARED * np.abs(self._given("series strike")) + _ROUNDING
+            self._load = np.maximum(bound.error / allowed, bound.strain)
         self._by_row = Program([self._load], compiled)
         self._on_boxes: dict[tuple[str, ...], Program] = {}
 
@@ -84,7 +87,9 @@ def _outside(tracer: Tracer, strike: Any) -> Any:
     """Positive where the strike is not between the payoffs of a few paths."""
     paths = list(_levels(tracer)), [tracer.weight(0.0), tracer.weight(tracer.maturity)]
     (letter, power), *others = tracer.swap.powers.items()
-    if not others and power == Fraction(1, 2):  # one square costs a tenth of two roots
+    if tracer.is_sampled:
+        low, high = sampled_range(tracer.swap)
+    elif not others and power == Fraction(1, 2):  # one square costs a tenth of two roots
         low, high = average_range(letter, *paths, tracer.running)
         strike = strike * np.abs(strike)
     else:
@@ -102,14 +107,15 @@ def _levels(tracer: Tracer) -> Iterator[Levels]:
 
 def _gates(tracer: Tracer) -> list[Any]:
     """The rates and probabilities that must be positive for all of those levels to be reached."""
-    # The start's own rate is not among them: if it is 0, the strike is the start's own payoff.
-    leaving = tracer.first.series["hazard"].get(0)
+    # A sure start's own rate is not among them: if it is 0, the strike is the start's own payoff.
+    leaving = tracer.starts[0].series["hazard"].get(0) if len(tracer.starts) == 1 else None
 
     def surely(value: Any) -> bool:
         return value is leaving or (not isinstance(value, Node) and value > 0)
 
-    sure = reachable(tracer.dynamics, tracer.p, [tracer.first.state], surely)
-    if all(visit.state in sure or visit == tracer.first for visit in tracer.later):
+    sure = reachable(tracer.dynamics, tracer.p, [v.stay.state for v in tracer.starts], surely)
+    sure += [v.stay.state for v in tracer.starts if v.regime.steady or v.stay.ages is Ages.ZERO]
+    if all(visit.stay.state in sure for visit in tracer.later):
         return []
     rates = [visit.series["hazard"][0] for visit in tracer.visits if visit.regime.ageless]
     jumps = [p for visit in tracer.visits for p in visit.regime.jumps(tracer.p).values()]

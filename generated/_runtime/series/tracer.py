@@ -11,7 +11,6 @@ hazard and integrands. The strike is then the payoff's own Taylor expansion abou
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -21,86 +20,95 @@ from .. import convexity
 from ..bounds import reachable
 from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Regime, Swap
 from ..kernel import (
-    Index,
     JetGenerator,
     LocalRegime,
     Power,
-    Series,
     Terms,
     Terms2,
     accumulate,
     central_moments,
     is_fractional,
     multiply2,
-    renewal_moments,
-    series_in_q,
+    sums,
+    survival_series,
     unit,
 )
+from ..spelled import moment_name
+from . import raw_moments
 from .graph import Graph, Node, gradient
+from .outset import Ages, Outset, Stay, density_name, exit_rate_name
 
-# A stand-in for 0 as a divisor or as the age of a singular hazard. Its cube is still a float.
-TINY = 1e-100
-
-
-@dataclass(frozen=True)
-class Start:
-    """What rows must share to run the same program."""
-
-    state: int
-    aged: bool  # the age is positive, and matters
-    running: bool  # some time has elapsed
+# A sampled moment of degree m has a word for each way to place its Qs among m returns. Past this
+# degree, they run into millions.
+_HIGHEST_SAMPLED_DEGREE = 4
+# The means, and the central moments that the payoff's formula takes.
+Moments = tuple[list[Any], list[Any]]
 
 
 @dataclass(frozen=True)
 class Visit:
     """A stay in a regime from the age `since`, with its hazard and integrands expanded there."""
 
-    state: int
+    stay: Stay
     regime: Regime
     since: Any
     series: dict[str, Terms]
 
+    @property
+    def has_one_age(self) -> bool:
+        """If not, its levels are steady, and its hazard is known only as that series."""
+        return self.stay.ages in (Ages.ZERO, Ages.ONE)
+
 
 class Tracer:
-    """Builds the graph of one swap from one kind of start."""
+    """Builds the graph of one swap from one outset, for orders up to `depth`."""
 
-    def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity, start: Start) -> None:
-        self.dynamics, self.swap = dynamics, swap
+    def __init__(
+        self, dynamics: Dynamics, swap: Swap, degree: Convexity, outset: Outset, depth: int
+    ) -> None:
+        self.dynamics, self.swap, self.outset, self._depth = dynamics, swap, outset, depth
         self.formula = convexity.formula(swap, degree)
-        self.given = given = Graph().input
-        self.p = SimpleNamespace(**{name: given(name) for name in dynamics.defaults})
-        self.maturity: Any = given("maturity")
-        self._age = given("age")
+        # Sampling moves no mean, so it matters only to the central moments.
+        self.is_sampled = bool(outset.samples and self.formula.central)
+        self.given: Callable[[str], Any] = Graph().input
+        self.p = SimpleNamespace(**{name: self.given(name) for name in dynamics.defaults})
+        self.maturity = self._window = self.given("maturity")
+        if outset.forward:
+            self._window = self.maturity - self.given(outset.forward)
         # The arguments of a swap that has a past, and the share of its life that lies ahead.
         self.running: dict[str, Node] | None = None
         self.elapsed: Any = 0.0
         self.ahead: Any = 1.0
-        if start.running:
+        if outset.running:
             names = ["maturity", "elapsed", *(REALISED[letter] for letter in swap.powers)]
-            self.running = {name: given(name) for name in names}
-            self.elapsed = given("elapsed")
-            self.ahead = self.maturity / (self.elapsed + self.maturity)
-        self.first = self._visit(start.state, self._age if start.aged else None)
-        later = reachable(dynamics, self.p, [start.state], _may_be_positive)
-        self.later = [self._visit(x, None) for x in sorted(later)]
+            self.running = {name: self.given(name) for name in names}
+            self.elapsed = self.given("elapsed")
+            self.ahead = self._window / (self.elapsed + self._window)
+        # The stays that may be under way, how likely each is, and those that a jump may begin.
+        self.starts = [self.visit(stay) for stay in outset.stays]
+        self.probabilities = [
+            self.given(stay.probability) if stay.probability else 1.0 for stay in outset.stays
+        ]
+        later = reachable(dynamics, self.p, (stay.state for stay in outset.stays), _may_be_positive)
+        self.later = [self.visit(Stay(x, Ages.ZERO)) for x in sorted(later)]
+        self._refuse_what_has_no_series()
 
     @property
     def visits(self) -> list[Visit]:
-        return [self.first, *self.later]
+        return [*self.starts, *self.later]
 
     @property
     def may_hide_a_spike(self) -> bool:
         """Whether a formula in age or time is in play, which samples could misjudge."""
-        steady = all(visit.regime.ageless or visit.regime.plain for visit in self.visits)
-        return self.has_moving_weight or not steady
+        return self.has_moving_weight or not all(visit.regime.steady for visit in self.visits)
 
     @property
     def has_moving_weight(self) -> bool:
-        return WEIGHTED in self.swap.powers and self.dynamics.correlation_series is not None
+        return WEIGHTED in self._letters and self.dynamics.correlation_series is not None
 
     def weight(self, ahead: Any) -> Any:
         """The correlation that weighs X, a time `ahead` from now."""
-        if WEIGHTED not in self.swap.powers or self.dynamics.correlation is None:
+        if WEIGHTED not in self._letters or self.dynamics.correlation is None:
             return 1.0
         return self.dynamics.correlation(self.p, self.elapsed + ahead)
 
@@ -109,88 +117,160 @@ class Tracer:
             return self.dynamics.correlation_series(self.p, self.elapsed + ahead)
         return {0: self.weight(0.0)}
 
-    def strike(self, order: int, first: Visit | None = None) -> Any:
-        means, central = self._moments(order, first or self.first)
-        if self.running is not None:
-            past = self.elapsed / (self.elapsed + self.maturity)
-            realised = (self.running[REALISED[letter]] for letter in self.swap.powers)
-            means = [past * r + self.ahead * m for r, m in zip(realised, means, strict=True)]
-        rest = (self.ahead ** sum(index) * central(index) for index in self.formula.central)
-        return self.formula.strike(*means, *rest)
+    def strike(self, order: int) -> Any:
+        means, central = self.moments(order)
+        return self.formula.strike(*means, *central)
+
+    def moments(self, order: int) -> Moments:
+        return self._with_the_past(self._spelled(order) or self._recursion(order, self.starts))
 
     def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
         slopes = dict(zip(names, gradient(strike, names), strict=True))
-        if "age" in slopes and self.first.since is not self._age and not self.first.regime.ageless:
-            # The series about age 0 does not hold the age, so move it to a small one.
-            moved = _to_first_order(self.first.series, self._age)
-            slopes["age"] = np.nan
-            if moved is not None:
-                older = self.strike(order, replace(self.first, series=moved))
-                slopes["age"] = gradient(older, ["age"])[0]
+        if "age" in slopes and any(map(_is_newborn, self.starts)):
+            slopes["age"] = self._by_age_at_zero(order)
         return list(slopes.values())
 
-    def _visit(self, state: int, age: Node | None) -> Visit:
-        regime = self.dynamics.regimes[state]
-        if age is None:
-            return Visit(state, regime, 0.0, regime.series_at_zero(self.p))
-        return Visit(state, regime, age, regime.series_at(self.p, age))
+    def visit(self, stay: Stay) -> Visit:
+        regime, since = self.dynamics.regimes[stay.state], 0.0
+        if stay.ages is Ages.ONE:
+            since = self.given(stay.age)
+            return Visit(stay, regime, since, regime.series_at(self.p, since))
+        series = regime.series_at_zero(self.p)
+        if stay.ages is Ages.ZERO:
+            return Visit(stay, regime, since, series)
+        density: Terms
+        if stay.ages is Ages.MANY:
+            density = {n: self.given(density_name(stay.state, n)) for n in range(self._depth)}
+        else:
+            survival = survival_series(series["hazard"], self._depth - 1, float)
+            density = {p: c * self.given(exit_rate_name(stay.state)) for p, c in survival.items()}
+        return Visit(stay, regime, since, series | {"hazard": _hazard(density, self._depth - 1)})
 
-    def _moments(self, order: int, first: Visit) -> tuple[list[Any], Callable[[Index], Any]]:
-        """The means and the central moments of the averages over the time that remains."""
-        regimes = [self._local(visit, order) for visit in (first, *self.later)]
-        # Moments about the starting values cancel less, and many of their terms vanish.
-        origins = [terms.get((0, 0), 0.0) for terms in regimes[0].integrands]
+    @property
+    def _letters(self) -> list[str]:
+        """The swap's averages. Sampled variances of two assets also vary together through X."""
+        letters = list(self.swap.powers)
+        return [*letters, WEIGHTED] if self.is_sampled and letters == ["Y", "Z"] else letters
+
+    def _refuse_what_has_no_series(self) -> None:
+        advice = "leave out order for the exact price"
+        if self.is_sampled and max(map(sum, self.formula.central)) > _HIGHEST_SAMPLED_DEGREE:
+            limit = f"a convexity of at most {_HIGHEST_SAMPLED_DEGREE}"
+            raise ValueError(f"{self.outset.samples}: a sampled series takes {limit}; {advice}")
+        if term := self.outset.forward or (self.outset.samples if self.is_sampled else ""):
+            for visit in self.visits:
+                if is_fractional([self._local(visit, self._depth)]):
+                    raise ValueError(
+                        f"{term}: there is no such series here, since {visit.regime.name!r} brings "
+                        f"fractional powers of time; {advice}"
+                    )
+
+    def _spelled(self, order: int) -> Moments | None:
+        """The first order from the module's own formulas, where they are for these rows."""
+        stay, *others = self.outset.stays
+        plain = not (others or self.outset.forward or self.is_sampled)
+        from_zero = stay.ages is Ages.ZERO and not (self.running and self.has_moving_weight)
+        if not (order == 1 and plain and from_zero and stay.state in self.dynamics.first_order):
+            return None
+        found = self.dynamics.first_order[stay.state](self.p, self.maturity)
+        means = [f"mean_{letter}" for letter in self.swap.powers]
+        central = [moment_name(self._letters, index) for index in self.formula.central]
+        if not found.keys() >= {*means, *central}:
+            return None
+        return [_number(found[name]) for name in means], [_number(found[name]) for name in central]
+
+    def _recursion(self, order: int, starts: list[Visit]) -> Moments:
+        regimes = [self._local(visit, order) for visit in (*starts, *self.later)]
+        # Moments about the starting values cancel less, and many of their terms vanish. But the
+        # noise of sampling depends on the levels themselves.
+        origins = [0.0 if self.is_sampled else f.get((0, 0), 0.0) for f in regimes[0].integrands]
         for regime in regimes:
             for terms, origin in zip(regime.integrands, origins, strict=True):
                 accumulate(terms, (0, 0), -origin)
                 if terms[0, 0] == 0:
                     del terms[0, 0]
-        raw = self._raw_moments(regimes, order)
+        raw, count = self._raw_moments(regimes, order), len(self.swap.powers)
         central = central_moments(raw)
-        means = [
-            origin + horner(raw(unit(k, len(origins))).terms, self.maturity)
-            for k, origin in enumerate(origins)
-        ]
-        return means, lambda index: horner(central(index).terms, self.maturity)
+        variable = 1.0 if self.outset.forward else self.maturity
+        means = [origins[k] + horner(raw(unit(k, count)).terms, variable) for k in range(count)]
+        return means, [horner(central(index).terms, variable) for index in self.formula.central]
+
+    def _raw_moments(self, regimes: list[LocalRegime], order: int) -> raw_moments.Raw:
+        start = dict(enumerate(self.probabilities))
+        if is_fractional(regimes):
+            return raw_moments.in_fractional_powers(regimes, start, order)
+        q = JetGenerator(regimes, order, 1.0)
+        if self.is_sampled:
+            # A swap with no time left may have no returns left either.
+            share = 1 / np.maximum(self.given(self.outset.samples), 1.0)
+            coefficients = raw_moments.sampled(q, self._letters, share)
+        else:
+            coefficients = raw_moments.continuous(q, self.dynamics)
+        times = (self.given(self.outset.forward), self._window) if self.outset.forward else None
+        return raw_moments.at_the_start(q, coefficients, start, times)
 
     def _local(self, visit: Visit, order: int) -> LocalRegime:
         integrands = []
-        for letter in self.swap.powers:
+        for letter in self._letters:
             weight: Terms = self.weight_series() if letter == WEIGHTED else {0: 1.0}
             in_age: Terms2 = {(power, 0): value for power, value in visit.series[letter].items()}
             integrands.append(multiply2(in_age, {(0, int(j)): w for j, w in weight.items()}, order))
         # A hazard acts one order later than its own power.
         hazard = {p: value for p, value in visit.series["hazard"].items() if p + 1 <= order}
-        places = {later.state: place for place, later in enumerate(self.later, 1)}
+        places = {v.stay.state: place for place, v in enumerate(self.later, len(self.starts))}
         jumps = {places[y]: p for y, p in visit.regime.jumps(self.p).items() if y in places}
         return LocalRegime(hazard, jumps, integrands)
 
-    def _raw_moments(self, regimes: list[LocalRegime], order: int) -> Callable[[Index], Series]:
-        if is_fractional(regimes):
-            return renewal_moments(regimes, order, float, lambda p, sign: math.gamma(p) ** sign)
-        q = JetGenerator(regimes, order, 1.0)
-        recurrence = series_in_q(q, q.one, q.integrands, order)
+    def _with_the_past(self, moments: Moments) -> Moments:
+        if self.running is None:
+            return moments
+        past = self.elapsed / (self.elapsed + self._window)
+        realised = (self.running[REALISED[letter]] for letter in self.swap.powers)
+        means = [past * r + self.ahead * mean for r, mean in zip(realised, moments[0], strict=True)]
+        central = zip(self.formula.central, moments[1], strict=True)
+        return means, [self.ahead ** sum(index) * moment for index, moment in central]
 
-        @cache
-        def raw(index: Index) -> Series:
-            if written_out := self.dynamics.moment_series.get(sum(index)):
-                factors = (
-                    f for f, count in zip(q.integrands, index, strict=True) for _ in range(count)
-                )
-                return q.at_start(written_out(q, *factors))
-            return q.average(recurrence(index), sum(index))
-
-        return raw
+    def _by_age_at_zero(self, order: int) -> Any:
+        """The series about age 0 do not hold the age, so move them to a small one."""
+        older = []
+        for visit in self.starts:
+            moved = _to_first_order(visit.series, self.given("age"))
+            if moved is None:
+                return np.nan
+            older.append(replace(visit, series=moved))
+        means, central = self._with_the_past(self._recursion(order, older))
+        return gradient(self.formula.strike(*means, *central), ["age"])[0]
 
 
 def horner(terms: Terms, variable: Any, order: Power | float = math.inf) -> Any:
     """Σ terms[p] ⋅ variableᵖ, over the powers up to `order`."""
     powers = sorted((p for p in terms if p <= order and terms[p] != 0), reverse=True)
-    # A constant result must be a NumPy float, which gives NaN where a Python one would raise.
-    value: Any = np.float64(0)
+    value: Any = 0.0
     for power, lower in zip(powers, [*powers[1:], 0], strict=False):
         value = (value + terms[power]) * variable ** float(power - lower)
+    return _number(value)
+
+
+def _number(value: Any) -> Any:
+    """A constant must be a NumPy float, which gives NaN where a Python one would raise."""
     return value if isinstance(value, Node) else np.float64(value)
+
+
+def _is_newborn(visit: Visit) -> bool:
+    """Whether it has the call's own `age`, which is 0 and matters."""
+    return visit.stay.ages is Ages.ZERO and visit.stay.age == "age" and not visit.regime.ageless
+
+
+def _hazard(density: Terms, order: int) -> Terms:
+    """Solve hazard ⋅ (1 − ∫ density) = density, power by power."""
+    ended = {power + 1: value / float(power + 1) for power, value in density.items()}
+    hazard: Terms = {}
+    for power in sorted(
+        {p + q for p in density for q in (0, *sums(ended, order)) if p + q <= order}
+    ):
+        earlier = (value * hazard[power - q] for q, value in ended.items() if power - q in hazard)
+        hazard[power] = sum(earlier, density.get(power, 0.0))
+    return hazard
 
 
 def _may_be_positive(value: Any) -> bool:

@@ -10,7 +10,8 @@ J hazards are therefore together at most
     m Dᵐ x₀ (2x)^(J−1) Γ(a)^J / Γ(Ja + 2),
 
 where no hazard falls faster than age^(a−1), and a ≤ 1. For constant hazards the last factor is
-1/(J + 1)!. Central moments get their bounds from these by the binomial theorem.
+1/(J + 1)!. After a forward start, a hazard can act on all of the time, and Γ(Ja + 1) divides
+instead. Central moments get their bounds from these by the binomial theorem.
 
 The series holds each term with a few hazards, if it takes only the leading power of each hazard
 and the first value of each level. All other terms count as error, whether or not the series holds
@@ -27,9 +28,10 @@ import numpy as np
 
 from ..convexity import binomial
 from ..declarations import REALISED, Array
+from ..goal import TINY
 from ..kernel import accumulate
-from .majorants import hazard_of, level_of
-from .tracer import TINY, Tracer
+from .majorants import Hazard, hazard_of, level_of
+from .tracer import Tracer
 
 # The bound is for x so small that each further hazard shrinks the terms fivefold. Their sum is then
 # within a quarter of the first.
@@ -40,7 +42,7 @@ _MOST_HAZARDS = 16
 
 
 @dataclass(frozen=True)
-class Remainder:
+class ErrorBound:
     error: Any
     # The bound holds only where this is at most 1.
     strain: Any
@@ -56,58 +58,68 @@ class _Average:
     tail: Any
 
 
-def remainder(tracer: Tracer, order: int, stay: Any) -> Remainder:
+def has_error_bound(tracer: Tracer) -> bool:
+    """Sampled returns are not bounded, and a mixture of ages has no hazard to look at."""
+    return not tracer.is_sampled and all(visit.has_one_age for visit in tracer.starts)
+
+
+def error_bound(tracer: Tracer, order: int, stay: Any) -> ErrorBound:
     """`stay` is the maturity, or any longer time."""
     hazards = [hazard_of(tracer, visit, order, stay) for visit in tracer.visits]
-    x_start = (hazards[0].leading + hazards[0].rest) * stay
-    x = _largest(hazard.leading + hazard.rest for hazard in hazards) * stay
-    x_rest = _largest(hazard.rest for hazard in hazards) * stay
+    x_start, rest_of_start = _times(stay, hazards[: len(tracer.starts)])
+    x, rest = _times(stay, hazards)
     powers = [hazard.power for hazard in hazards if hazard.power is not None]
     held = min(floor(order / max(powers, default=1)), _MOST_HAZARDS)
 
     slopes = _slopes(tracer)
-    sizes = _central_sizes(max(slopes), float(min([1, *powers])))
+    sizes = _central_sizes(_mean_sizes(tracer, float(min([1, *powers]))), max(slopes))
     averages = [_average(tracer, k, order, stay, sizes[1][1] * x_start) for k in tracer.swap.powers]
     spread, drift = _largest(a.spread for a in averages), _largest(a.drift for a in averages)
-    fewest = held + 1 if x_rest == 0 and drift == 0 else 1
+    fewest = held + 1 if rest == 0 and drift == 0 else 1
     limit = _SHRINKAGE * min(_least_ratio(sizes[m][fewest:]) for m in slopes)
 
     def from_on(count: int, m: int) -> float:
         """What the terms with `count` hazards or more add, over x₀ x^(count − 1) spreadᵐ."""
         return slopes[m] * float(sum(c * limit**k for k, c in enumerate(sizes[m][count:])))
 
-    too_many = x_start * x**held
-    with_a_rest = hazards[0].rest * stay + x_start * x_rest / limit
+    all_terms = {m: slopes[m] * sizes[m][0] + x_start * from_on(1, m) for m in slopes}
+    too_many, with_a_rest = x_start * x**held, rest_of_start + x_start * rest / limit
     errors = {
         m: (too_many * from_on(held + 1, m) + with_a_rest * from_on(1, m)) * spread**m
-        + x_start * from_on(1, m) * m * drift * spread ** (m - 1)
+        + all_terms[m] * m * drift * spread ** (m - 1)
         for m in slopes
     }
     errors[1] += slopes[1] * _largest(a.tail for a in averages)
     # An error in the means also moves the coefficient of each central moment.
-    moved = x_start * sum((1 + m / slopes[1]) * from_on(1, m) * spread**m for m in slopes if m > 1)
+    moved = sum((1 + m / slopes[1]) * all_terms[m] * spread**m for m in slopes if m > 1)
     factors = zip(averages, tracer.swap.powers.values(), strict=True)
     payoff = prod(average.mean ** float(power) for average, power in factors)
-    return Remainder((sum(errors.values()) + errors[1] * moved) * payoff, x / limit)
+    return ErrorBound((sum(errors.values()) + errors[1] * moved) * payoff, x / limit)
+
+
+def _times(stay: Any, hazards: list[Hazard]) -> tuple[Any, Any]:
+    """`stay` times the largest hazard, and times the largest rest."""
+    whole = _largest(hazard.leading + hazard.rest for hazard in hazards)
+    return stay * whole, stay * _largest(hazard.rest for hazard in hazards)
 
 
 def _average(tracer: Tracer, letter: str, order: int, stay: Any, after_a_jump: Any) -> _Average:
     """`after_a_jump` bounds the mean share of the time that lies after the first jump."""
     levels = [level_of(tracer, visit, letter, order, stay) for visit in tracer.visits]
-    values, drift = (
-        dict.fromkeys(level.value for level in levels),
-        _largest(v.drift for v in levels),
-    )
+    values, drift = dict.fromkeys(v.value for v in levels), _largest(v.drift for v in levels)
     low, high = reduce(np.minimum, values) - drift, reduce(np.maximum, values) + drift
-    first, moves = levels[0].value, levels[0].drift + after_a_jump * (high - low)
+    starts = list(zip(tracer.probabilities, levels, strict=False))
+    first = sum(p * level.value for p, level in starts)
+    moves = sum(p * level.drift for p, level in starts) + after_a_jump * (high - low)
+    tail = sum(p * level.tail for p, level in starts)
     ends = [np.maximum(low, first - moves), np.minimum(high, first + moves)]
     if tracer.running is not None:
         past = (1 - tracer.ahead) * tracer.running[REALISED[letter]]
         ends = [past + tracer.ahead * end for end in ends]
     least = np.maximum(np.maximum(ends[0], -ends[1]), TINY)
-    most = np.maximum(-ends[0], ends[1])
-    parts = (tracer.ahead * part / least for part in (high - low, 2 * drift, levels[0].tail))
-    return _Average(np.maximum(most, least) if tracer.swap.powers[letter] > 0 else least, *parts)
+    most = np.maximum(np.maximum(-ends[0], ends[1]), TINY)
+    parts = (tracer.ahead * part / least for part in (high - low, 2 * drift, tail))
+    return _Average(most if tracer.swap.powers[letter] > 0 else least, *parts)
 
 
 def _slopes(tracer: Tracer) -> dict[int, float]:
@@ -119,10 +131,19 @@ def _slopes(tracer: Tracer) -> dict[int, float]:
     return slopes
 
 
-def _central_sizes(degree: int, a: float) -> dict[int, Array]:
-    """For the mean and each central moment: the bound's coefficient for each number of hazards."""
+def _mean_sizes(tracer: Tracer, a: float) -> Array:
+    """For a mean, the bound's coefficient for each number of hazards from 0 on."""
+    shift = 1 if tracer.outset.forward else 2
     counts = range(1, 2 * _MOST_HAZARDS + 1)
-    mean = np.array([0, *(2 ** (j - 1) * gamma(a) ** j / gamma(j * a + 2) for j in counts)])
+    # With no hazard, a path leaves the start's level only if that is not known for sure.
+    unsure = 1.0 if len(tracer.starts) > 1 else 0.0
+    return np.array(
+        [unsure, *(2 ** (j - 1) * gamma(a) ** j / gamma(j * a + shift) for j in counts)]
+    )
+
+
+def _central_sizes(mean: Array, degree: int) -> dict[int, Array]:
+    """The same by degree, for the mean and each central moment."""
 
     def times(left: Array, right: Array) -> Array:
         return np.convolve(left, right)[: len(mean)]
