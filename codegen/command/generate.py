@@ -3,14 +3,22 @@
 import argparse
 import os
 import tomllib
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ...symbolic.kernel.errors import suggest
 from ..emitting.package import DEFAULT_ORDER, generate
+from ..runtime.series import backends
 
-_SETTINGS = {"models": list, "out": str, "order": int, "first-order": bool, "templates": str}
+_SETTINGS = {
+    "models": list,
+    "out": str,
+    "order": int,
+    "first-order": bool,
+    "backend": str,
+    "templates": str,
+}
+# About a screenful of each file's diff.
 _DIFF_LINES = 60
 
 
@@ -23,6 +31,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--first-order", action="store_true", help="add the paper's model-free formulas"
+    )
+    parser.add_argument(
+        "--backend",
+        metavar="NAME",
+        help=f"what runs the series: {' or '.join(backends.names())} (default: {backends.DEFAULT})",
     )
     parser.add_argument(
         "--templates", metavar="DIR", help="templates that replace the built-in ones"
@@ -42,6 +55,7 @@ def run(options: argparse.Namespace) -> int:
         order=settings.get("order", DEFAULT_ORDER) if options.order is None else options.order,
         first_order=options.first_order
         or (not options.models and settings.get("first-order", False)),
+        backend=options.backend or settings.get("backend", backends.DEFAULT),
         templates=options.templates
         or (root / settings["templates"] if "templates" in settings else None),
         check=options.check,
@@ -49,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
     for path, diff in changes.items():
         lines = diff.splitlines()
         if options.check:
-            print(*islice(lines, _DIFF_LINES), *["…"] * (len(lines) > _DIFF_LINES), sep="\n")
+            print(*(lines if len(lines) <= _DIFF_LINES else [*lines[:_DIFF_LINES], "…"]), sep="\n")
         elif path.parent == Path(out):  # the runtime's many files are of no interest
             print("wrote" if path.exists() else "removed", path)
     failed = options.check and bool(changes)

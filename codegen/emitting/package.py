@@ -3,18 +3,20 @@
 import os
 import shlex
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
 import sympy as sp
 
 from ...symbolic import Model, derive, kernel
-from ...symbolic.kernel.errors import SemiswapError, whole_number
+from ...symbolic.kernel.errors import SemiswapError, suggest, whole_number
 from ...symbolic.models.files import Source, as_model
 from ...symbolic.progress import progress
 from ...symbolic.swaps.payoffs import SWAPS
 from .. import runtime
 from ..printing.printer import identifier
+from ..runtime.series import backends
 from . import disk
 from .formulas import formulas_source
 from .model_code import DynamicsCode
@@ -28,8 +30,27 @@ _SUPPORT_FOLDERS = ("_runtime", "_kernel")
 _EXPORTS = [name for name in runtime.__all__ if name.startswith("realised") or "Warning" in name]
 
 
+@dataclass(frozen=True)
+class _Options:
+    """What all the modules of one package share."""
+
+    order: int
+    backend: str
+    templates: Folder | None
+
+    def __post_init__(self) -> None:
+        whole_number(self.order, "the order of emitted code", MAX_ORDER)
+        if self.backend not in backends.names():
+            hint = suggest(str(self.backend), backends.names())
+            raise SemiswapError(f"unknown backend {self.backend!r}; {hint}")
+
+
 def pricer(
-    model: Source, *, order: int = DEFAULT_ORDER, templates: Folder | None = None
+    model: Source,
+    *,
+    order: int = DEFAULT_ORDER,
+    backend: str = backends.DEFAULT,
+    templates: Folder | None = None,
 ) -> ModuleType:
     """The module that `generate` would write for `model`, in memory.
 
@@ -37,7 +58,8 @@ def pricer(
     0.0516
     """
     regenerate = "call semiswap.codegen.pricer again."
-    return disk.in_memory(_module(as_model(model), order, templates, runtime.__name__, regenerate))
+    options = _Options(order, backend, templates)
+    return disk.in_memory(_module(as_model(model), options, runtime.__name__, regenerate))
 
 
 def generate(
@@ -46,12 +68,14 @@ def generate(
     *,
     order: int = DEFAULT_ORDER,
     first_order: bool = False,
+    backend: str = backends.DEFAULT,
     templates: Folder | None = None,
     check: bool = False,
 ) -> dict[Path, str]:
     """Write a package with one module for each model, and remove what it no longer needs.
 
-    `first_order` adds the paper's model-free formulas. With `check`, nothing is written.
+    `first_order` adds the paper's model-free formulas. `backend` runs the series on arrays:
+    "numba" compiles each into one loop. With `check`, nothing is written.
     Returns a diff for each file that was not up to date.
     """
     loaded = [
@@ -60,7 +84,7 @@ def generate(
     ]
     if not loaded and not first_order:
         raise SemiswapError("there is nothing to generate; name a model")
-    sources = _sources(loaded, order, first_order, templates)
+    sources = _sources(loaded, _Options(order, backend, templates), first_order)
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise SemiswapError(f"{folder} is a file, not a folder")
@@ -81,23 +105,29 @@ def generate(
     return found
 
 
-def _sources(
-    models: list[Model], order: int, first_order: bool, templates: Folder | None
-) -> dict[str, str]:
-    options = ["--out", "THIS_FOLDER", "--order", str(order), *["--first-order"] * first_order]
-    options += ["--templates", "YOUR_TEMPLATES"] * (templates is not None)
-    # File names without their folders, so that the output is the same on every machine.
-    regenerate = shlex.join(
-        ["semiswap", "generate", *(model.file_name for model in models), *options]
-    )
+def _how_to_regenerate(models: list[Model], options: _Options, first_order: bool) -> str:
     if not all(model.file_name for model in models):
-        regenerate = "call semiswap.codegen.generate again with the same models."
+        return "call semiswap.codegen.generate again with the same models."
+    # File names without their folders, so that the output is the same on every machine.
+    words = ["semiswap", "generate", *(model.file_name for model in models)]
+    words += ["--out", "THIS_FOLDER", "--order", str(options.order)]
+    if first_order:
+        words.append("--first-order")
+    if options.backend != backends.DEFAULT:
+        words += ["--backend", options.backend]
+    if options.templates is not None:
+        words += ["--templates", "YOUR_TEMPLATES"]
+    return shlex.join(words)
+
+
+def _sources(models: list[Model], options: _Options, first_order: bool) -> dict[str, str]:
+    regenerate, templates = _how_to_regenerate(models, options, first_order), options.templates
     modules = {"first_order": _first_order(templates, regenerate)} if first_order else {}
     for model in progress(models, "models"):
         name = identifier(Path(model.file_name).stem or model.name, _EXPORTS)[:100]
         if name.casefold() in map(str.casefold, modules):
             raise SemiswapError(f"two modules would be called {name}; rename one model's file")
-        modules[name] = _module(model, order, templates, "._runtime", regenerate)
+        modules[name] = _module(model, options, "._runtime", regenerate)
     sources = _copied(runtime, "_runtime") | _copied(kernel, "_runtime/kernel")
     del sources["_runtime/kernel.py"]  # it stands for the folder that was just copied
     sources |= {f"{name}.py": source for name, source in modules.items()}
@@ -116,10 +146,8 @@ def _copied(package: ModuleType, destination: str) -> dict[str, str]:
     }
 
 
-def _module(
-    model: Model, order: int, templates: Folder | None, runtime: str, regenerate: str
-) -> str:
-    order = whole_number(order, "the order of emitted code", MAX_ORDER)
+def _module(model: Model, options: _Options, runtime: str, regenerate: str) -> str:
+    order = int(options.order)
     swaps = swaps_on(model.assets)
     integrands = dict(sorted({k: f for swap in swaps for k, f in swap.integrands.items()}.items()))
     dynamics = DynamicsCode(model, integrands, order)
@@ -127,23 +155,28 @@ def _module(
     functions = [f"{swap.name}_{kind}" for swap in swaps for kind in ("greeks", "price", "strike")]
     source = render(
         "model.py.jinja",
-        templates,
+        options.templates,
         name=model.name,
         description=model.description,
         fingerprint=model.fingerprint,
         regenerate=regenerate,
         runtime=runtime,
+        backend=None if options.backend == backends.DEFAULT else options.backend,
         averages=dict(sorted({k: f for swap in swaps for k, f in swap.averages.items()}.items())),
         swaps=swaps,
         dynamics=dynamics,
         moment_series=[moment_series(f, order + dynamics.lookahead) for f in ("f", "fg") if in_q],
         functions=sorted([*functions, "truncation_error"]),
     )
-    if dynamics.start and "_START" not in globals_used(source):
-        raise SemiswapError(
-            "the model has a start, which this copy of model.py.jinja would leave out; extend the "
-            "built-in template instead"
-        )
+    needed = {"_START": "the model has a start"} if dynamics.start else {}
+    if options.backend != backends.DEFAULT:
+        needed["_BACKEND"] = f"the backend is {options.backend}"
+    for name, fact in needed.items():
+        if name not in globals_used(source):
+            raise SemiswapError(
+                f"{fact}, which this copy of model.py.jinja would leave out; extend the built-in "
+                "template instead"
+            )
     return source
 
 
