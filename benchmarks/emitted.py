@@ -1,5 +1,9 @@
-"""The emitted series against its peers: the volatility strike of markov3 on a million rows."""
+"""The emitted series against its peers: the volatility strike of markov3 on a million rows.
 
+Our calls are default ones, with the truncation check on, unless a line says otherwise.
+"""
+
+import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -11,17 +15,39 @@ import numpy as np
 import symengine
 import sympy as sp
 
-from semiswap.generated import markov3
+from semiswap.codegen import pricer
+from semiswap.generated import fading, markov3, weibull
 from semiswap.generated._runtime import Array
 from semiswap.generated._runtime.series.graph import needed
-from semiswap.generated._runtime.series.tracer import Start, Tracer
+from semiswap.generated._runtime.series.outset import Ages, Outset, Stay
+from semiswap.generated._runtime.series.tracer import Tracer
 from semiswap.symbolic import T, derive, load_model
-from timing import ratio, report, timed
+from timing import ratio, report
 
 MODEL = load_model("markov3")
 SYMBOLS = [T, *MODEL.parameters]
 NAMES = ["maturity", *map(str, MODEL.parameters)]
-TARGETS = {1: (1.5, 1), 8: (10, 3)}
+ROWS = 1_000_000
+# By order: the most that the check may multiply a book's time by.
+MOST_FOR_THE_CHECK = {1: 2, 8: 1.5}
+MOST_FOR_ONE_ROW, MOST_FOR_NUMBA = 2, 1.25
+# At order 8: how many times as long each peer should take.
+LEAST = {"lambdify(cse=True)": 10, "SymEngine, LLVM": 3}
+
+
+def in_turn(repeats: int, *works: Callable[[], Any]) -> list[float]:
+    """The best processor time of each. They take turns, so that all meet the same load."""
+    best = [float("inf")] * len(works)
+    for _ in range(repeats):
+        for n, work in enumerate(works):
+            start = time.process_time()
+            work()
+            best[n] = min(best[n], time.process_time() - start)
+    return best
+
+
+def at_most(value: float, most: float) -> str:
+    return f"{value:.2f}x (target {most:g} at most: {'met' if value <= most else 'MISSED'})"
 
 
 def book(rows: int) -> list[Array]:
@@ -30,15 +56,15 @@ def book(rows: int) -> list[Array]:
     return [rng.uniform(0.001, 0.02, rows), *shaken]
 
 
-def ours(columns: list[Any], order: int, check: bool = False) -> Array:
-    return markov3.volatility_strike(
-        **dict(zip(NAMES, columns, strict=True)), order=order, check=check
-    )
+def ours(columns: list[Any], order: int, check: bool = True, module: Any = markov3) -> Array:
+    arguments = dict(zip(NAMES, columns, strict=True))
+    return module.volatility_strike(**arguments, order=order, check=check)
 
 
 def staged(order: int) -> Callable[..., Any]:
     """Our own recurrence, step for step, through `lambdify`."""
-    strike = Tracer(markov3._DYNAMICS, markov3._SWAPS[1], 2, Start(0, False, False)).strike(order)
+    outset = Outset((Stay(0, Ages.ZERO),))
+    strike = Tracer(markov3._DYNAMICS, markov3._SWAPS[1], 2, outset, order).strike(order)
     names: dict[Any, Any] = {}
     steps = []
     for node in needed([strike]):
@@ -85,46 +111,70 @@ def numba_loop(order: int) -> Callable[..., Any]:
     return numba.vectorize(["f8(" + ",".join(["f8"] * 7) + ")"], fastmath=True)(strike)
 
 
-def compare(order: int, columns: list[Array]) -> None:
+def peers(order: int, columns: list[Array]) -> None:
     expanded = derive("volatility", MODEL, order=order).strike
     llvm = symengine.Lambdify(SYMBOLS, [expanded], backend="llvm", cse=True)
     stacked = np.column_stack(columns)  # the layout that SymEngine wants, made outside the timing
-    peers = {
+    others: dict[str, Callable[[], Any]] = {
         "lambdify(cse=True)": partial(sp.lambdify(SYMBOLS, expanded, cse=True), *columns),
         "SymEngine, LLVM": lambda: llvm(stacked).ravel(),
         "lambdify of our staged form": partial(staged(order), *columns),
-        "Numba loop of the recurrence": partial(numba_loop(order), *columns),
     }
-    seconds, values = timed(lambda: ours(columns, order), 15)
+    seconds, *theirs = in_turn(3, partial(ours, columns, order), *others.values())
     report(f"order {order}: emitted", seconds)
-    for (name, peer), target in zip(peers.items(), (*TARGETS[order], None, None), strict=True):
-        theirs, same = timed(peer, 15 if order == 1 else 3)
-        assert np.allclose(same, values, rtol=1e-12, atol=0), name
-        report(f"order {order}: {name}", theirs, ratio(theirs / seconds, target))
-    checked, _ = timed(lambda: ours(columns, order, check=True), 3)
-    report(f"order {order}: with the truncation check", checked, ratio(checked / seconds))
-    scalars = [columns[0], *map(float, MODEL.parameters.values())]
-    report(f"order {order}: scalar parameters", timed(lambda: ours(scalars, order), 5)[0])
-    for check in (False, True):
-        one = partial(markov3.volatility_strike, 0.01, order=order, check=check)
-        report(f"order {order}: one scalar call, check={check}", timed(one, 100)[0])
+    for (name, peer), taken in zip(others.items(), theirs, strict=True):
+        assert np.allclose(peer(), ours(columns, order), rtol=1e-12, atol=0), name
+        least = LEAST.get(name) if order == 8 else None
+        report(f"order {order}: {name}", taken, ratio(taken / seconds, least))
+
+
+def check(label: str, call: Callable[..., Any], most: float | None, repeats: int = 10) -> None:
+    off, on = in_turn(repeats, partial(call, check=False), call)
+    cost = at_most(on / off, most) if most else ratio(on / off)
+    report(label, on, f"over {off * 1e3:.2f} ms unchecked: {cost}")
+
+
+def checks(order: int, columns: list[Array]) -> None:
+    most, maturities = MOST_FOR_THE_CHECK[order], columns[0]
+    check(f"order {order}: the check", partial(ours, columns, order), most)
+    on_defaults = partial(markov3.volatility_strike, order=order)
+    check(f"order {order}: the check, scalar parameters", partial(on_defaults, maturities), most)
+    check(f"order {order}: the check, one row", partial(on_defaults, 0.01), MOST_FOR_ONE_ROW, 300)
+    for module in (weibull, fading):
+        call = partial(module.variance_strike, maturities / 10, state="stress", order=order)
+        check(f"order {order}: the check, {module.__name__.split('.')[-1]}", call, None, 3)
+
+
+def compiled(order: int, columns: list[Array]) -> None:
+    emitted = partial(ours, columns, order, module=pricer(MODEL, backend="numba"))
+    by_hand = partial(numba_loop(order), *columns)
+    report(f"order {order}: backend=numba, first call", *in_turn(1, emitted))
+    assert np.array_equal(emitted(), ours(columns, order))
+    assert np.allclose(emitted(), by_hand(), rtol=1e-12, atol=0)
+    on, off, loop = in_turn(10, emitted, partial(emitted, check=False), by_hand)
+    report(f"order {order}: a hand-written Numba loop", loop)
+    report(f"order {order}: backend=numba", on, at_most(on / loop, MOST_FOR_NUMBA))
+    report(f"order {order}: backend=numba, unchecked", off, ratio(off / loop))
+
+
+def memory(columns: list[Array]) -> float:
+    """Megabytes beyond the inputs and the output."""
+    tracemalloc.start()
+    result = ours(columns, 8)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - result.nbytes) / 1e6
 
 
 def main() -> None:
-    columns = book(1_000_000)
-    for order in TARGETS:
-        compare(order, columns)
-    small = timed(lambda: ours(columns, 8), 5)[0]
-    columns = book(10_000_000)
-    large = timed(lambda: ours(columns, 8), 3)[0]
-    tracemalloc.start()
-    result = ours(columns, 8)
-    extra = (tracemalloc.get_traced_memory()[1] - result.nbytes) / 1e6
-    report(
-        "order 8: ten million rows",
-        large,
-        f"{ratio(large / small)} the time; {extra:.1f} MB beyond inputs and output",
-    )
+    columns = book(ROWS)
+    for order in MOST_FOR_THE_CHECK:
+        for benchmark in (peers, checks, compiled):
+            benchmark(order, columns)
+    larger = book(10 * ROWS)
+    small, large = in_turn(2, partial(ours, columns, 8), partial(ours, larger, 8))
+    beyond = f"{memory(larger):.1f} MB beyond inputs and output, against {memory(columns):.1f}"
+    report("order 8: ten times the rows", large, f"{ratio(large / small)} the time; {beyond}")
 
 
 if __name__ == "__main__":
