@@ -150,7 +150,9 @@ class _Programs:
 
     @cached_property
     def doubt(self) -> Program:
-        return Program([estimate(self.tracer, self.order).doubt], self._compiled)
+        # It is long, and mostly runs on a few rows, so compiling it would cost more than it saves.
+        in_numpy = backends.compiler(backends.DEFAULT)
+        return Program([estimate(self.tracer, self.order).doubt], in_numpy)
 
 
 def _has_warned(call: Call) -> bool:

@@ -100,7 +100,8 @@ class Tracer:
     @property
     def may_hide_a_spike(self) -> bool:
         """Whether a formula in age or time is in play, which samples could misjudge."""
-        return self.has_moving_weight or not all(visit.regime.steady for visit in self.visits)
+        tame = all(visit.regime.steady or visit.regime.featureless for visit in self.visits)
+        return self.has_moving_weight or not tame
 
     @property
     def has_moving_weight(self) -> bool:
