@@ -82,6 +82,8 @@ class Scanner:
             self.at += 1
         elif match := UPRIGHT.match(text, at) or match or WORD.match(text, at):
             self.word(match)
+        elif text[at] == "\ufffd":
+            self.refuse("a character here could not be decoded; save the text as UTF-8", at + 1)
         else:
             self.refuse(f"{text[at]!r} has no meaning in a formula", at + 1)
 
