@@ -58,7 +58,8 @@ def _checked(formula: Callable[..., Any], /, **arguments: Any) -> Any:
     tolerance = 1e-8
     with np.errstate(all="ignore"):
         error = _rounding_error(formula, columns, value)
-        lost = error > tolerance * np.abs(value)
+        # An estimate is NaN where a slightly different rounding leaves the formula's domain.
+        lost = ~(error <= tolerance * np.abs(value))
         if lost.any():
             # At a zero of the formula, as for a price at the money, no digit can be right. That
             # is no loss if the error is small beside a sound value one or two percent away.
@@ -66,14 +67,19 @@ def _checked(formula: Callable[..., Any], /, **arguments: Any) -> Any:
                 c + (0.01 + 0.01 * np.sin(n) ** 2) * (c + (c == 0)) for n, c in enumerate(columns)
             ]
             nearby = _spread(formula(*moved), np.broadcast_shapes(*[c.shape for c in columns]))
-            sound = _rounding_error(formula, moved, nearby) <= 100 * tolerance * np.abs(nearby)
-            lost = lost & ~(sound & (error <= 100 * tolerance * np.abs(nearby)))
+            sound = _rounding_error(formula, moved, nearby) <= tolerance * np.abs(nearby)
+            at_a_zero = sound & ~(error > 100 * tolerance * np.abs(nearby))
+            at_an_edge = np.isnan(error) & np.isnan(nearby)
+            lost = lost & np.isfinite(value) & ~at_a_zero & ~at_an_edge
     _warn_where(lost, "loses its digits to rounding", arguments)
     return value
 
 
 def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any) -> Any:
-    """An estimate: the change in `value` when each rounding is exaggerated, scaled back down."""
+    """An estimate: the change in `value` when each rounding is exaggerated, scaled back down.
+
+    It stops growing at about 1e-7 of the value, so a tolerance must lie below that.
+    """
     exaggeration, tiny = 2.0**23, np.finfo(float).tiny
     steps = [0]
 

@@ -33,7 +33,7 @@ def stabilised(expr: sp.Expr) -> sp.Expr:
     if not expr.has(*_WAVES) or isinstance(expr, sp.RootSum | sp.Rel):
         return expr
     # The Taylor forms take real parts, so they would drop a complex step's imaginary one.
-    if not (expr.is_Add or expr.is_Mul) or expr.has(sp.I):
+    if not (expr.is_Add or expr.is_Mul) or expr.has(sp.I) or _is_expm1(expr):
         return expr.func(*map(stabilised, expr.args))
 
     def joins(part: sp.Expr) -> bool:
@@ -50,6 +50,12 @@ def stabilised(expr: sp.Expr) -> sp.Expr:
         families = [] if polynomial.has(sp.RootSum) else _families(polynomial)
         rewritten = _branched(polynomial, families[:_MOST_FAMILIES])
     return expr.func(rewritten, *map(stabilised, apart))
+
+
+def _is_expm1(expr: sp.Expr) -> bool:
+    """Whether it is c (eᵘ − 1). That needs no branches, which would hide it from other rewrites."""
+    constant, rest = expr.as_coeff_Add()
+    return constant != 0 and isinstance(-rest / constant, sp.exp)
 
 
 def _is_polynomial(expr: sp.Expr) -> bool:

@@ -65,7 +65,7 @@ def _split(expr: sp.Expr, near: _Near) -> Split:
         return sp.Add(*constants), sp.Add(*rests)
     if expr.is_Mul:
         return _quotient(expr) or _product(expr, near)
-    if expr.is_Pow and expr.base.is_Add:
+    if expr.is_Pow and not expr.base.is_Atom:
         return _power(expr, near)
     if isinstance(expr, sp.exp) and near is _Near.ZERO:
         return sp.S.One, expm1(without_complements(expr.args[0]))
