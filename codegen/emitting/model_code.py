@@ -6,8 +6,9 @@ from math import inf
 
 import sympy as sp
 
+from ...symbolic.algebra.cancellation import cancelling_sizes
 from ...symbolic.algebra.exact import distribute
-from ...symbolic.algebra.floating import without_complements
+from ...symbolic.algebra.floating import for_floats, without_complements
 from ...symbolic.algebra.symbols import age, rho, t
 from ...symbolic.kernel.errors import NoSeriesError, TooLargeError
 from ...symbolic.kernel.powers import Power, Terms, sums
@@ -40,6 +41,8 @@ class RegimeCode:
     # rate.
     phases: tuple[int, Body] | None
     featureless: bool
+    # The body that gives the size of what cancels in the hazard; empty if nothing does.
+    cancellation: Body
 
 
 class DynamicsCode:
@@ -141,9 +144,24 @@ class DynamicsCode:
         if plain and state.law.phases and not _is_ageless(state):
             phases = (state.law.phases[0], self._returning(state.law.phases[1]))
         featureless = not plain and all(map(is_featureless, formulas))
+        cancellation = [] if plain else self._cancellation(state.law.hazard)
         return RegimeCode(
-            state.name, law, _is_ageless(state), plain, methods | series, phases, featureless
+            state.name,
+            law,
+            _is_ageless(state),
+            plain,
+            methods | series,
+            phases,
+            featureless,
+            cancellation,
         )
+
+    def _cancellation(self, hazard: sp.Expr) -> Body:
+        defaults = {symbol: float(value) for symbol, value in self._parts.parameters.items()}
+        stage = Stage(self._printer)
+        sizes = stage.shared(list(cancelling_sizes(hazard, defaults)))
+        steps = stage.lines(sizes)
+        return [*steps, f"return [{', '.join(map(stage.printer, sizes))}]"] if sizes else []
 
     def _series_methods(
         self, state: State, integrands: dict[str, sp.Expr], at_zero: dict[str, Terms]
@@ -187,7 +205,11 @@ class DynamicsCode:
             bounds.append("strict=True")
         for value in self._probed(required):
             if value.free_symbols:
-                yield f"Limit(({names}), {what}, {self._printer(value)}, {', '.join(bounds)}),"
+                source = self._printer(value)
+                if limit.what == "hazard" and state and "survival" in state.law.arguments:
+                    # With other parameters, the age may lie where the hazard is 0/0 in floats.
+                    source = f"np.nan_to_num({source})"
+                yield f"Limit(({names}), {what}, {source}, {', '.join(bounds)}),"
 
     def _probed(self, required: Requirement) -> list[sp.Expr]:
         """A moving value at a few times. The runtime probes the correlation up to each expiry."""
@@ -196,7 +218,7 @@ class DynamicsCode:
             return [value.subs(t, 0)]
         end = required.state.law.end
         last = 0.99 * end if end != sp.oo else sp.Float(f"{required.times[-1]:.2g}")
-        later = [value.subs(age, last / 2**n) for n in range(_PROBES)]
+        later = [for_floats(value).subs(age, last / 2**n) for n in range(_PROBES)]
         return [at_zero(value), *later] if 0 in required.times else later
 
 

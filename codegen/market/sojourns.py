@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from ...symbolic.algebra.cancellation import cancelling_sizes
 from ...symbolic.algebra.exact import distribute
 from ...symbolic.algebra.integrals import antiderivative
 from ...symbolic.algebra.numeric import numeric
@@ -20,6 +21,8 @@ from ...symbolic.models.parts import State
 from ..runtime import Array
 
 Function = Callable[[Array], Array]
+# An error of this share in a hazard is far below what a simulation can resolve.
+_HAZARD_ROUNDING = 1e-5
 # Past this cumulative hazard, adding a draw near 1 keeps fewer than four of the draw's digits.
 _DEEPEST_TAIL = 1e12
 # Tables reach this far past the last age or time, which rounding could otherwise overstep.
@@ -56,6 +59,9 @@ class Sojourns:
         self.end = float(law.end)
         self.top = top = min(oldest, self.end * (1 - MARGIN))
         self.hazard = as_function(law.hazard, age)
+        written = "hazard" in law.arguments or "survival" in law.arguments
+        sizes = cancelling_sizes(law.hazard, {}) if written else []
+        self._cancelling = [as_function(size, age) for size in sizes]
         self.inverse = None if law.inverse is None else as_function(law.inverse, level)
         if law.cumulative_hazard is None:
             self.cumulative_hazard = integral_of(law.hazard, age, top)
@@ -80,9 +86,13 @@ class Sojourns:
         target = rng.standard_exponential(len(since))
         if since.any():
             target += np.where(since > 0, self.cumulative_hazard(since), 0)
-            if not (target < _DEEPEST_TAIL).all():
+            if not (target < _DEEPEST_TAIL).all() or self._has_lost_its_digits(since[since > 0]):
                 raise SemiswapError("this age is too far in the law's tail to simulate")
         return np.maximum((self.inverse or self._solved)(target), since)
+
+    def _has_lost_its_digits(self, ages: Array) -> bool:
+        errors = (np.finfo(float).eps * np.abs(size(ages)) for size in self._cancelling)
+        return not all((e <= _HAZARD_ROUNDING * (1 + self.hazard(ages))).all() for e in errors)
 
     def _solved(self, target: Array) -> Array:
         """The ages at which the cumulative hazard is `target`: from the table, then by Newton."""

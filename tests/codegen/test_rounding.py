@@ -7,7 +7,7 @@ from scipy import stats
 
 from semiswap.codegen import emit, pricer
 from semiswap.symbolic import Model, T, derive
-from support import alternating, chain_moment, close, model, precisely
+from support import chain_moment, close, model, precisely
 
 x, y = sp.symbols("x y")
 
@@ -195,7 +195,16 @@ def test_a_survival_function_written_as_one_minus_a_distribution(survival, hazar
         assert prices.variance_strike(0.01, age=age, order=6) == close(expected, 1e-9)
 
 
-def test_a_tail_that_cannot_be_rewritten_is_not_passed_off_as_exact():
-    prices = pricer(alternating({"survival": "sqrt(1 + age^2 * 1e8) - 1e4 * age"}), order=0)
-    with pytest.raises((ValueError, prices.AccuracyWarning), match="hazard|relative error"):
-        prices.variance_strike(1, age=300)
+@pytest.mark.parametrize("order", [None, 2])
+def test_a_tail_that_cannot_be_rewritten_is_refused(order):
+    first = {"volatility": 0.1, "sojourn": {"survival": "1 - sinh(k * age) / cosh(k * age)"}}
+    prices = pricer(
+        Model({"a": first | {"next": "b"}, "b": {"volatility": 0.4}}, {"k": 1}), order=2
+    )
+    expected = 0.16 - 0.15 * -np.expm1(-2e-4) / 2e-4  # the hazard tends to 2k
+    assert prices.variance_strike(1e-4, age=8, order=order) == close(expected, 1e-8)
+    assert prices.variance_strike(1e-4, state="b", age=30, order=order) == close(0.16, 1e-12)
+    assert prices.variance_strike(1e-4, k=3) == close(0.01 + 0.15 * 1.5e-4, 1e-4)
+    for far in ({"age": 30}, {"age": 8, "k": 2}):
+        with pytest.raises(ValueError, match="the sojourn in 'a' cancels at such an age"):
+            prices.variance_strike(1e-4, order=order, **far)
