@@ -54,6 +54,10 @@ class Regime:
     def hazard(self, p: Any, age: Any) -> Any:
         raise NotImplementedError
 
+    def cancelling(self, p: Any, age: Any) -> list[Any]:
+        """The sizes of any terms that cancel in the hazard's formula, in the hazard's units."""
+        return []
+
     def integrands(self, p: Any, age: Any) -> dict[str, Any]:
         raise NotImplementedError
 

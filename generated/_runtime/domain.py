@@ -3,6 +3,7 @@
 
 from collections.abc import Iterator
 from math import inf, isfinite
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ from .rows import Rows
 _CORRELATION_PROBES = 17
 # Probabilities in single precision, or printed to six decimals, miss a sum of 1 by this much.
 _PROBABILITY_ROUNDING = 5e-6
+# The largest relative error in a hazard at the start. A strike's is smaller.
+_HAZARD_ROUNDING = 1e-7
 
 
 def _limits(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
@@ -25,6 +28,7 @@ def _limits(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
     p = rows.parameters
     yield from dynamics.domain(p)
     yield from _ages_that_can_be_reached(dynamics, rows)
+    yield from _ages_with_digits_left(dynamics, rows)
     if rows.contract is not SIMPLE:
         yield from _terms(rows)
     if REALISED["X"] not in rows.columns or dynamics.correlation is None:
@@ -45,13 +49,42 @@ def _ages_that_can_be_reached(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]
         end = regime.end(p)
         if (np.ndim(end) == 0 and end == inf) or (start and x not in start.columns):
             continue
-        inside = rows[start.columns[x]] > 0 if start else rows["state"] == x
-        name, age = "age", rows["age"]
+        inside, name, age = _oldest(rows, x)
         what = f"the time that {regime.name!r} can still last"
         if start and start.ages:
-            name, age = start.columns[x], start.ages[x][0][-1]
             what += f" from age {age:g}"
         yield Limit((name,), what, np.where(inside & (end > 0), end - age, 1.0), 0, strict=True)
+
+
+def _ages_with_digits_left(dynamics: Dynamics, rows: Rows) -> Iterator[Limit]:
+    """A hazard written with 1 − F has none far in the tail.
+
+    Only the start is tested. Later its error grows, but only as the chance of surviving falls.
+    """
+    p, start = rows.parameters, rows.contract.start
+    for x, regime in enumerate(dynamics.regimes):
+        if regime.steady or (start and x not in start.columns):
+            continue
+        inside, name, age = _oldest(rows, x)
+        with np.errstate(all="ignore"):
+            if not (sizes := regime.cancelling(p, age := np.asarray(age, dtype=float))):
+                continue
+            error = np.finfo(float).eps * sum(map(np.abs, sizes))
+            error = np.nan_to_num(error / (1 + np.abs(regime.hazard(p, age))), nan=1, posinf=1)
+        what = (
+            f"the formula for the sojourn in {regime.name!r} cancels at such an age, as 1 - F does "
+            "in its tail; write it without the subtraction. The hazard's rounding error"
+        )
+        yield Limit((name,), what, np.where(inside & (age > 0), error, 0.0), 0, _HAZARD_ROUNDING)
+
+
+def _oldest(rows: Rows, x: int) -> tuple[NDArray[np.bool_], str, Any]:
+    """The rows that may start in regime x, the argument that says at which age, and that age."""
+    start = rows.contract.start
+    inside = rows[start.columns[x]] > 0 if start else rows["state"] == x
+    if start and start.ages:
+        return inside, start.columns[x], start.ages[x][0][-1]
+    return inside, "age", rows["age"]
 
 
 def _terms(rows: Rows) -> Iterator[Limit]:
