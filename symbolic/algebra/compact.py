@@ -1,8 +1,11 @@
 """Rational functions in a short form, at a cost that stays small."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
+
+from .exact import longest_number
 
 # SymPy factors a polynomial of this many terms and symbols in about a tenth of a second.
 _MOST_FACTORED_TERMS, _MOST_FACTORED_SYMBOLS = 60, 8
@@ -59,6 +62,24 @@ def compact(total: sp.Expr) -> sp.Expr:
     return common * sp.Add(*(sp.Mul(shared, b, sp.Add(*rest)) for b, shared, rest in pairs))
 
 
+def cheaply_factored(polynomial: Any) -> list[tuple[Any, int]]:
+    """The factors of a sparse polynomial, less its number. A long one yields only its symbols."""
+    ring = polynomial.ring
+    shared = tuple(map(min, zip(*polynomial.monoms(), strict=True)))
+    rest = polynomial.quo_term((shared, polynomial.content()))
+    factors = [(symbol, count) for symbol, count in zip(ring.gens, shared, strict=True) if count]
+    if rest.is_ground:
+        return factors
+    short = len(rest) <= _MOST_FACTORED_TERMS and _has_short_numbers(rest.as_expr())
+    if not short or len(rest.as_expr().free_symbols) > _MOST_FACTORED_SYMBOLS:
+        return [*factors, (rest if rest.LC > 0 else -rest, 1)]
+    return factors + [(ring(f), n) for f, n in sp.factor_list(rest.as_expr())[1]]
+
+
+def _has_short_numbers(expr: sp.Expr) -> bool:
+    return longest_number(expr) <= _MOST_FACTORED_BITS
+
+
 def _is_bracketed(factor: sp.Expr) -> bool:
     return bool(factor.as_base_exp()[0].is_Add)
 
@@ -91,9 +112,7 @@ def _factored(total: sp.Expr) -> sp.Expr | None:
     masked = masks.on(total)
     if len(masked.free_symbols) > _MOST_FACTORED_SYMBOLS:
         return None
-    if any(
-        max(abs(n.p), n.q).bit_length() > _MOST_FACTORED_BITS for n in masked.atoms(sp.Rational)
-    ):
+    if not _has_short_numbers(masked):
         return None
     above, below = sp.fraction(sp.together(masked))
     if not above.free_symbols:

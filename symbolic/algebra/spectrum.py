@@ -5,6 +5,7 @@
 Here P_λ projects onto the generalised eigenvectors of λ. Π and D need no other eigenvalue.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from ..kernel.errors import NoClosedFormError, NoSeriesError
+from .adjugate import mean_and_deviation
 from .compact import Masks
 
 # λ and j, for the function e^{λt} tʲ/j!.
@@ -28,12 +30,14 @@ class Spectrum:
         rows = [list(map(self._field.from_sympy, row)) for row in masked.tolist()]
         self._matrix = DomainMatrix(rows, matrix.shape, self._field).to_sparse()
 
-    def long_run(self) -> tuple[sp.Matrix, sp.Matrix]:
-        """Π and D."""
-        mean = _projector(self._matrix)
-        if mean is None:
-            raise NoSeriesError("a moment grows like a power of time")
-        return self._shown(mean), self._shown((mean - self._matrix).inv() - mean)
+    def long_run(self, spend: Callable[[int], None]) -> tuple[sp.Matrix, sp.Matrix]:
+        """Π and D. `spend` hears of the work on formulas, and may refuse it."""
+        if self._field != sp.QQ:
+            if (found := mean_and_deviation(self._matrix, spend)) is not None:
+                return found[0].applyfunc(self._masks.off), found[1].applyfunc(self._masks.off)
+        elif (mean := _projector(self._matrix)) is not None:
+            return self._shown(mean), self._shown((mean - self._matrix).inv() - mean)
+        raise NoSeriesError("a moment grows like a power of time")
 
     def factors(self) -> list[sp.Poly]:
         """The irreducible factors of the characteristic polynomial, each with leading term 1."""

@@ -75,7 +75,7 @@ class InvariantSpace(Basis):
             if self._size == 1:  # a Markov chain always settles
                 for factor in spectrum.factors():
                     self._require_decay(factor)
-            mean, deviation = spectrum.long_run()
+            mean, deviation = spectrum.long_run(self.ring.spend)
             self._means |= self._columns(mean, keys)
             self._deviations |= self._columns(deviation, keys)
 

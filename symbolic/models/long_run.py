@@ -41,7 +41,7 @@ class LongRun(Basis):
 
     @cached_property
     def _chain(self) -> "_JumpChain":
-        return _JumpChain({x: state.jumps for x, state in self._regimes.items()})
+        return _JumpChain({x: state.jumps for x, state in self._regimes.items()}, self.ring)
 
     def require_order(self, order: int) -> None:
         """Refuse unless the laws' tails are so light that the error is below 1/T^order."""
@@ -145,7 +145,7 @@ class LongRun(Basis):
 class _JumpChain:
     """The order in which states are visited, whatever the time that each takes."""
 
-    def __init__(self, jumps: dict[int, dict[int, sp.Expr]]) -> None:
+    def __init__(self, jumps: dict[int, dict[int, sp.Expr]], ring: Ring) -> None:
         states, identity = list(jumps), sp.eye(len(jumps))
         matrix = sp.Matrix([[jumps[x].get(y, 0) for y in states] for x in states])
         limit, deviation = (
@@ -153,7 +153,7 @@ class _JumpChain:
                 x: dict(zip(states, row, strict=True))
                 for x, row in zip(states, m.tolist(), strict=True)
             }
-            for m in Spectrum(matrix - identity).long_run()
+            for m in Spectrum(matrix - identity).long_run(ring.spend)
         )
         # P Z is Z − 1 on what has mean zero in each closed class.
         self.onward = {x: row | {x: row[x] - 1} for x, row in deviation.items()}
