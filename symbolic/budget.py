@@ -7,25 +7,36 @@ size that grew, and
 
     cost(request) ≈ cost(trial) ⋅ ∏ C(request's size + k, k) / C(trial's size + k, k)
 
-Each k tends to rise as the other sizes do, so this errs on the low side.
+Each k tends to rise as the other sizes do, so this errs on the low side. Where one trial is already
+too slow for another, the caller's count of the work stands in for the trend. What gets past the
+trials is still refused as soon as its own pace shows that it will not fit.
 """
 
 import gc
-from collections.abc import Callable, Sequence
-from math import ceil, exp, lgamma, log
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import ceil, exp, lgamma, log, prod
 from time import process_time
+from typing import TypeVar
 
 import sympy as sp
 
+from .algebra.laurent import Ring
+from .deadline import OutOfTime, within
 from .kernel.errors import TooLargeError
 
 MAX_TERMS = 300_000
-# Few terms can still take long, so time counts too. At this rate the default limit is ten minutes.
-_TERMS_A_SECOND = 500
+# Few terms can still take long, so time counts too. At this rate the default limit is a minute.
+_TERMS_A_SECOND = 5000
+# This many pairs of terms multiply in a `Ring` in the time that one term takes in SymPy.
+_PAIRS_A_TERM = 10
+# Work that was foreseen to fit is stopped only when it has taken this many times the limit.
+_OVERRUN = 3
+# In seconds. The first work in a process also pays for imports and empty caches.
+_LEAST_DEADLINE = 2.0
 # The trials' share of processor time, in seconds: a refusal should come while the user still waits.
-_ALLOWANCE = 1.5
+_ALLOWANCE = 1.2
 # Work that is foreseen to take long anyway may spend this share of that time on better trials.
-_SHARE_OF_LONG_WORK = 0.2
+_SHARE_OF_LONG_WORK = 0.1
 # A size grows by this factor from one trial to the next. Costs then about double or treble.
 _GROWTH = 1.3
 # Below these, a count shows the model's accidents and a time shows noise, not a trend.
@@ -38,6 +49,7 @@ _MOST_SYMBOLS, _BISECTIONS = 64.0, 20
 _CLOCK_TICK = 1 / 64
 
 Sizes = tuple[int, ...]
+_Item = TypeVar("_Item")
 
 
 class _Forecast:
@@ -74,27 +86,83 @@ def _symbols_for(before: int, after: int, log_growth: float) -> float:
 
 def require_within(terms: float, max_terms: int | None) -> None:
     if max_terms is not None and terms > max_terms:
-        raise TooLargeError(
-            f"this is the work of about {terms:.2g} terms, past the limit of {max_terms:,}. Lower "
-            "the order or the convexity, give parameters numbers with Model.fix, or lift the limit "
-            "with max_terms=None (--max-terms 0)"
-        )
+        raise _too_large(f"about {terms:.2g} terms, past", max_terms)
+
+
+def _too_large(size: str, max_terms: int) -> TooLargeError:
+    return TooLargeError(
+        f"this is the work of {size} the limit of {max_terms:,}. Lower the order or the "
+        "convexity, give parameters numbers with Model.fix, or lift the limit with "
+        "max_terms=None (--max-terms 0)"
+    )
+
+
+def bounded_ring(max_terms: int | None = MAX_TERMS) -> Ring:
+    """A ring that refuses a product which alone is past the limit."""
+    return Ring(lambda pairs: require_within(pairs // _PAIRS_A_TERM, max_terms))
+
+
+def in_time(work: Callable[[], _Item], max_terms: int | None, share: float = _OVERRUN) -> _Item:
+    """Refuse `work` once it has taken this share of the time that the limit allows."""
+    if max_terms is None:
+        return work()
+    seconds = max(share * max_terms / _TERMS_A_SECOND, _LEAST_DEADLINE)
+    end = process_time() + seconds
+    try:
+        return within(seconds, work)
+    except OutOfTime:
+        if process_time() < end:  # the deadline is a caller's
+            raise
+        raise _too_large("more terms than", max_terms) from None
+
+
+def paced(
+    items: Iterable[_Item], weight: Callable[[_Item], float], total: float, max_terms: int | None
+) -> Iterator[_Item]:
+    """Yield `items`, unless the rest of their `total` weight cannot fit at the latest pace."""
+    started, done = process_time(), 0.0
+    for item in items:
+        yield item
+        done += weight(item)
+        if (seconds := process_time() - started) > _ALLOWANCE / 2:
+            total -= done
+            require_within(total * seconds / done * _TERMS_A_SECOND, max_terms)
+            started, done = process_time(), 0.0
 
 
 def refuse_if_large(
-    work: Callable[..., Sequence[sp.Expr]], first: Sizes, wanted: Sizes, max_terms: int | None
+    work: Callable[..., Sequence[sp.Expr]],
+    first: Sizes,
+    wanted: Sizes,
+    max_terms: int | None,
+    count: Callable[..., float] = lambda *sizes: prod(sizes),
 ) -> None:
-    """Try `work` from the sizes `first` upwards, until it is plain whether `wanted` fits."""
+    """Try `work` from the sizes `first` upwards, until it is plain whether `wanted` fits.
+
+    `count` is a measure of the work at any sizes, which its time is known to keep up with.
+    """
     sizes = tuple(map(min, first, wanted))
     if max_terms is None or sizes == wanted:
         return
+
+    def measured(sizes: Sizes) -> tuple[float, float]:
+        return in_time(lambda: _measured(work, sizes), max_terms, count(*sizes) / count(*wanted))
+
     started = process_time()
-    terms, seconds = (_Forecast(sizes, cost) for cost in _measured(work, sizes))
+    terms, seconds = (_Forecast(sizes, cost) for cost in measured(sizes))
     while (sizes := _grown(sizes, first, wanted)) != wanted:
-        allowance = max(_ALLOWANCE, _SHARE_OF_LONG_WORK * seconds.at(wanted))
-        if process_time() - started + seconds.at(sizes) > allowance:
+        # Sizes that have not grown yet show no trend.
+        untried = _untried(seconds.sizes, first, wanted)
+        ahead, whole = (
+            seconds.at(goal) * _counted(count, seconds.sizes, goal, untried)
+            for goal in (sizes, wanted)
+        )
+        spent = process_time() - started + ahead
+        if spent > _ALLOWANCE and seconds.cost > _ENOUGH_SECONDS:
+            require_within(whole * _TERMS_A_SECOND, max_terms)
+        if spent > max(_ALLOWANCE, _SHARE_OF_LONG_WORK * whole):
             return
-        for forecast, cost in zip((terms, seconds), _measured(work, sizes), strict=True):
+        for forecast, cost in zip((terms, seconds), measured(sizes), strict=True):
             forecast.add(sizes, cost)
         by_terms, by_time = terms.at(wanted), seconds.at(wanted) * _TERMS_A_SECOND
         require_within(by_terms if terms.cost > _ENOUGH_TERMS else terms.cost, max_terms)
@@ -103,6 +171,11 @@ def refuse_if_large(
         settled = terms.cost > _ENOUGH_TERMS and not _untried(sizes, first, wanted)
         if settled and max(by_terms, by_time) * _SAFE_MARGIN < max_terms:
             return
+
+
+def _counted(count: Callable[..., float], sizes: Sizes, goal: Sizes, moved: list[int]) -> float:
+    """By how much `count` grows if the sizes `moved` go to their `goal`."""
+    return count(*(goal[n] if n in moved else size for n, size in enumerate(sizes))) / count(*sizes)
 
 
 def _measured(work: Callable[..., Sequence[sp.Expr]], sizes: Sizes) -> tuple[float, float]:

@@ -1,10 +1,12 @@
 """Q unfolded into its definition on a general state space."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
-from ..kernel.errors import SemiswapError
+from ..budget import MAX_TERMS, in_time, refuse_if_large
+from ..kernel.errors import SemiswapError, TooLargeError
 from .exact import distribute, exact, rewrite
 from .nodes import OnPath, QPower, Semigroup, expand_gammas
 from .symbols import StateFunction, age, by_name, rho, t, x, y
@@ -124,10 +126,7 @@ def unfold(
         if isinstance(node, StateFunction):
             return sp.Function(node.name)(*((age,) if one_state else (x, age)))
         if isinstance(node, QPower):
-            f = walk(node.args[0])
-            for _ in range(node.args[1]):
-                f = apply(f)
-            return f
+            return _repeatedly(apply, walk(node.args[0]), int(node.args[1]))
         return node.func(*map(walk, node.args)) if node.args else node
 
     unfolded = walk(expr)
@@ -135,6 +134,22 @@ def unfold(
     dummies = sp.ordered(unfolded.atoms(sp.Dummy) - expr.atoms(sp.Dummy))
     left = [dummy for dummy in dummies if dummy.name == y.name]
     return unfolded.xreplace({d: sp.Symbol(f"y_{n}") if n else y for n, d in enumerate(left)})
+
+
+def _repeatedly(apply: Callable[[sp.Expr], sp.Expr], f: sp.Expr, count: int) -> sp.Expr:
+    """Qⁿf. For a general hazard each Q trebles the work, so the lower powers serve as trials."""
+    powers = [f]
+
+    def up_to(n: int) -> list[sp.Expr]:
+        while len(powers) <= n:
+            powers.append(apply(powers[-1]))
+        return [powers[n]]
+
+    try:
+        refuse_if_large(up_to, (1,), (count,), MAX_TERMS)
+        return in_time(lambda: up_to(count)[0], MAX_TERMS)
+    except TooLargeError:
+        raise TooLargeError(f"unfolding Q**{count} is past the limit of a minute's work") from None
 
 
 def is_unfolded(expr: sp.Expr) -> bool:

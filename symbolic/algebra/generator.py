@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..kernel.errors import SemiswapError, whole_number
-from .exact import distribute, exact, rewrite
+from ..kernel.errors import SemiswapError, TooLargeError, whole_number
+from .exact import distribute, exact, expanded_size, rewrite
 from .nodes import OnPath, QPower, Semigroup
 from .stationary import Deviation, StationaryMean
 from .symbols import (
@@ -15,6 +15,9 @@ from .symbols import (
     t,
     time_variables,
 )
+
+# Of a series for e^{tQ}. Its factorials make this many take some ten seconds.
+_MOST_TERMS = 5_000
 
 
 def expand_semigroups(expr: sp.Expr, order: int) -> sp.Expr:
@@ -58,6 +61,11 @@ class Generator:
         if order is None:
             return Semigroup(f, time)
         orders = range(whole_number(order, "order") + 1)
+        if (terms := orders.stop * expanded_size(f)) > _MOST_TERMS:
+            raise TooLargeError(
+                f"order {order} gives {terms:,} terms, past the limit of {_MOST_TERMS:,}; lower "
+                "it, or leave it out so that e^(tQ) stands"
+            )
         return sp.Add(*(time**n / sp.factorial(n) * QPower(f, n) for n in orders))
 
     def gamma(self, f: sp.Expr, g: sp.Expr) -> sp.Expr:

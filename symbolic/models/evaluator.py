@@ -14,7 +14,8 @@ from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.resolvent import Resolvent
 from ..algebra.stationary import Deviation, StationaryMean
 from ..algebra.symbols import Applied, StateFunction, age, constant_rho, rho, t
-from ..kernel.errors import NoSeriesError, SemiswapError
+from ..budget import MAX_TERMS, bounded_ring, paced
+from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
 from .basis import Basis, Combination
 from .invariant import InvariantSpace
 from .origins import Origin, Origins
@@ -145,8 +146,15 @@ class Evaluator:
         if isinstance(expr, QPower):
             f, n = expr.args
             powers = self._powers.setdefault(f, [self.lift(f)])
-            while len(powers) <= n:
-                powers.append(self.apply(self.written_out(powers[-1])))
+            missing = range(len(powers), int(n) + 1)
+            try:
+                for _ in paced(missing, lambda _: 1, missing.stop - missing.start, MAX_TERMS):
+                    powers.append(self.apply(self.written_out(powers[-1])))
+            except TooLargeError:
+                raise TooLargeError(
+                    f"applying Q {n} times here is past the limit of a minute's work; derive on "
+                    "the market itself, as in derive(swap, model), which is far faster"
+                ) from None
             return powers[int(n)]
         if isinstance(expr, Semigroup):
             return self._evolved(self.lift(expr.args[0]), expr.args[1])
@@ -198,7 +206,7 @@ class Evaluator:
 
     @property
     def _own_basis(self) -> Basis:
-        self._basis_in_use = self._basis_in_use or self.basis(Ring())
+        self._basis_in_use = self._basis_in_use or self.basis(bounded_ring())
         return self._basis_in_use
 
     @cached_property

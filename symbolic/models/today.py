@@ -9,8 +9,8 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact import exact
-from ..algebra.laurent import Ring
 from ..algebra.symbols import VOLATILITIES, K, T, age, by_name, depends_on_state, r, t, x
+from ..budget import bounded_ring
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError
 from ..kernel.powers import accumulate
 from ..notation.parser import parse
@@ -87,7 +87,7 @@ def _gathered(parts: Parts, start: Start, since: Any) -> list[Origin]:
 
 def _stationary(parts: Parts) -> list[Origin]:
     try:
-        shares = LongRun(parts, range(len(parts.states)), Ring()).shares_of_time()
+        shares = LongRun(parts, range(len(parts.states)), bounded_ring()).shares_of_time()
     except NoSeriesError as error:
         raise NoSeriesError(f"state: there is no stationary law: {error}") from None
     return [Origin(y, share, ()) for y, share in shares.items()]

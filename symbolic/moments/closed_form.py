@@ -28,14 +28,15 @@ from .returns import Returns
 from .sampled import sampled_in_full
 
 
-def closed_form(
-    integrands: Sequence[sp.Expr], parts: Parts, origins: Origins
-) -> tuple[Engine, int]:
-    """The moments, and the number of phases."""
+def closed_form(request: Request, parts: Parts, origins: Origins) -> Moments:
     with _explained():
         phases, rates = _chain(parts, origins.states)
-        values = [[_constant(parts, f, x) for x, _ in phases] for f in integrands]
+        values = [[_constant(parts, f, x) for x, _ in phases] for f in request.integrands]
         resolvent = Resolvent(rates)
+    # A moment has a coefficient for each power of T and each rate of decay. With symbolic rates,
+    # that coefficient has a term for each degree too.
+    each = request.degree if resolvent.rates else 1
+    request.require(request.products * (len(phases) * request.degree) ** 2 * each)
     # Short names keep the algebra small, however long the model's formulas are.
     names = {v: v if v.is_Rational else sp.Dummy() for v in sp.ordered(sp.flatten(values))}
 
@@ -58,7 +59,7 @@ def closed_form(
             value = _gathered(value)
         return value.xreplace({name: v for v, name in names.items()})
 
-    return Engine(raw, expression), len(phases)
+    return request.within_budget(lambda _: Engine(raw, expression), 0)
 
 
 def in_full(request: Request, process: Process, samples: sp.Expr | None) -> Moments:

@@ -16,7 +16,7 @@ import sympy as sp
 from ..algebra.exact import distribute
 from ..algebra.laurent import Laurent
 from ..algebra.stationary import Deviation, StationaryMean
-from ..algebra.symbols import T, constant_rho, rho, t
+from ..algebra.symbols import T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError, NoSeriesError
 from ..kernel.joint import Index, Source, joint_moments, total
 from ..kernel.powers import Series
@@ -27,7 +27,9 @@ from .request import Moments, Request
 
 Operator = Callable[[Any], Any]
 # The work of one monomial in the mean sojourns, in terms, as measured on ten Weibull states.
-_TERMS_A_MONOMIAL = 3
+_TERMS_A_MONOMIAL = 4
+# A volatility that moves with age brings in about this many integrals, each like one more mean.
+_INTEGRALS_A_STATE = 3
 
 
 def _poles(
@@ -80,7 +82,9 @@ def long_maturity(request: Request, market: Evaluator | None, order: int | None)
     with _explained():
         basis = market.basis(request.ring())
         # The coefficients are polynomials of this degree in the states' mean sojourns.
-        monomials = comb(basis.unknowns + request.degree + depth, basis.unknowns)
+        moving = sum(any(f[x].has(age) for f in values) for x in basis.states)
+        unknowns = basis.unknowns + _INTEGRALS_A_STATE * moving
+        monomials = comb(unknowns + request.degree + depth, unknowns)
         request.require(_TERMS_A_MONOMIAL * request.products * monomials)
         basis.require_order(depth if order is None else order)
         return request.within_budget(lambda n: _in_basis(basis, values, market, int(n)), depth)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import ceil, prod
 
 import sympy as sp
@@ -14,8 +15,8 @@ from ..progress import progress
 from .averages import Engine
 from .kinds import Kind
 
-# This many pairs of terms multiply in a `Ring` in the time that one term takes in SymPy.
-_PAIRS_A_TERM = 10
+# One product of moments takes longer as their degree rises, by at least this power of it.
+_GROWTH_WITH_DEGREE = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,23 @@ class Request:
 
     @property
     def products(self) -> int:
-        """A central moment takes one product for each moment below it."""
-        return sum(prod(count + 1 for count in index) for index in self.indices)
+        return sum(map(_products, self.indices))
 
     def require(self, terms: float) -> None:
         budget.require_within(terms, self.max_terms)
 
     def ring(self) -> Ring:
-        """A ring that refuses a product which alone is past the budget."""
-        return Ring(lambda pairs: self.require(pairs / _PAIRS_A_TERM))
+        return budget.bounded_ring(self.max_terms)
 
     def solved(self, engine: Engine) -> Moments:
         wanted = self.kind(engine.raw)
-        values = [engine.expression(wanted(index)) for index in progress(self.indices, "moments")]
+
+        def each() -> list[sp.Expr]:
+            indices = progress(self.indices, "moments")
+            steps = budget.paced(indices, _products, self.products, self.max_terms)
+            return [engine.expression(wanted(index)) for index in steps]
+
+        values = budget.in_time(each, self.max_terms)
         return Moments(values, tuple(dict.fromkeys(engine.conditions)))
 
     def within_budget(
@@ -61,15 +66,26 @@ class Request:
         The powers of T are multiples of `step`, or lie no closer than that near 0.
         """
 
+        @cache
+        def smaller(degree: int) -> list[Index]:
+            return list(dict.fromkeys(_lowered(index, degree) for index in self.indices))
+
         def trial(steps: int, degree: int) -> list[sp.Expr]:
             engine = engine_at(min(steps * step, order))
             wanted = self.kind(engine.raw)
-            smaller = dict.fromkeys(_lowered(index, degree) for index in self.indices)
-            return [engine.expression(wanted(index)) for index in smaller]
+            return [engine.expression(wanted(index)) for index in smaller(degree)]
+
+        def count(steps: int, degree: int) -> float:
+            return steps * sum(map(_products, smaller(degree))) * degree**_GROWTH_WITH_DEGREE
 
         sizes = max(ceil(order / step), 1), self.degree
-        budget.refuse_if_large(trial, (1, 2), sizes, self.max_terms)
+        budget.refuse_if_large(trial, (1, 2), sizes, self.max_terms, count)
         return self.solved(engine_at(order))
+
+
+def _products(index: Index) -> int:
+    """A central moment takes one product for each moment below it."""
+    return prod(count + 1 for count in index)
 
 
 def _lowered(index: Index, degree: int) -> Index:

@@ -121,9 +121,7 @@ class Setting:
             return short_on_model(request, parts, origins, self.order, samples)
         if samples is not None:
             return in_full_on_phases(request, parts, origins, samples)
-        engine, phases = closed_form(request.integrands, parts, origins)
-        request.require(request.products * (phases * request.degree) ** 2)
-        return request.within_budget(lambda _: engine, 0)
+        return closed_form(request, parts, origins)
 
     def _in_q(self, request: Request, process: Process | None, samples: sp.Expr | None) -> Moments:
         """In terms of Q, or with the user's own generator in its place."""

@@ -13,7 +13,7 @@ from ..algebra.expansion import as_power
 from ..algebra.nodes import QPower
 from ..algebra.orders import by_integrals, by_inverse_power, by_order, with_gamma
 from ..algebra.symbols import K, T, r
-from ..budget import MAX_TERMS, refuse_if_large
+from ..budget import MAX_TERMS, in_time, refuse_if_large
 from ..display.document import Block, Displayable, Heading
 from ..display.pieces import Pieces
 from ..kernel.errors import NoSeriesError, SemiswapError, suggest
@@ -168,7 +168,7 @@ class Derivation(Displayable):
             return list(expand(getattr(self, part), upto).values())
 
         refuse_if_large(trial, (1,), (order,), self._setting.max_terms)
-        return expand(getattr(self, part), order)
+        return in_time(lambda: expand(getattr(self, part), order), self._setting.max_terms)
 
     def _tidied(self, value: sp.Expr, gamma: bool) -> sp.Expr:
         value = self._folded(value) if gamma and value.has(QPower) else value
