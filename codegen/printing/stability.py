@@ -23,7 +23,9 @@ _SPARE_ORDERS = 4
 _MOST_FAMILIES = 3
 _MOST_TERMS = 4000
 _MOST_DEGREE = 24
-# Factoring searches for primes larger than the coefficients, so it is kept to short ones.
+# Factoring takes about as long as a polynomial's terms, doubled for each of its variables.
+_MOST_FACTORING = 100_000
+# It also searches for primes larger than the coefficients, so it is kept to short ones.
 _MOST_FACTORED_BITS = 64
 # Twice a float's digits, so that a root's error does not show in a polynomial of it.
 _ROOT_DIGITS = 34
@@ -95,6 +97,9 @@ def _branched(expr: sp.Expr, families: list[set[sp.Symbol]]) -> sp.Expr:
     waves = [wave for wave in _waves(expr) if wave.free_symbols & families[0]]
     if not waves or not any(node.is_Add and _waves(node) for node in sp.preorder_traversal(expr)):
         return far
+    # Multiplied out, a power of a sum such as a normal density's would itself cancel.
+    if any(_has_power_of_a_sum(wave.args[0]) for wave in waves):
+        return far
     poles = _pole_order(expr, waves)
     if poles > _MOST_DEGREE:
         return far
@@ -120,10 +125,15 @@ def _branched(expr: sp.Expr, families: list[set[sp.Symbol]]) -> sp.Expr:
     return sp.Piecewise((_branched(near, families[1:]).xreplace(tails), small), (far, True))
 
 
+def _has_power_of_a_sum(expr: sp.Expr) -> bool:
+    powers = (factor for factor in sp.Mul.make_args(expr) if factor.is_Pow)
+    return any(power.base.is_Add and power.exp.is_Integer and power.exp > 1 for power in powers)
+
+
 def _reduced(coefficient: sp.Expr) -> sp.Expr:
     """Cancel common factors. Factoring also keeps a difference like (a − b)² whole."""
     masked, restore = _masked(coefficient)
-    if masked is None:
+    if masked is None or expanded_size(masked) * 2 ** len(masked.free_symbols) > _MOST_FACTORING:
         return coefficient
     if longest_number(masked) > _MOST_FACTORED_BITS:
         return sp.factor_terms(sp.cancel(masked)).xreplace(restore)

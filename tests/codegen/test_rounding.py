@@ -142,9 +142,11 @@ def test_a_rewrite_past_its_budget_is_left_out():
     spot, vol, rate = sp.symbols("S vol r", positive=True)
     up = (sp.log(spot / 100) + (rate + vol**2 / 2) * T) / (vol * sp.sqrt(T))
     up, down = ((1 + sp.erf(d / sp.sqrt(2))) / 2 for d in (up, up - vol * sp.sqrt(T)))
-    gamma = (spot * up - 100 * sp.exp(-rate * T) * down).diff(spot, 2)
-    expected = stats.norm.pdf((np.log(0.9) + 0.05) / 0.2) / (90 * 0.2)
-    assert emit({"f": gamma}).f(T=1, S=90, vol=0.2, r=0.03) == close(expected, 1e-12)
+    call = spot * up - 100 * sp.exp(-rate * T) * down
+    greeks = emit({"delta": call.diff(spot), "gamma": call.diff(spot, 2)})
+    point, d = {"T": 1, "S": 90, "vol": 0.2, "r": 0.03}, (np.log(0.9) + 0.05) / 0.2
+    assert greeks.delta(**point) == close(stats.norm.cdf(d), 1e-12)
+    assert greeks.gamma(**point) == close(stats.norm.pdf(d) / (90 * 0.2), 1e-12)
 
 
 @pytest.mark.parametrize(
