@@ -28,6 +28,7 @@ _IN_OTHER_TERMS: dict[type, Callable[..., sp.Expr]] = {
     sp.factorial: lambda n: sp.gamma(n + 1, evaluate=False),
     sp.FallingFactorial: lambda x, n: sp.RisingFactorial(x - n + 1, n),
     sp.KroneckerDelta: lambda i, j, *_: sp.Piecewise((1, sp.Eq(i, j)), (0, True)),
+    sp.SingularityFunction: lambda *args: sp.SingularityFunction(*args).rewrite(sp.Piecewise),
     sp.frac: lambda x: sp.Mod(x, 1),
     sp.ITE: lambda test, yes, no: (test & yes) | (~test & no),
     sp.Implies: lambda a, b: ~a | b,
@@ -50,6 +51,8 @@ def prepared(value: object) -> sp.Basic:
 
 
 def _nested(value: object) -> sp.Basic:
+    if isinstance(value, sp.MatrixExpr) and not value.has(sp.MatrixSymbol):
+        value = value.doit().as_explicit()
     if isinstance(value, sp.MatrixBase | sp.NDimArray):
         value = value.tolist()
     if isinstance(value, list | tuple | sp.Tuple):

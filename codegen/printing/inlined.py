@@ -83,6 +83,15 @@ def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any)
     exaggeration, tiny = 2.0**23, np.finfo(float).tiny
     steps = [0]
 
+    def is_exact(ufunc: Any, result: Any, args: Any) -> bool:
+        """Whether it is a step on whole numbers, which may go on to be a degree or an exponent."""
+        if ufunc.__name__ in ("floor", "ceil", "sign"):
+            return True
+        columns = [np.real(np.asarray(column)) for column in (result, *args)]
+        if result.size == 0 or columns[0].flat[0] % 1:  # settles nearly every step at once
+            return False
+        return np.all([np.all((c % 1 == 0) & (np.abs(c) < 2**53)) for c in columns]).item()
+
     class Noisy(np.ndarray):
         def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> Any:
             if "out" in options:
@@ -92,7 +101,7 @@ def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any)
                 result = np.asarray(
                     getattr(ufunc, method)(*[np.asarray(a) for a in args], **options)
                 )
-            if result.dtype.kind in "fc":
+            if result.dtype.kind in "fc" and not is_exact(ufunc, result, args):
                 # Of either sign and no pattern, so that two steps' errors do not cancel.
                 steps[0] += 1
                 result *= 1 + exaggeration * 2.0**-53 * np.sin(steps[0] ** 2)
@@ -111,6 +120,13 @@ def exp_tail(order: int, u: Any) -> Any:
     for k in range(24, 0, -1):  # 2²⁴/24! is below rounding
         total = 1.0 + total * u / (k + order)
     return total / factorial(order)
+
+
+def _of_whole_degree(function: Callable[..., Any], degree: Any, u: Any) -> Any:
+    """A SciPy function whose degree must have an integer type; NaN where it is no whole number."""
+    whole = np.rint(np.nan_to_num(np.asarray(degree)))
+    value = function(whole.astype(int), np.asarray(u))
+    return np.where(np.abs(degree - whole) < 1e-6, value, np.nan)
 
 
 def _summed(term: Callable[..., Any], first: Any, last: Any, *columns: Any) -> Any:

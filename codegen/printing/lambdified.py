@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import sympy as sp
+from sympy.codegen.numpy_nodes import logaddexp, logaddexp2
 from sympy.core.function import AppliedUndef
 from sympy.printing.numpy import SciPyPrinter
 
@@ -16,11 +17,17 @@ _PREFERRED = {
     sp.Xor: "np.logical_xor",
     sp.binomial: "special.binom",
     sp.RisingFactorial: "special.poch",
+    logaddexp: "np.logaddexp",
+    logaddexp2: "np.logaddexp2",
 }
+# SciPy takes only whole numbers for the first argument of these. Its own jn and yn are others.
+_OF_WHOLE_DEGREE = {sp.jn: "spherical_jn", sp.yn: "spherical_yn", sp.hermite: "eval_hermite"}
 
 
 class FormulaPrinter(Printer):
     """Its code stands alone, so `special` is SciPy's module and not the runtime's."""
+
+    drops_underflows = False
 
     def _call_for(self, expr: sp.Expr) -> str | None:
         if isinstance(expr, sp.loggamma) and expr.has(sp.I):
@@ -37,14 +44,22 @@ class FormulaPrinter(Printer):
             )
         if not isinstance(expr, sp.Function):
             return super()._unlisted(expr)
+        if isinstance(expr, sp.betainc_regularized):
+            a, b, *ends = expr.args
+            low, high = (self._call("special.betainc", a, b, end)[0] for end in ends)
+            return high if ends[0] == 0 else f"({high} - {low})", ATOM
         if isinstance(expr, sp.polygamma) and expr.args[0] == 0:
             return self._call("special.digamma", expr.args[1])
+        if type(expr) in _OF_WHOLE_DEGREE:
+            degree, argument = map(self, expr.args)
+            function = f"{self.modules['special']}.{_OF_WHOLE_DEGREE[type(expr)]}"
+            return f"_of_whole_degree({function}, {degree}, {argument})", ATOM
         slots = [arg if arg.is_Integer else sp.Symbol(f"_{n}_") for n, arg in enumerate(expr.args)]
         try:
             source = SciPyPrinter({"allow_unknown_functions": True}).doprint(
                 expr.func(*slots, evaluate=False)
             )
-        except (NotImplementedError, TypeError):
+        except (NotImplementedError, TypeError, RecursionError):
             return super()._unlisted(expr)
         source = source.replace("scipy.constants.pi", repr(np.pi))
         calls = re.findall(r"([\w.]+)\(", source)

@@ -83,6 +83,9 @@ def _beyond_floats(value: sp.Expr) -> NoNumPyFormError:
 class Printer:
     """Prints arithmetic and the table of functions. `names` says what to call each symbol."""
 
+    # In a model, a term that is too small for floats is negligible beside a volatility or a rate.
+    drops_underflows = True
+
     def __init__(
         self, names: Mapping[sp.Expr, str], numpy: str = "np", special: str = "special"
     ) -> None:
@@ -160,7 +163,7 @@ class Printer:
         constant = sp.Mul(*constants)
         size = abs(constant.evalf())
         if size.is_Float and size and not sys.float_info.min < size < sys.float_info.max:
-            if size < 1 and expr.has(sp.UnevaluatedExpr):
+            if size < 1 and expr.has(sp.UnevaluatedExpr) and self.drops_underflows:
                 return "0.0", ATOM  # it is balanced already, and underflows whatever its factors
             if expr.has(sp.UnevaluatedExpr) or balanced(expr) == expr:  # no balance can help
                 raise _beyond_floats(constant)

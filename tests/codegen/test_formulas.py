@@ -88,6 +88,9 @@ k, n = sp.symbols("k n", integer=True)
         ),
         *(sp.besselj(n, x), sp.LambertW(x), sp.Ei(x), sp.Si(x), sp.lowergamma(n, x)),
         sp.uppergamma(x, n),
+        sp.jn(n, x) + sp.yn(1, x) + sp.hermite(n + 1, x),
+        sp.betainc_regularized(n, x, 0, y),
+        (-1) ** (n + 1) * sp.factorial2(2 * sp.floor(x) + 1),
         sp.KroneckerDelta(n, 2) + sp.conjugate(sp.exp(sp.I * x)),
         sp.Abs(sp.cos((1 + sp.I) * x) - 1),
         sp.Piecewise((sp.exp(sp.I * x) - 1, sp.Xor(x > 1, n > 5)), (x, True)),
@@ -106,6 +109,7 @@ def test_what_lambdify_takes(expr):
 
 def test_matrices_conditions_and_labels(tmp_path):
     loops = sp.Sum(1 / k, (k, 1, n)) * sp.Integral(x**y, (y, 0, 1)) * (sp.cos(x * y) - 1)
+    loops += sp.jn(n, x)
     formulas = {"f": sp.Matrix([[x, 1], [0, x * y]]), "g": (x > 1) & (y > 0), "h": loops}
     module = emit(formulas, tmp_path / "mine.py")
     assert module.f([2, 3], 5).tolist() == [[[2, 3], [1, 1]], [[0, 0], [10, 15]]]
