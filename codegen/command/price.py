@@ -12,7 +12,7 @@ import numpy as np
 
 from ...symbolic.kernel.errors import suggest
 from ..emitting.package import pricer
-from ..emitting.swap_code import swap_names
+from ..emitting.swap_code import left_out, swap_names
 from ..runtime import Array, TruncationWarning
 from .options import add_start, number
 from .plot import Curve, plot
@@ -53,6 +53,8 @@ def run(options: argparse.Namespace) -> int:
     model, maturities = terms.model, terms.maturities
     offered = swap_names(model.assets)
     for swap in options.swap or []:
+        if reason := left_out(model.assets).get(swap):
+            raise ValueError(f"the swap {swap!r} cannot be priced: {reason}")
         if swap not in offered:
             raise ValueError(f"this model has no swap {swap!r}; {suggest(swap, offered)}")
     swaps = options.swap or [

@@ -6,13 +6,13 @@ from math import factorial
 
 import sympy as sp
 
-from ...symbolic import Derivation
-from ...symbolic.algebra.symbols import rho, sigma_2
+from ...symbolic import Derivation, derive
+from ...symbolic.algebra.symbols import K, T, r, rho, sigma_2
 from ...symbolic.kernel.errors import SemiswapError
 from ...symbolic.kernel.joint import Index, series_in_q, unit
 from ...symbolic.moments.averages import weighted_terms
 from ...symbolic.swaps.payoffs import SWAPS, Convexity, Payoff
-from ..printing.printer import Printer
+from ..printing.printer import Printer, identifier
 from ..runtime.declarations import REALISED
 
 _WRITTEN_OUT: tuple[Convexity, ...] = (0, 2, "appendix")
@@ -47,11 +47,40 @@ class SwapCode:
 
 
 def swap_names(assets: int) -> list[str]:
+    """The swaps that a model of so many assets prices."""
+    reasons = left_out(assets)
+    return [name for name in _possible(assets) if name not in reasons]
+
+
+def left_out(assets: int) -> dict[str, str]:
+    """The swaps that it could have, but that emitted code cannot price; and why."""
+    reasons = {}
+    for name in _possible(assets):
+        try:
+            Payoff.of(name).powers()
+        except SemiswapError as error:
+            reasons[name] = str(error)
+        if identifier(f"{name}_strike") != f"{name}_strike":
+            reasons[name] = "its name cannot begin that of a function"
+    return reasons
+
+
+def _possible(assets: int) -> list[str]:
     return [name for name, payoff in SWAPS.items() if assets == 2 or not payoff.has(sigma_2, rho)]
 
 
 def swaps_on(assets: int) -> list[SwapCode]:
-    return [_swap(Payoff.of(name)) for name in swap_names(assets)]
+    """Those on fewer averages come first."""
+    swaps = (_swap(Payoff.of(name)) for name in swap_names(assets))
+    return sorted(swaps, key=lambda swap: len(swap.powers))
+
+
+def price_body() -> list[str]:
+    derivation = derive("variance", order=0)
+    fair = sp.Symbol("fair_strike")
+    printer = Printer({fair: fair.name, K: "strike", r: "rate", T: "maturity"})
+    price = derivation.price.xreplace({derivation.strike: fair})
+    return [f"return notional * {printer(price)}"]
 
 
 def named_moments(derivation: Derivation) -> dict[sp.Expr, str]:
@@ -68,9 +97,7 @@ def _moment_name(label: str) -> str:
 
 def _swap(payoff: Payoff) -> SwapCode:
     letters = {mean: mean.name for mean in payoff.means}
-    powers = {m.name: sp.cancel(m * payoff.function.diff(m) / payoff.function) for m in letters}
-    if not all(power.is_Rational for power in powers.values()):
-        raise SemiswapError(f"{payoff.name}: the exact pricer takes products of powers only")
+    powers = payoff.powers()
     averages = {k: average.args[0] for k, average in zip(powers, payoff.averages, strict=True)}
     formulas = []
     for convexity in _WRITTEN_OUT:
