@@ -20,12 +20,15 @@ from ...symbolic.moments.on_model import hazard_terms, integrand_terms, weight_t
 from ..printing.printer import NoNumPyFormError, Printer, identifiers, number
 from ..printing.staging import Stage
 from ..runtime.declarations import WEIGHTED
+from .meanings import meanings
 from .rendering import literal
 from .smoothness import is_featureless
 from .start_code import start_lines
 
 Body = list[str]
+# A small fractional shape brings many powers of T. Past so many, tracing a series takes minutes.
 _MOST_POWERS = 700
+# A value that moves with age is held to its limits at so many ages, each half of the last.
 _PROBES = 8
 
 
@@ -58,7 +61,7 @@ class DynamicsCode:
         self.terms = {name: free_name(name, names) for name in ("forward", "samples", "asset")}
         self.start = start_lines(parts) if parts.start else None
         self._keywords = dict(zip(parts.parameters, names, strict=True))
-        self._printer = Printer(
+        self.printer = Printer(
             {age: "age", t: "t", **{s: f"p.{n}" for s, n in self._keywords.items()}}
         )
         if parts.has_regime_correlations:
@@ -75,6 +78,7 @@ class DynamicsCode:
         except (NoSeriesError, NoNumPyFormError, TooLargeError) as error:
             self.order, self.shortfall = -1, f"{error}. The exact price needs no order"
             series = [{} for _ in parts.states]
+        self.meanings = meanings(self.terms, self.order, has_start=parts.start is not None)
         self.regimes = [
             self._regime(*pair, extra) for pair, extra in zip(self._states(), series, strict=True)
         ]
@@ -90,6 +94,11 @@ class DynamicsCode:
             self.correlation = self._returning(parts.correlation)
             if parts.correlation.has(t):
                 self.correlation_series = self._correlation_series(parts.correlation)
+
+    @property
+    def is_markov(self) -> bool:
+        """Whether each regime is a chain of exponential phases, with steady levels."""
+        return all(regime.ageless or regime.phases for regime in self.regimes)
 
     def _states(self) -> Iterator[tuple[State, dict[str, sp.Expr]]]:
         return zip(self._parts.states, self._integrands, strict=True)
@@ -117,12 +126,12 @@ class DynamicsCode:
         return at_zero
 
     def _returning(self, expr: sp.Expr) -> Body:
-        return Stage(self._printer).ending(expr)
+        return Stage(self.printer).ending(expr)
 
     def _regime(
         self, state: State, integrands: dict[str, sp.Expr], series: dict[str, Body]
     ) -> RegimeCode:
-        stage = Stage(self._printer)
+        stage = Stage(self.printer)
         values = dict(
             zip(map(literal, integrands), stage.shared(list(integrands.values())), strict=True)
         )
@@ -132,7 +141,7 @@ class DynamicsCode:
         }
         if state.jumps:
             methods["jumps"] = _table(
-                Stage(self._printer), {str(y): p for y, p in state.jumps.items()}
+                Stage(self.printer), {str(y): p for y, p in state.jumps.items()}
             )
         if state.law.end != sp.oo:
             methods["end"] = self._returning(state.law.end)
@@ -158,7 +167,7 @@ class DynamicsCode:
 
     def _cancellation(self, hazard: sp.Expr) -> Body:
         defaults = {symbol: float(value) for symbol, value in self._parts.parameters.items()}
-        stage = Stage(self._printer)
+        stage = Stage(self.printer)
         sizes = stage.shared(list(cancelling_sizes(hazard, defaults)))
         steps = stage.lines(sizes)
         return [*steps, f"return [{', '.join(map(stage.printer, sizes))}]"] if sizes else []
@@ -174,16 +183,16 @@ class DynamicsCode:
             name: {p: c for p, c in terms.items() if p + (name == "hazard") <= depth}
             for name, terms in at_zero.items()
         }
-        stage = Stage(self._printer, "c")
+        stage = Stage(self.printer, "c")
         # A positive age may be far in the tail, where the hazard as it was written could cancel.
         state = replace(state, law=replace(state.law, hazard=without_complements(state.law.hazard)))
         return {
-            "series_at_zero": _tables(Stage(self._printer, "c"), at_zero),
+            "series_at_zero": _tables(Stage(self.printer, "c"), at_zero),
             "series_at": _tables(stage, _expansions(state, integrands, age, depth, stage.keep)),
         }
 
     def _correlation_series(self, correlation: sp.Expr) -> Body:
-        depth, stage = max(self.order, 0) + self.lookahead, Stage(self._printer, "c")
+        depth, stage = max(self.order, 0) + self.lookahead, Stage(self.printer, "c")
         try:
             weight_terms(correlation, sp.S.Zero, depth)
             terms = weight_terms(correlation, t, depth, stage.keep)
@@ -196,7 +205,8 @@ class DynamicsCode:
         symbols = [s for s in self._keywords if limit.value.has(s)]
         if not symbols or limit.value.has(sp.Piecewise):
             return
-        names = ", ".join(literal(self._keywords[s]) for s in symbols) + "," * (len(symbols) == 1)
+        names = ", ".join(literal(self._keywords[s]) for s in symbols)
+        names = f"{names}," if len(symbols) == 1 else names
         what = literal(f"the {limit.what}" + (f" of {state.name!r}" if state else ""))
         bounds = [number(sp.S(limit.low) if abs(limit.low) == inf else sp.Integer(limit.low))]
         if limit.high < inf:
@@ -205,7 +215,7 @@ class DynamicsCode:
             bounds.append("strict=True")
         for value in self._probed(required):
             if value.free_symbols:
-                source = self._printer(value)
+                source = self.printer(value)
                 if limit.what == "hazard" and state and "survival" in state.law.arguments:
                     # With other parameters, the age may lie where the hazard is 0/0 in floats.
                     source = f"np.nan_to_num({source})"

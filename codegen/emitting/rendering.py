@@ -44,7 +44,9 @@ def render(template: str, templates: Folder | None, **context: Any) -> str:
     environment.filters.update(
         code=code, escaped=escaped, literal=literal, prose=prose, globals_used=globals_used
     )
-    environment.filters.update(helpers_used=helpers_used, typed="{}: ArrayLike".format)
+    environment.filters.update(
+        helpers_used=helpers_used, packed=packed, typed="{}: ArrayLike".format
+    )
     try:
         source = environment.get_template(template).render(context)
         ast.parse(source)
@@ -103,6 +105,17 @@ def prose(text: str, indent: int = 0) -> str:
         break_on_hyphens=False,
     )
     return "\n".join(margin + line for line in lines)
+
+
+def packed(signature: str) -> str:
+    """A signature that has one argument a line, with as many to a line as fit."""
+    opening, *arguments, closing = signature.splitlines()
+    lines = [""]
+    for argument in map(str.strip, arguments):
+        if lines[-1] and len(f"    {lines[-1]} {argument}") > WIDTH:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {argument}".lstrip()
+    return "\n".join([opening, *(f"    {line}" for line in lines), closing])
 
 
 def code(lines: list[str], indent: int) -> str:

@@ -9,8 +9,10 @@ from .estimators import (
     realised_variance,
     realised_volatility,
 )
+from .help_text import documented
 from .kernel import Limit, special
 from .pricer import Pricer
+from .spelled import smooth_at_zero
 
 __all__ = [
     "AccuracyWarning",
@@ -22,10 +24,12 @@ __all__ = [
     "Regime",
     "Swap",
     "TruncationWarning",
+    "documented",
     "piecewise",
     "realised_correlation",
     "realised_covariance",
     "realised_variance",
     "realised_volatility",
+    "smooth_at_zero",
     "special",
 ]
