@@ -1,0 +1,164 @@
+"""Each row of the manual's "Extending" table, done as it says, to a copy of the source."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from support import ROOT, close
+
+LAW = """
+def gompertz(rate: sp.Expr, growth: sp.Expr) -> Law:
+    return Law(rate * sp.exp(growth * age))
+
+"""
+SWAPS = """
+    "ratio": Y / Z,
+    "beta": X / Y,
+    "square": VARIANCE**2,
+    "second": Z ** sp.Rational(3, 2),
+    "logarithm": sp.log(VARIANCE),
+    "doubled": 2 * VARIANCE,
+    "determination": X**2 / (Y * Z),
+    "capped": sp.Min(VARIANCE, 1),
+    "quarticity": Average(sigma**4),
+"""
+BACKEND = """
+used = []
+
+def compiled(steps):
+    def loop(scalars, columns, outputs):
+        values = dict(zip([*steps.scalars, *steps.columns], [*scalars, *columns]))
+        for node in steps.nodes:
+            values[node] = node.operation(*(values.get(arg, arg) for arg in node.args))
+        for node, output in zip(steps.outputs, outputs):
+            output[:] = values[node]
+        used.append(len(outputs[0]))
+
+    return loop
+"""
+RENDER = """    sources["names.py"] = render("names.py.jinja", templates, names=list(modules))\n"""
+# One jump, out of a regime with Gompertz's law.
+MODEL = """
+correlation = 0.5
+[states.a]
+volatility = [0.3, 0.2]
+sojourn = { law = "gompertz", rate = 2, growth = 0.5 }
+next = "b"
+[states.b]
+volatility = [0.35, 0.15]
+"""
+PAYOFFS = {
+    "variance": lambda x, y, z: y,
+    "ratio": lambda x, y, z: y / z,
+    "beta": lambda x, y, z: x / y,
+    "square": lambda x, y, z: y**2,
+    "second": lambda x, y, z: z**1.5,
+}
+USE = f"""
+import json
+from semiswap.codegen import generate, simulate
+generate(["jump.toml"], "prices", order=4, backend="plain", first_order=True)
+from prices import first_order, jump, names
+from prices._runtime.series.backends import plain
+found = {{}}
+for swap in {list(PAYOFFS)}:
+    strike = getattr(jump, swap + "_strike")
+    found[swap] = [strike(1), strike([0.01, 0.01], order=4, convexity=4)[0]]
+past = dict(elapsed=1, realised_variance=0.04, realised_variance_2=0.04, realised_covariance=0.01)
+print(json.dumps(dict(
+    strikes=found,
+    errors=[jump.truncation_error(s, 0.01, order=1, **past) for s in ("correlation", "second")],
+    simulated=simulate("jump.toml", 1.0, paths=4000)["ratio"],
+    doc=" ".join(jump.__doc__.split()),
+    offered=jump.__all__ + first_order.__all__,
+    names=names.MODULES,
+    rows=plain.used,
+)))
+"""
+
+
+def insert(path, before, text):
+    source = path.read_text("utf-8")
+    assert source.count(before) == 1
+    path.write_text(source.replace(before, text + before), "utf-8")
+
+
+@pytest.fixture(scope="module")
+def extended(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("extended")
+    root = folder / "semiswap"
+    for part in ("symbolic", "codegen"):
+        shutil.copytree(ROOT / part, root / part)
+    shutil.copy(ROOT / "__init__.py", root)
+    laws, payoffs = root / "symbolic/models/laws.py", root / "symbolic/swaps/payoffs.py"
+    insert(laws, "# A law's keys", LAW)
+    insert(laws, "exponential, weibull, gamma", "gompertz, ")
+    insert(payoffs, "}\nConvexity", SWAPS)
+    insert(payoffs, "SWAPS = {", "from ..algebra.symbols import sigma\n")
+    (root / "codegen/runtime/series/backends/plain.py").write_text(BACKEND)
+    (root / "codegen/emitting/templates/names.py.jinja").write_text("MODULES = {{ names }}\n")
+    insert(root / "codegen/emitting/package.py", "    return sources\n", RENDER)
+    (folder / "jump.toml").write_text(MODEL)
+    run = subprocess.run(
+        [sys.executable, "-W", "error", "-c", USE],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    return json.loads(run.stdout)
+
+
+def by_quadrature(payoff, maturity):
+    before, after = np.array([0.03, 0.09, 0.04]), np.array([0.02625, 0.1225, 0.0225])
+
+    def survival(age):
+        return np.exp(-4 * np.expm1(age / 2))
+
+    def at_a_jump(age):
+        averages = after + (before - after) * age / maturity
+        return 2 * np.exp(age / 2) * survival(age) * payoff(*averages)
+
+    return quad(at_a_jump, 0, maturity, epsabs=0)[0] + survival(maturity) * payoff(*before)
+
+
+@pytest.mark.parametrize("swap", PAYOFFS)
+def test_a_new_law_and_new_swaps_price_right_with_no_warning(extended, swap):
+    exact, series = extended["strikes"][swap]
+    assert exact == close(by_quadrature(PAYOFFS[swap], 1), 1e-8)
+    # What is left is the payoff's expansion, to degree 4.
+    assert series == close(by_quadrature(PAYOFFS[swap], 0.01), 3e-4)
+
+
+def test_the_other_functions_serve_old_and_new_swaps(extended):
+    assert all(0 < error < 1e-5 for error in extended["errors"])
+    mean, error = extended["simulated"]
+    assert abs(mean - by_quadrature(PAYOFFS["ratio"], 1)) < 4 * error
+    assert extended["offered"].count("ratio_price") == 2
+
+
+@pytest.mark.parametrize(
+    ("swap", "reason"),
+    [
+        ("logarithm", "log(Y) is not a product of powers"),
+        ("doubled", "2*Y is not a product of powers"),
+        ("determination", "in X**2/(Y*Z), the power of X must be 0 or 1"),
+        ("capped", "the payoff must be smooth"),
+        ("quarticity", "it needs Average(sigma**4)"),
+    ],
+)
+def test_a_swap_that_cannot_be_emitted_is_left_out_with_its_reason(extended, swap, reason):
+    assert f"The swap {swap} is left out: {reason}" in extended["doc"]
+    assert f"{swap}_strike" not in extended["offered"]
+
+
+def test_a_new_template_and_a_new_back_end_are_used(extended):
+    assert extended["names"] == ["first_order", "jump"]
+    assert set(extended["rows"]) == {2}
