@@ -9,6 +9,17 @@ Each swap pays a function of time averages over its life:
     Y, the average of sigma_1**2
     Z, the average of sigma_2**2
 
+What runs for each kind of call:
+
+    default     The exact strike, by matrix exponentials (_runtime/markov). The renewal solver
+                (_runtime/renewal) takes over where it is the faster.
+                Means and second moments, and so variance and covariance strikes, come from the
+                closed forms below; but not with forward, samples, a stationary start or Greeks.
+    convexity=  The strike formulas below, on moments with nothing cut off.
+    order=1     The same formulas, on the first-order moments below, from a known regime at age 0.
+    order=      The same formulas, on moments from the recursion in Q.
+                Series are traced once, run by numpy, and differentiated for their Greeks.
+
 Model fingerprint: 80ba1e3b371bfab4
 To regenerate:
     semiswap generate markov.toml markov3.toml weibull.toml fading.toml --out THIS_FOLDER --order 8 --first-order
@@ -31,6 +42,8 @@ from ._runtime import (
     Regime,
     Swap,
     TruncationWarning,
+    documented,
+    smooth_at_zero,
 )
 
 __all__ = [
@@ -58,7 +71,100 @@ STATES = (
 )
 
 
-# The strikes, from the means and central moments of the averages.
+# The model. In each regime x,
+#     Q f(x, age) = df/d(age) + hazard * (sum of jumps[y] * f(y, 0) - f(x, age)).
+# The integrands are what X, Y and Z average, and `p` holds the parameters.
+
+
+class _Regime0(Regime):
+    """
+    Sojourn: exponential, with rate onset.
+    """
+
+    name = STATES[0]
+    ageless = True
+    plain = True
+
+    def hazard(self, p: Any, age: Any) -> Any:
+        return p.onset
+
+    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+        return {"X": 0.18 * p.calm_vol, "Y": p.calm_vol**2, "Z": 0.0324}
+
+    def jumps(self, p: Any) -> dict[int, Any]:
+        return {1: 1}
+
+
+class _Regime1(Regime):
+    """
+    Sojourn: exponential, with rate recovery.
+    """
+
+    name = STATES[1]
+    ageless = True
+    plain = True
+
+    def hazard(self, p: Any, age: Any) -> Any:
+        return p.recovery
+
+    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+        return {"X": 0.3 * p.stress_vol, "Y": p.stress_vol**2, "Z": 0.09}
+
+    def jumps(self, p: Any) -> dict[int, Any]:
+        return {0: 1}
+
+
+def _correlation(p: Any, t: Any) -> Any:
+    return p.rho
+
+
+def _domain(p: Any) -> list[Limit]:
+    return [
+        Limit(("onset",), "the rate of 'calm'", p.onset, 0),
+        Limit(("calm_vol",), "the volatility of 'calm'", p.calm_vol, 0),
+        Limit(("recovery",), "the rate of 'stress'", p.recovery, 0),
+        Limit(("stress_vol",), "the volatility of 'stress'", p.stress_vol, 0),
+        Limit(("rho",), "the correlation", p.rho, -1, 1),
+    ]
+
+
+# The paper's first order: the moments from each regime at age 0, up to the first power of the
+# maturity T. A gap is another regime's integrand less this one's. The strikes below take these.
+
+
+def _first_order_from_calm(p: Any, T: Any) -> dict[str, Any]:
+    gap_X = p.rho * (0.3 * p.stress_vol - 0.18 * p.calm_vol)
+    gap_Y = p.stress_vol**2 - p.calm_vol**2
+    gap_Z = 0.0576
+    return {
+        "mean_X": 0.18 * p.calm_vol * p.rho + gap_X * T * p.onset / 2,
+        "mean_Y": p.calm_vol**2 + gap_Y * T * p.onset / 2,
+        "mean_Z": 0.0324 + gap_Z * T * p.onset / 2,
+        "cov_X_Y": gap_X * gap_Y * T * p.onset / 3,
+        "var_Y": gap_Y**2 * T * p.onset / 3,
+        "cov_X_Z": gap_X * gap_Z * T * p.onset / 3,
+        "cov_Y_Z": gap_Y * gap_Z * T * p.onset / 3,
+        "var_Z": gap_Z**2 * T * p.onset / 3,
+    }
+
+
+def _first_order_from_stress(p: Any, T: Any) -> dict[str, Any]:
+    gap_X = p.rho * (0.18 * p.calm_vol - 0.3 * p.stress_vol)
+    gap_Y = p.calm_vol**2 - p.stress_vol**2
+    gap_Z = -0.0576
+    return {
+        "mean_X": 0.3 * p.rho * p.stress_vol + gap_X * T * p.recovery / 2,
+        "mean_Y": p.stress_vol**2 + gap_Y * T * p.recovery / 2,
+        "mean_Z": 0.09 + gap_Z * T * p.recovery / 2,
+        "cov_X_Y": gap_X * gap_Y * T * p.recovery / 3,
+        "var_Y": gap_Y**2 * T * p.recovery / 3,
+        "cov_X_Z": gap_X * gap_Z * T * p.recovery / 3,
+        "cov_Y_Z": gap_Y * gap_Z * T * p.recovery / 3,
+        "var_Z": gap_Z**2 * T * p.recovery / 3,
+    }
+
+
+# The strikes, from the means and central moments of the averages; and the price, from a strike.
 
 
 def _variance_convexity_0(mean_Y: Any) -> Any:
@@ -109,7 +215,70 @@ def _correlation_convexity_appendix(
     return at_the_means - convexity_adjustment
 
 
-# The moments, from e^{tQ}. Each function yields the coefficients of T^0, T^1, and so on.
+def _price(fair_strike: Any, strike: Any, rate: Any, maturity: Any, notional: Any) -> Any:
+    return notional * (fair_strike - strike) * np.exp(-maturity * rate)
+
+
+# The same moments with nothing cut off. Each average is its level in the starting regime, plus the
+# gap times the share of the time that is spent away, in the other regime.
+
+
+def _closed_forms_from_calm(p: Any, T: Any) -> dict[str, Any]:
+    mean_away, var_away = _time_away(out=T * p.onset, back=T * p.recovery)
+    gap_X = p.rho * (0.3 * p.stress_vol - 0.18 * p.calm_vol)
+    gap_Y = p.stress_vol**2 - p.calm_vol**2
+    gap_Z = 0.0576
+    return {
+        "mean_X": 0.18 * p.calm_vol * p.rho + gap_X * mean_away,
+        "mean_Y": p.calm_vol**2 + gap_Y * mean_away,
+        "mean_Z": 0.0324 + gap_Z * mean_away,
+        "cov_X_Y": gap_X * gap_Y * var_away,
+        "var_Y": gap_Y**2 * var_away,
+        "cov_X_Z": gap_X * gap_Z * var_away,
+        "cov_Y_Z": gap_Y * gap_Z * var_away,
+        "var_Z": gap_Z**2 * var_away,
+    }
+
+
+def _closed_forms_from_stress(p: Any, T: Any) -> dict[str, Any]:
+    mean_away, var_away = _time_away(out=T * p.recovery, back=T * p.onset)
+    gap_X = p.rho * (0.18 * p.calm_vol - 0.3 * p.stress_vol)
+    gap_Y = p.calm_vol**2 - p.stress_vol**2
+    gap_Z = -0.0576
+    return {
+        "mean_X": 0.3 * p.rho * p.stress_vol + gap_X * mean_away,
+        "mean_Y": p.stress_vol**2 + gap_Y * mean_away,
+        "mean_Z": 0.09 + gap_Z * mean_away,
+        "cov_X_Y": gap_X * gap_Y * var_away,
+        "var_Y": gap_Y**2 * var_away,
+        "cov_X_Z": gap_X * gap_Z * var_away,
+        "cov_Y_Z": gap_Y * gap_Z * var_away,
+        "var_Z": gap_Z**2 * var_away,
+    }
+
+
+def _time_away(out: Any, back: Any) -> tuple[Any, Any]:
+    """The mean and the variance of that share. The arguments are the two rates times T."""
+    s = out + back
+    return out * _away(s), out * (_one_way(s) + back * _round_trips(s))
+
+
+@smooth_at_zero
+def _away(s: Any) -> Any:
+    return (s + np.exp(-s) - 1) / s**2
+
+
+@smooth_at_zero
+def _one_way(s: Any) -> Any:
+    return (1 - 2 * s * np.exp(-s) - np.exp(-2 * s)) / s**3
+
+
+@smooth_at_zero
+def _round_trips(s: Any) -> Any:
+    return (2 * s + 4 * s * np.exp(-s) + 4 * np.exp(-s) + np.exp(-2 * s) - 5) / s**4
+
+
+# The moments to any order, from e^{tQ}. Each function yields the coefficients of T^0, T^1, ...
 
 
 def _mean(Q: Any, f: Any) -> Iterator[Any]:
@@ -183,63 +352,6 @@ def _mean_of_product(Q: Any, f: Any, g: Any) -> Iterator[Any]:
     yield c10 / 479001600
 
 
-# The model. In each regime x,
-#     Q f(x, age) = df/d(age) + hazard * (sum of jumps[y] * f(y, 0) - f(x, age)).
-# The series give each function's coefficients by the power of the time spent.
-
-
-class _Regime0(Regime):
-    """
-    Sojourn: exponential, with rate onset.
-    """
-
-    name = STATES[0]
-    ageless = True
-    plain = True
-
-    def hazard(self, p: Any, age: Any) -> Any:
-        return p.onset
-
-    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
-        return {"X": 0.18 * p.calm_vol, "Y": p.calm_vol**2, "Z": 0.0324}
-
-    def jumps(self, p: Any) -> dict[int, Any]:
-        return {1: 1}
-
-
-class _Regime1(Regime):
-    """
-    Sojourn: exponential, with rate recovery.
-    """
-
-    name = STATES[1]
-    ageless = True
-    plain = True
-
-    def hazard(self, p: Any, age: Any) -> Any:
-        return p.recovery
-
-    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
-        return {"X": 0.3 * p.stress_vol, "Y": p.stress_vol**2, "Z": 0.09}
-
-    def jumps(self, p: Any) -> dict[int, Any]:
-        return {0: 1}
-
-
-def _correlation(p: Any, t: Any) -> Any:
-    return p.rho
-
-
-def _domain(p: Any) -> list[Limit]:
-    return [
-        Limit(("onset",), "the rate of 'calm'", p.onset, 0),
-        Limit(("calm_vol",), "the volatility of 'calm'", p.calm_vol, 0),
-        Limit(("recovery",), "the rate of 'stress'", p.recovery, 0),
-        Limit(("stress_vol",), "the volatility of 'stress'", p.stress_vol, 0),
-        Limit(("rho",), "the correlation", p.rho, -1, 1),
-    ]
-
-
 _DYNAMICS = Dynamics(
     regimes=[
         _Regime0(),
@@ -258,6 +370,14 @@ _DYNAMICS = Dynamics(
     shortfall="this module goes up to order 8; generate it with a higher --order",
     correlation=_correlation,
     moment_series={1: _mean, 2: _mean_of_product},
+    first_order={
+        0: _first_order_from_calm,
+        1: _first_order_from_stress,
+    },
+    closed_forms={
+        0: _closed_forms_from_calm,
+        1: _closed_forms_from_stress,
+    },
 )
 _SWAPS = [
     Swap(
@@ -305,598 +425,206 @@ _SWAPS = [
         },
     ),
 ]
-_PRICER = Pricer(_DYNAMICS, _SWAPS)
+_PRICER = Pricer(_DYNAMICS, _SWAPS, _price)
+
+_with_help = documented({
+    "swap": "The name of the swap.",
+    "maturity": "The years that remain.",
+    "strike": "The strike agreed in the contract.",
+    "rate": "The continuously compounded interest rate.",
+    "notional": "The amount paid for each unit of the payoff.",
+    "state": "A regime's name or index, probabilities by name, or 'stationary'.",
+    "age": "The years already spent in the regime.",
+    "forward": "The years until the averages begin. They end at `maturity`.",
+    "samples": "The number of returns still to come; None for continuous averages.",
+    "asset": "Which asset the variance is that of: 1 or 2.",
+    "order": "Cut each moment off at this power of maturity, at most 8.",
+    "convexity": "Expand the payoff to this degree. None is 2 with an `order`, and else exact.",
+    "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",
+    "wrt": "What to differentiate by. By default every parameter, maturity, age and rate.",
+    "elapsed": "For a swap that is already running, the years that have passed.",
+    "realised_covariance": "The covariance that those years realised, annualised.",
+    "realised_variance": "The variance that those years realised, annualised.",
+    "realised_variance_2": "The second asset's variance over those years, annualised.",
+})
 
 
+@_with_help
 def variance_strike(
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The fair strike of a variance swap: the mean of Y.
-
-    Parameters
-    ----------
-    maturity : array_like
-        The years that remain.
-    state : array_like, dict or str
-        The current regime, by name or index; probabilities by name; or "stationary".
-    age : array_like
-        The years already spent in the regime.
-    forward : array_like
-        The years until the averages begin. They end at `maturity`.
-    samples : array_like, optional
-        The number of returns still to come. By default the averages are continuous.
-    asset : int
-        The asset that the swap is on, 1 or 2.
-    order : int, optional
-        Truncate each moment at this power of maturity, at most 8.
-    convexity : int or str, optional
-        Expand the payoff about the means to this degree; 2 if only `order` is given.
-        With neither, the strike is exact.
-    check : bool
-        Whether to raise a `TruncationWarning` when the expansion is far off.
-    elapsed : array_like, optional
-        For a swap that is already running, the years that have passed.
-    realised_variance : array_like, optional
-        What those years realised, annualised.
-    calm_vol, stress_vol, onset, recovery, rho : array_like
-        The model's parameters.
-
-    Returns
-    -------
-    ndarray
-        The strike, in the shape that the arguments broadcast to.
-    """
+    """The fair strike of a variance swap: the mean of Y."""
     return _PRICER.strike("variance", locals())
 
 
+@_with_help
 def variance_price(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The value of a variance swap to its buyer.
-
-    Parameters
-    ----------
-    strike : array_like
-        The strike agreed in the contract.
-    rate : array_like
-        The continuously compounded interest rate.
-    notional : array_like
-        The amount paid for each unit of variance.
-    maturity, state, ...
-        As for `variance_strike`.
-
-    Returns
-    -------
-    ndarray
-        notional * exp(-rate * maturity) * (fair strike - strike).
-    """
+    """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("variance", locals())
 
 
+@_with_help
 def variance_greeks(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
-    rho: ArrayLike = 0.6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2,
+    recovery: ArrayLike = 6, rho: ArrayLike = 0.6,
 ) -> dict[str, Array]:
-    """The derivatives of `variance_price`.
-
-    Parameters
-    ----------
-    wrt : str or list of str, optional
-        What to differentiate by. By default every parameter, maturity, age and rate.
-    maturity, strike, ...
-        As for `variance_price`.
-
-    Returns
-    -------
-    dict of ndarray
-        Each derivative, under the name of its argument.
-    """
+    """The derivatives of `variance_price`, each under the name of its argument."""
     return _PRICER.greeks("variance", locals())
 
 
+@_with_help
 def volatility_strike(
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The fair strike of a volatility swap: the mean of sqrt(Y).
-
-    Parameters
-    ----------
-    maturity : array_like
-        The years that remain.
-    state : array_like, dict or str
-        The current regime, by name or index; probabilities by name; or "stationary".
-    age : array_like
-        The years already spent in the regime.
-    forward : array_like
-        The years until the averages begin. They end at `maturity`.
-    samples : array_like, optional
-        The number of returns still to come. By default the averages are continuous.
-    asset : int
-        The asset that the swap is on, 1 or 2.
-    order : int, optional
-        Truncate each moment at this power of maturity, at most 8.
-    convexity : int or str, optional
-        Expand the payoff about the means to this degree; 2 if only `order` is given.
-        With neither, the strike is exact.
-    check : bool
-        Whether to raise a `TruncationWarning` when the expansion is far off.
-    elapsed : array_like, optional
-        For a swap that is already running, the years that have passed.
-    realised_variance : array_like, optional
-        What those years realised, annualised.
-    calm_vol, stress_vol, onset, recovery, rho : array_like
-        The model's parameters.
-
-    Returns
-    -------
-    ndarray
-        The strike, in the shape that the arguments broadcast to.
-    """
+    """The fair strike of a volatility swap: the mean of sqrt(Y)."""
     return _PRICER.strike("volatility", locals())
 
 
+@_with_help
 def volatility_price(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The value of a volatility swap to its buyer.
-
-    Parameters
-    ----------
-    strike : array_like
-        The strike agreed in the contract.
-    rate : array_like
-        The continuously compounded interest rate.
-    notional : array_like
-        The amount paid for each unit of volatility.
-    maturity, state, ...
-        As for `volatility_strike`.
-
-    Returns
-    -------
-    ndarray
-        notional * exp(-rate * maturity) * (fair strike - strike).
-    """
+    """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("volatility", locals())
 
 
+@_with_help
 def volatility_greeks(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
-    rho: ArrayLike = 0.6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2,
+    recovery: ArrayLike = 6, rho: ArrayLike = 0.6,
 ) -> dict[str, Array]:
-    """The derivatives of `volatility_price`.
-
-    Parameters
-    ----------
-    wrt : str or list of str, optional
-        What to differentiate by. By default every parameter, maturity, age and rate.
-    maturity, strike, ...
-        As for `volatility_price`.
-
-    Returns
-    -------
-    dict of ndarray
-        Each derivative, under the name of its argument.
-    """
+    """The derivatives of `volatility_price`, each under the name of its argument."""
     return _PRICER.greeks("volatility", locals())
 
 
+@_with_help
 def covariance_strike(
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
+    check: bool = True, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The fair strike of a covariance swap: the mean of X.
-
-    Parameters
-    ----------
-    maturity : array_like
-        The years that remain.
-    state : array_like, dict or str
-        The current regime, by name or index; probabilities by name; or "stationary".
-    age : array_like
-        The years already spent in the regime.
-    forward : array_like
-        The years until the averages begin. They end at `maturity`.
-    samples : array_like, optional
-        The number of returns still to come. By default the averages are continuous.
-    order : int, optional
-        Truncate each moment at this power of maturity, at most 8.
-    convexity : int or str, optional
-        Expand the payoff about the means to this degree; 2 if only `order` is given.
-        With neither, the strike is exact.
-    check : bool
-        Whether to raise a `TruncationWarning` when the expansion is far off.
-    elapsed : array_like, optional
-        For a swap that is already running, the years that have passed.
-    realised_covariance : array_like, optional
-        What those years realised, annualised.
-    calm_vol, stress_vol, onset, recovery, rho : array_like
-        The model's parameters.
-
-    Returns
-    -------
-    ndarray
-        The strike, in the shape that the arguments broadcast to.
-    """
+    """The fair strike of a covariance swap: the mean of X."""
     return _PRICER.strike("covariance", locals())
 
 
+@_with_help
 def covariance_price(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
+    check: bool = True, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The value of a covariance swap to its buyer.
-
-    Parameters
-    ----------
-    strike : array_like
-        The strike agreed in the contract.
-    rate : array_like
-        The continuously compounded interest rate.
-    notional : array_like
-        The amount paid for each unit of covariance.
-    maturity, state, ...
-        As for `covariance_strike`.
-
-    Returns
-    -------
-    ndarray
-        notional * exp(-rate * maturity) * (fair strike - strike).
-    """
+    """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("covariance", locals())
 
 
+@_with_help
 def covariance_greeks(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
+    check: bool = True, wrt: str | list[str] | None = None, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> dict[str, Array]:
-    """The derivatives of `covariance_price`.
-
-    Parameters
-    ----------
-    wrt : str or list of str, optional
-        What to differentiate by. By default every parameter, maturity, age and rate.
-    maturity, strike, ...
-        As for `covariance_price`.
-
-    Returns
-    -------
-    dict of ndarray
-        Each derivative, under the name of its argument.
-    """
+    """The derivatives of `covariance_price`, each under the name of its argument."""
     return _PRICER.greeks("covariance", locals())
 
 
+@_with_help
 def correlation_strike(
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    realised_variance_2: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
+    check: bool = True, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The fair strike of a correlation swap: the mean of X/(sqrt(Y)*sqrt(Z)).
-
-    Parameters
-    ----------
-    maturity : array_like
-        The years that remain.
-    state : array_like, dict or str
-        The current regime, by name or index; probabilities by name; or "stationary".
-    age : array_like
-        The years already spent in the regime.
-    forward : array_like
-        The years until the averages begin. They end at `maturity`.
-    samples : array_like, optional
-        The number of returns still to come. By default the averages are continuous.
-    order : int, optional
-        Truncate each moment at this power of maturity, at most 8.
-    convexity : int or str, optional
-        Expand the payoff about the means to this degree; 2 if only `order` is given.
-        With neither, the strike is exact.
-    check : bool
-        Whether to raise a `TruncationWarning` when the expansion is far off.
-    elapsed : array_like, optional
-        For a swap that is already running, the years that have passed.
-    realised_covariance, realised_variance, realised_variance_2 : array_like, optional
-        What those years realised, annualised.
-    calm_vol, stress_vol, onset, recovery, rho : array_like
-        The model's parameters.
-
-    Returns
-    -------
-    ndarray
-        The strike, in the shape that the arguments broadcast to.
-    """
+    """The fair strike of a correlation swap: the mean of X/(sqrt(Y)*sqrt(Z))."""
     return _PRICER.strike("correlation", locals())
 
 
+@_with_help
 def correlation_price(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    realised_variance_2: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
+    check: bool = True, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """The value of a correlation swap to its buyer.
-
-    Parameters
-    ----------
-    strike : array_like
-        The strike agreed in the contract.
-    rate : array_like
-        The continuously compounded interest rate.
-    notional : array_like
-        The amount paid for each unit of correlation.
-    maturity, state, ...
-        As for `correlation_strike`.
-
-    Returns
-    -------
-    ndarray
-        notional * exp(-rate * maturity) * (fair strike - strike).
-    """
+    """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("correlation", locals())
 
 
+@_with_help
 def correlation_greeks(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    realised_variance_2: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
+    check: bool = True, wrt: str | list[str] | None = None, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> dict[str, Array]:
-    """The derivatives of `correlation_price`.
-
-    Parameters
-    ----------
-    wrt : str or list of str, optional
-        What to differentiate by. By default every parameter, maturity, age and rate.
-    maturity, strike, ...
-        As for `correlation_price`.
-
-    Returns
-    -------
-    dict of ndarray
-        Each derivative, under the name of its argument.
-    """
+    """The derivatives of `correlation_price`, each under the name of its argument."""
     return _PRICER.greeks("correlation", locals())
 
 
+@_with_help
 def truncation_error(
-    swap: str,
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int,
-    convexity: int | str | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    realised_variance_2: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35,
-    onset: ArrayLike = 2,
-    recovery: ArrayLike = 6,
+    swap: str, maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0, samples: ArrayLike | None = None, asset: int = 1, order: int,
+    convexity: int | str | None = None, elapsed: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, onset: ArrayLike = 2, recovery: ArrayLike = 6,
     rho: ArrayLike = 0.6,
 ) -> Array:
-    """Estimate the error of a series strike from the orders that follow it.
-
-    Parameters
-    ----------
-    swap : str
-        One of variance, volatility, covariance, correlation.
-    maturity, order, ...
-        As for that swap's strike.
-
-    Returns
-    -------
-    ndarray
-        About how far the strike is from the one with `order=None`. It is not a bound.
-    """
+    """Estimate how far a series strike is from the one with `order=None`. It is not a bound."""
     return _PRICER.truncation_error(locals())

@@ -7,6 +7,15 @@ Each swap pays a function of time averages over its life:
 
     Y, the average of sigma**2
 
+What runs for each kind of call:
+
+    default     The exact strike, by matrix exponentials (_runtime/markov). The renewal solver
+                (_runtime/renewal) takes over where it is the faster.
+    convexity=  The strike formulas below, on moments with nothing cut off.
+    order=1     The same formulas, on the first-order moments below, from a known regime at age 0.
+    order=      The same formulas, on moments from the recursion in Q.
+                Series are traced once, run by numpy, and differentiated for their Greeks.
+
 Model fingerprint: ed69ffee24eede4e
 To regenerate:
     semiswap generate markov.toml markov3.toml weibull.toml fading.toml --out THIS_FOLDER --order 8 --first-order
@@ -29,6 +38,7 @@ from ._runtime import (
     Regime,
     Swap,
     TruncationWarning,
+    documented,
 )
 
 __all__ = [
@@ -51,7 +61,111 @@ STATES = (
 )
 
 
-# The strikes, from the means and central moments of the averages.
+# The model. In each regime x,
+#     Q f(x, age) = df/d(age) + hazard * (sum of jumps[y] * f(y, 0) - f(x, age)).
+# The integrands are what X, Y and Z average, and `p` holds the parameters.
+
+
+class _Regime0(Regime):
+    """
+    Sojourn: exponential, with rate rate1.
+    """
+
+    name = STATES[0]
+    ageless = True
+    plain = True
+
+    def hazard(self, p: Any, age: Any) -> Any:
+        return p.rate1
+
+    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+        return {"Y": p.vol1**2}
+
+    def jumps(self, p: Any) -> dict[int, Any]:
+        return {1: 0.5, 2: 0.5}
+
+
+class _Regime1(Regime):
+    """
+    Sojourn: exponential, with rate rate2.
+    """
+
+    name = STATES[1]
+    ageless = True
+    plain = True
+
+    def hazard(self, p: Any, age: Any) -> Any:
+        return p.rate2
+
+    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+        return {"Y": p.vol2**2}
+
+    def jumps(self, p: Any) -> dict[int, Any]:
+        return {0: 0.5, 2: 0.5}
+
+
+class _Regime2(Regime):
+    """
+    Sojourn: exponential, with rate rate3.
+    """
+
+    name = STATES[2]
+    ageless = True
+    plain = True
+
+    def hazard(self, p: Any, age: Any) -> Any:
+        return p.rate3
+
+    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+        return {"Y": p.vol3**2}
+
+    def jumps(self, p: Any) -> dict[int, Any]:
+        return {0: 0.5, 1: 0.5}
+
+
+def _domain(p: Any) -> list[Limit]:
+    return [
+        Limit(("rate1",), "the rate of 'low'", p.rate1, 0),
+        Limit(("vol1",), "the volatility of 'low'", p.vol1, 0),
+        Limit(("rate2",), "the rate of 'mid'", p.rate2, 0),
+        Limit(("vol2",), "the volatility of 'mid'", p.vol2, 0),
+        Limit(("rate3",), "the rate of 'high'", p.rate3, 0),
+        Limit(("vol3",), "the volatility of 'high'", p.vol3, 0),
+    ]
+
+
+# The paper's first order: the moments from each regime at age 0, up to the first power of the
+# maturity T. A gap is another regime's integrand less this one's. The strikes below take these.
+
+
+def _first_order_from_low(p: Any, T: Any) -> dict[str, Any]:
+    gap_Y_mid = p.vol2**2 - p.vol1**2
+    gap_Y_high = p.vol3**2 - p.vol1**2
+    return {
+        "mean_Y": p.vol1**2 + T * p.rate1 * (gap_Y_mid + gap_Y_high) / 4,
+        "var_Y": T * p.rate1 * (gap_Y_mid**2 + gap_Y_high**2) / 6,
+    }
+
+
+def _first_order_from_mid(p: Any, T: Any) -> dict[str, Any]:
+    gap_Y_low = p.vol1**2 - p.vol2**2
+    gap_Y_high = p.vol3**2 - p.vol2**2
+    return {
+        "mean_Y": p.vol2**2 + T * p.rate2 * (gap_Y_low + gap_Y_high) / 4,
+        "var_Y": T * p.rate2 * (gap_Y_low**2 + gap_Y_high**2) / 6,
+    }
+
+
+def _first_order_from_high(p: Any, T: Any) -> dict[str, Any]:
+    gap_Y_low = p.vol1**2 - p.vol3**2
+    gap_Y_mid = p.vol2**2 - p.vol3**2
+    return {
+        "mean_Y": p.vol3**2 + T * p.rate3 * (gap_Y_low + gap_Y_mid) / 4,
+        "var_Y": T * p.rate3 * (gap_Y_low**2 + gap_Y_mid**2) / 6,
+    }
+
+
+# The strikes, from the means and central moments of the averages; and the price, from a strike.
 
 
 def _variance_convexity_0(mean_Y: Any) -> Any:
@@ -68,7 +182,11 @@ def _volatility_convexity_2(mean_Y: Any, var_Y: Any) -> Any:
     return at_the_means - convexity_adjustment
 
 
-# The moments, from e^{tQ}. Each function yields the coefficients of T^0, T^1, and so on.
+def _price(fair_strike: Any, strike: Any, rate: Any, maturity: Any, notional: Any) -> Any:
+    return notional * (fair_strike - strike) * np.exp(-maturity * rate)
+
+
+# The moments to any order, from e^{tQ}. Each function yields the coefficients of T^0, T^1, ...
 
 
 def _mean(Q: Any, f: Any) -> Iterator[Any]:
@@ -142,79 +260,6 @@ def _mean_of_product(Q: Any, f: Any, g: Any) -> Iterator[Any]:
     yield c10 / 479001600
 
 
-# The model. In each regime x,
-#     Q f(x, age) = df/d(age) + hazard * (sum of jumps[y] * f(y, 0) - f(x, age)).
-# The series give each function's coefficients by the power of the time spent.
-
-
-class _Regime0(Regime):
-    """
-    Sojourn: exponential, with rate rate1.
-    """
-
-    name = STATES[0]
-    ageless = True
-    plain = True
-
-    def hazard(self, p: Any, age: Any) -> Any:
-        return p.rate1
-
-    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
-        return {"Y": p.vol1**2}
-
-    def jumps(self, p: Any) -> dict[int, Any]:
-        return {1: 0.5, 2: 0.5}
-
-
-class _Regime1(Regime):
-    """
-    Sojourn: exponential, with rate rate2.
-    """
-
-    name = STATES[1]
-    ageless = True
-    plain = True
-
-    def hazard(self, p: Any, age: Any) -> Any:
-        return p.rate2
-
-    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
-        return {"Y": p.vol2**2}
-
-    def jumps(self, p: Any) -> dict[int, Any]:
-        return {0: 0.5, 2: 0.5}
-
-
-class _Regime2(Regime):
-    """
-    Sojourn: exponential, with rate rate3.
-    """
-
-    name = STATES[2]
-    ageless = True
-    plain = True
-
-    def hazard(self, p: Any, age: Any) -> Any:
-        return p.rate3
-
-    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
-        return {"Y": p.vol3**2}
-
-    def jumps(self, p: Any) -> dict[int, Any]:
-        return {0: 0.5, 1: 0.5}
-
-
-def _domain(p: Any) -> list[Limit]:
-    return [
-        Limit(("rate1",), "the rate of 'low'", p.rate1, 0),
-        Limit(("vol1",), "the volatility of 'low'", p.vol1, 0),
-        Limit(("rate2",), "the rate of 'mid'", p.rate2, 0),
-        Limit(("vol2",), "the volatility of 'mid'", p.vol2, 0),
-        Limit(("rate3",), "the rate of 'high'", p.rate3, 0),
-        Limit(("vol3",), "the volatility of 'high'", p.vol3, 0),
-    ]
-
-
 _DYNAMICS = Dynamics(
     regimes=[
         _Regime0(),
@@ -234,6 +279,11 @@ _DYNAMICS = Dynamics(
     lookahead=2,
     shortfall="this module goes up to order 8; generate it with a higher --order",
     moment_series={1: _mean, 2: _mean_of_product},
+    first_order={
+        0: _first_order_from_low,
+        1: _first_order_from_mid,
+        2: _first_order_from_high,
+    },
 )
 _SWAPS = [
     Swap(
@@ -257,327 +307,113 @@ _SWAPS = [
         },
     ),
 ]
-_PRICER = Pricer(_DYNAMICS, _SWAPS)
+_PRICER = Pricer(_DYNAMICS, _SWAPS, _price)
+
+_with_help = documented({
+    "swap": "The name of the swap.",
+    "maturity": "The years that remain.",
+    "strike": "The strike agreed in the contract.",
+    "rate": "The continuously compounded interest rate.",
+    "notional": "The amount paid for each unit of the payoff.",
+    "state": "A regime's name or index, probabilities by name, or 'stationary'.",
+    "age": "The years already spent in the regime.",
+    "forward": "The years until the averages begin. They end at `maturity`.",
+    "samples": "The number of returns still to come; None for continuous averages.",
+    "asset": "Which asset the variance is that of: 1 or 2.",
+    "order": "Cut each moment off at this power of maturity, at most 8.",
+    "convexity": "Expand the payoff to this degree. None is 2 with an `order`, and else exact.",
+    "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",
+    "wrt": "What to differentiate by. By default every parameter, maturity, age and rate.",
+    "elapsed": "For a swap that is already running, the years that have passed.",
+    "realised_variance": "The variance that those years realised, annualised.",
+})
 
 
+@_with_help
 def variance_strike(
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25,
+    vol3: ArrayLike = 0.35, rate1: ArrayLike = 1, rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> Array:
-    """The fair strike of a variance swap: the mean of Y.
-
-    Parameters
-    ----------
-    maturity : array_like
-        The years that remain.
-    state : array_like, dict or str
-        The current regime, by name or index; probabilities by name; or "stationary".
-    age : array_like
-        The years already spent in the regime.
-    forward : array_like
-        The years until the averages begin. They end at `maturity`.
-    samples : array_like, optional
-        The number of returns still to come. By default the averages are continuous.
-    asset : int
-        The asset that the swap is on, 1 or 2.
-    order : int, optional
-        Truncate each moment at this power of maturity, at most 8.
-    convexity : int or str, optional
-        Expand the payoff about the means to this degree; 2 if only `order` is given.
-        With neither, the strike is exact.
-    check : bool
-        Whether to raise a `TruncationWarning` when the expansion is far off.
-    elapsed : array_like, optional
-        For a swap that is already running, the years that have passed.
-    realised_variance : array_like, optional
-        What those years realised, annualised.
-    vol1, vol2, vol3, rate1, rate2, rate3 : array_like
-        The model's parameters.
-
-    Returns
-    -------
-    ndarray
-        The strike, in the shape that the arguments broadcast to.
-    """
+    """The fair strike of a variance swap: the mean of Y."""
     return _PRICER.strike("variance", locals())
 
 
+@_with_help
 def variance_price(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25,
+    vol3: ArrayLike = 0.35, rate1: ArrayLike = 1, rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> Array:
-    """The value of a variance swap to its buyer.
-
-    Parameters
-    ----------
-    strike : array_like
-        The strike agreed in the contract.
-    rate : array_like
-        The continuously compounded interest rate.
-    notional : array_like
-        The amount paid for each unit of variance.
-    maturity, state, ...
-        As for `variance_strike`.
-
-    Returns
-    -------
-    ndarray
-        notional * exp(-rate * maturity) * (fair strike - strike).
-    """
+    """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("variance", locals())
 
 
+@_with_help
 def variance_greeks(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25, vol3: ArrayLike = 0.35, rate1: ArrayLike = 1,
+    rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> dict[str, Array]:
-    """The derivatives of `variance_price`.
-
-    Parameters
-    ----------
-    wrt : str or list of str, optional
-        What to differentiate by. By default every parameter, maturity, age and rate.
-    maturity, strike, ...
-        As for `variance_price`.
-
-    Returns
-    -------
-    dict of ndarray
-        Each derivative, under the name of its argument.
-    """
+    """The derivatives of `variance_price`, each under the name of its argument."""
     return _PRICER.greeks("variance", locals())
 
 
+@_with_help
 def volatility_strike(
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25,
+    vol3: ArrayLike = 0.35, rate1: ArrayLike = 1, rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> Array:
-    """The fair strike of a volatility swap: the mean of sqrt(Y).
-
-    Parameters
-    ----------
-    maturity : array_like
-        The years that remain.
-    state : array_like, dict or str
-        The current regime, by name or index; probabilities by name; or "stationary".
-    age : array_like
-        The years already spent in the regime.
-    forward : array_like
-        The years until the averages begin. They end at `maturity`.
-    samples : array_like, optional
-        The number of returns still to come. By default the averages are continuous.
-    asset : int
-        The asset that the swap is on, 1 or 2.
-    order : int, optional
-        Truncate each moment at this power of maturity, at most 8.
-    convexity : int or str, optional
-        Expand the payoff about the means to this degree; 2 if only `order` is given.
-        With neither, the strike is exact.
-    check : bool
-        Whether to raise a `TruncationWarning` when the expansion is far off.
-    elapsed : array_like, optional
-        For a swap that is already running, the years that have passed.
-    realised_variance : array_like, optional
-        What those years realised, annualised.
-    vol1, vol2, vol3, rate1, rate2, rate3 : array_like
-        The model's parameters.
-
-    Returns
-    -------
-    ndarray
-        The strike, in the shape that the arguments broadcast to.
-    """
+    """The fair strike of a volatility swap: the mean of sqrt(Y)."""
     return _PRICER.strike("volatility", locals())
 
 
+@_with_help
 def volatility_price(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25,
+    vol3: ArrayLike = 0.35, rate1: ArrayLike = 1, rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> Array:
-    """The value of a volatility swap to its buyer.
-
-    Parameters
-    ----------
-    strike : array_like
-        The strike agreed in the contract.
-    rate : array_like
-        The continuously compounded interest rate.
-    notional : array_like
-        The amount paid for each unit of volatility.
-    maturity, state, ...
-        As for `volatility_strike`.
-
-    Returns
-    -------
-    ndarray
-        notional * exp(-rate * maturity) * (fair strike - strike).
-    """
+    """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("volatility", locals())
 
 
+@_with_help
 def volatility_greeks(
-    maturity: ArrayLike,
-    strike: ArrayLike,
-    *,
-    rate: ArrayLike = 0.0,
-    notional: ArrayLike = 1.0,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int | None = None,
-    convexity: int | str | None = None,
-    check: bool = True,
-    wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
+    state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
+    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25, vol3: ArrayLike = 0.35, rate1: ArrayLike = 1,
+    rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> dict[str, Array]:
-    """The derivatives of `volatility_price`.
-
-    Parameters
-    ----------
-    wrt : str or list of str, optional
-        What to differentiate by. By default every parameter, maturity, age and rate.
-    maturity, strike, ...
-        As for `volatility_price`.
-
-    Returns
-    -------
-    dict of ndarray
-        Each derivative, under the name of its argument.
-    """
+    """The derivatives of `volatility_price`, each under the name of its argument."""
     return _PRICER.greeks("volatility", locals())
 
 
+@_with_help
 def truncation_error(
-    swap: str,
-    maturity: ArrayLike,
-    *,
-    state: Any = STATES[0],
-    age: ArrayLike = 0.0,
-    forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None,
-    asset: int = 1,
-    order: int,
-    convexity: int | str | None = None,
-    elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None,
-    vol1: ArrayLike = 0.15,
-    vol2: ArrayLike = 0.25,
-    vol3: ArrayLike = 0.35,
-    rate1: ArrayLike = 1,
-    rate2: ArrayLike = 1,
-    rate3: ArrayLike = 1,
+    swap: str, maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0,
+    forward: ArrayLike = 0.0, samples: ArrayLike | None = None, asset: int = 1, order: int,
+    convexity: int | str | None = None, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, vol1: ArrayLike = 0.15, vol2: ArrayLike = 0.25,
+    vol3: ArrayLike = 0.35, rate1: ArrayLike = 1, rate2: ArrayLike = 1, rate3: ArrayLike = 1,
 ) -> Array:
-    """Estimate the error of a series strike from the orders that follow it.
-
-    Parameters
-    ----------
-    swap : str
-        One of variance, volatility.
-    maturity, order, ...
-        As for that swap's strike.
-
-    Returns
-    -------
-    ndarray
-        About how far the strike is from the one with `order=None`. It is not a bound.
-    """
+    """Estimate how far a series strike is from the one with `order=None`. It is not a bound."""
     return _PRICER.truncation_error(locals())

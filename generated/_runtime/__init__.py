@@ -10,8 +10,10 @@ from .estimators import (
     realised_variance,
     realised_volatility,
 )
+from .help_text import documented
 from .kernel import Limit, special
 from .pricer import Pricer
+from .spelled import smooth_at_zero
 
 __all__ = [
     "AccuracyWarning",
@@ -23,10 +25,12 @@ __all__ = [
     "Regime",
     "Swap",
     "TruncationWarning",
+    "documented",
     "piecewise",
     "realised_correlation",
     "realised_covariance",
     "realised_variance",
     "realised_volatility",
+    "smooth_at_zero",
     "special",
 ]

@@ -12,7 +12,7 @@ from . import sampling
 from .declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
-from .markov import tilted
+from .markov import tilted, two_states
 from .renewal.solver import INSTANT, Estimate, RenewalSolver
 from .rows import Rows
 from .sweeps import swept
@@ -91,7 +91,9 @@ class Exact:
         settled = expired[self._is_known(rows.take(expired))] if expired.size else expired
         errors = np.zeros(rows.size)
         if self._is_markov(rows):
-            values = tilted.expectations(self.goal, rows, directions, switches)
+            values = None if directions else two_states.expectations(self.goal, rows)
+            if values is None:
+                values = tilted.expectations(self.goal, rows, directions, switches)
         else:
             values = np.full((1 + len(directions), len(self.goal.monomials), rows.size), np.nan)
             if (live := np.delete(np.arange(rows.size), settled)).size:

@@ -34,7 +34,11 @@ class _Call:
 class Pricer:
     """Each method takes the arguments of the public function, by name."""
 
-    def __init__(self, dynamics: Dynamics, swaps: Sequence[Swap]) -> None:
+    def __init__(
+        self, dynamics: Dynamics, swaps: Sequence[Swap], price: Callable[..., Any] | None = None
+    ) -> None:
+        """`price` is the module's formula for a price from the fair strike, if it has one."""
+        self._price = price or _price
         self._dynamics = dynamics
         self._swaps = {swap.name: swap for swap in swaps}
         self._series = SeriesEngine(dynamics)
@@ -47,7 +51,8 @@ class Pricer:
         call = self._call(swap, arguments)
 
         def price(rows: Rows) -> list[Array]:
-            return [_discounted(rows) * (self._strike(call, rows) - rows["strike"])]
+            terms = (rows[name] for name in ("strike", "rate", "maturity", "notional"))
+            return [self._price(self._strike(call, rows), *terms)]
 
         return self._run(call, 1, price)[0]
 
@@ -62,7 +67,7 @@ class Pricer:
 
         def greeks(rows: Rows) -> list[Array]:
             strike, *slopes = self._derivatives(call, rows, of_strike)
-            discounted = _discounted(rows)
+            discounted = _price(1.0, 0.0, rows["rate"], rows["maturity"], rows["notional"])
             found = {n: discounted * s for n, s in zip(of_strike, slopes, strict=True)}
             price = discounted * (strike - rows["strike"])
             found["maturity"] = found.get("maturity", 0.0) - rows["rate"] * price
@@ -164,5 +169,5 @@ class Pricer:
         return found
 
 
-def _discounted(rows: Rows) -> Array:
-    return np.asarray(rows["notional"] * np.exp(-rows["rate"] * rows["maturity"]))
+def _price(fair_strike: Any, strike: Any, rate: Any, maturity: Any, notional: Any) -> Any:
+    return notional * np.exp(-rate * maturity) * (fair_strike - strike)

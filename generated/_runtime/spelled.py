@@ -19,8 +19,8 @@ _NEAR_ZERO = 1.0
 # A formula in e^(−s) and e^(−2s) is tame on a circle of this radius, and does not cancel there.
 # With so many points on it, what the Taylor coefficients alias to is far below rounding.
 _RADIUS, _POINTS = 3.0, 64
-# The n-th coefficient is below 2ⁿ/n!, which passes 1e-17 here.
-_TAYLOR_TERMS = 24
+# Once divided by s² or more, its n-th coefficient is about 2ⁿ/(n + 2)!. That is 1e-16 here.
+_TAYLOR_TERMS = 21
 
 
 def moment_name(letters: Sequence[str], index: Index) -> str:
@@ -42,9 +42,10 @@ def smooth_at_zero(formula: Callable[[Any], Any]) -> Callable[[Any], Any]:
     highest_first = (scaled / _RADIUS ** np.arange(_TAYLOR_TERMS))[::-1].tolist()
 
     def series(s: Any) -> Any:
-        value = 0.0
+        value: Any = 0.0
         for coefficient in highest_first:
-            value = value * s + coefficient
+            value *= s
+            value += coefficient
         return value
 
     @wraps(formula)
