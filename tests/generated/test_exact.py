@@ -231,6 +231,7 @@ def test_a_law_that_ends():
     # The mean age m solves m = t(1 − t) + ∫ m, so m = 1 + 2t − eᵗ.
     expected = (0.7 + 0.7**2 - np.expm1(0.7)) / 0.7
     assert prices.variance_strike(0.7) == close(expected, 1e-9)
+    assert prices.variance_strike(0.7, age=1 - 1e-6) == close(expected, 1e-5)
     with pytest.raises(ValueError, match=r"age = 1.2 in row 1: the time that 'a' can still last"):
         prices.variance_strike(0.5, age=[0.2, 1.2])
 
