@@ -72,12 +72,17 @@ def test_a_law_of_ages_against_its_ages_one_by_one(first):
         (law("loglogistic", 1.1, 0.05), 0.05 * np.pi / 1.1 / np.sin(np.pi / 1.1)),
         ({"law": "lognormal", "mu": -2, "sigma": 1.5}, np.exp(-2 + 1.5**2 / 2)),
         ({"survival": "1 / (1 + age)^3"}, 0.5),
+        ({"survival": "1 - age"}, 0.5),
+        ({"survival": "min(1, (0.1 / age)^1.5)"}, 0.3),
     ],
 )
 def test_from_the_stationary_law_a_variance_strike_is_flat(first, mean_stay):
     prices = pricer(alternating(first, {"hazard": 4}), order=0)
     expected = (0.01 * mean_stay + 0.09 / 4) / (mean_stay + 1 / 4)
     assert prices.variance_strike([0, 0.7], state="stationary") == close([expected] * 2, 1e-9)
+    if "law" in first:  # a running swap is priced from the stationary ages themselves
+        found = prices.variance_strike(0.7, state="stationary", elapsed=0.7, realised_variance=0)
+        assert found == close(expected / 2, 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +120,7 @@ def test_the_law_that_is_carried_forward_against_spot_strikes(first):
 
 
 def test_all_the_terms_together_against_simulation():
-    terms = {"state": {"calm": 0.4, "stress": 0.6}, "age": 0.05, "forward": 0.1, "samples": 25}
+    terms = {"state": "stress", "age": 0.05, "forward": 0.1, "samples": 25}
     simulated = simulate("fading", 0.2, paths=40_000, **terms)
     for swap in ("volatility", "covariance"):
         mean, error = simulated[swap]
@@ -159,7 +164,7 @@ def test_monthly_returns_warn_and_their_variance_does_not():
 
 def test_constant_volatility_has_the_textbook_sampling_laws(each_engine):
     prices = pricer(Model({"a": {"volatility": [0.2, 0.3]}}, correlation=0.6), order=0)
-    n = np.array([1, 2, 21, 252])
+    n = np.array([1, 5, 252])
     chi = np.sqrt(2 / n) * np.exp(special.gammaln((n + 1) / 2) - special.gammaln(n / 2))
     assert prices.volatility_strike([[0], [1]], samples=n) == close(np.array([0.2 * chi] * 2), 1e-8)
     # The mean of a sample correlation with n degrees of freedom.

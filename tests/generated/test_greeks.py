@@ -94,6 +94,11 @@ def test_a_falling_hazard_has_no_finite_derivative_at_age_zero():
     assert np.isnan(weibull.variance_greeks(0.001, 0, wrt="age", order=2)["age"])
 
 
+def test_at_expiry_the_derivative_by_age_is_that_of_the_level():
+    found = fading.volatility_greeks(0, 0.1, state=["calm", "stress"], wrt="age")["age"]
+    assert found == close([0, -0.2 * 8], 1e-6)
+
+
 def test_series_and_exact_greeks_agree_on_a_short_running_swap():
     options = {"elapsed": 0.01, "realised_variance": 0.04, "convexity": 3, "age": [0.3, 0.5]}
     series = weibull.volatility_greeks(0.005, 0.1, order=6, **options)
