@@ -121,7 +121,7 @@ def _by_age(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -
     shares = rows.probabilities(len(regimes))
     shares = {x: np.broadcast_to(s, rows.size) for x, s in shares.items() if not regimes[x].ageless}
     ageing = sum(shares.values(), np.zeros(rows.size)) > 0
-    young = ageing & (rows["age"] <= _YOUNG * rows["maturity"])
+    young = ageing & (rows["age"] < _YOUNG * rows["maturity"])
     infinite, jumps = np.zeros(rows.size, dtype=bool), np.zeros(rows.size)
     for x, share in shares.items():
         if (own := np.flatnonzero(young & (share > 0))).size:

@@ -31,8 +31,8 @@ _NODES, _WEIGHTS = legendre.leggauss(6)
 _RARITY = 23.0
 # The cumulative hazard is needed to a few digits only. It is summed at these shares of its span,
 # which crowd towards 0 because a hazard may be infinite there.
-_EDGES = np.linspace(0, 1, 13) ** 4
-_MIDDLES = np.linspace(1 / 24, 23 / 24, 12) ** 4
+_EDGES = np.linspace(0, 1, 17) ** 6
+_MIDDLES = np.linspace(1 / 32, 31 / 32, 16) ** 6
 # Against exact prices of two-state chains, with rates from 0.1 to 2,000 and volatilities up to 16
 # times apart, the error was at most four times the correction.
 _MOST_DOUBT = 4.0
@@ -97,11 +97,14 @@ def _hazard(regime: Regime, p: Any, ages: Any) -> Any:
 
 
 def _switches_within(regime: Regime, p: Any, years: Any) -> Any:
-    """The cumulative hazard over the first `years` of a stay."""
+    """The cumulative hazard over the first `years` of a stay, weighted towards its beginning.
+
+    A stay that lasts a share ℓ of an interval undoes (1 − ℓ)³ of its two switches' effect.
+    """
     if regime.ageless:
         return regime.hazard(p, 0.0) * years
-    steps = zip(np.diff(_EDGES), _MIDDLES, strict=True)
-    return sum(_hazard(regime, p, middle * years) * width * years for width, middle in steps)
+    steps = zip(-np.diff((1 - _EDGES) ** 4), _MIDDLES, strict=True)
+    return sum(_hazard(regime, p, middle * years) * weight * years for weight, middle in steps)
 
 
 def _levels_on_leaving(regime: Regime, p: Any) -> dict[str, Any]:
@@ -138,7 +141,7 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
                 error = np.fmax(error, moved**2 / (24 * count))
     if goal.moving and goal.dynamics.correlation:
         # ρ² is held at its mean. It enters as ρ²/(2n), and stays within half its range of that.
-        times = (rows["elapsed"] + rows.forward + share * rows.window for share in _EDGES)
+        times = (rows["elapsed"] + rows.forward + share * rows.window for share in _NODES / 2 + 0.5)
         squares = np.broadcast_arrays(*(goal.dynamics.correlation(p, t) ** 2 for t in times))
         error = error + np.ptp(squares, axis=0) / (4 * count) / 2
     return np.asarray(error + np.minimum(doubt, _MOST_DOUBT) * correction)

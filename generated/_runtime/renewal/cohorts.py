@@ -25,10 +25,15 @@ from .sojourn import Sojourn
 STATIONARY = -1
 # Stationary ages run from 1e-15 to 1e43 years, by when even a Weibull law of shape 0.05 has ended.
 _ALL_AGES = Panels(np.power(PANEL_RATIO, np.arange(-14, 41)))
+# Under a user's law a price can have a kink in the age, where the law's own shows none. On so many
+# panels, that costs about 1e-8.
+_PANELS_FOR_KINKS = 200
 # A survival that falls no faster than age^(−1 − this) counts as having no mean.
 _LEAST_TAIL_MARGIN = 1e-6
 # Ages of less probability than this are dropped. They include those past the end of a law.
 _IMPOSSIBLE = 1e-25
+# So are the oldest, up to this share. Next to the end of a law, an age has no digits left.
+_OLDEST = 1e-13
 # Stands for age 0 under a logarithm.
 _YOUNGEST = 1e-300
 # Thinning keeps the survival this well, at these shares of the time ahead.
@@ -106,7 +111,10 @@ class Cohorts:
             regime = self._dynamics.regimes[x]
             if regime.ageless:
                 found.append(Cohort(x, np.zeros(1), weights.sum()[None]))
-            elif (possible := np.abs(plain(weights)) > _IMPOSSIBLE).any():
+                continue
+            sizes = np.abs(plain(weights))
+            older = np.cumsum(sizes[::-1])[::-1]
+            if (possible := (sizes > _IMPOSSIBLE) & (older > _OLDEST * older[0])).any():
                 cohort = Cohort(x, ages[possible], weights[possible])
                 many = possible.sum() > FEW_POINTS
                 found.append(self._by_survival(cohort) if many and regime.steady else cohort)
@@ -130,6 +138,8 @@ class Cohorts:
 def times_at_each_age(regime: Regime, p: Any, rows: Rows) -> tuple[Array, Any, float]:
     """Ages; the mean time that a stay spends about each, which sum to its mean; and their error."""
     sojourn = Sojourn(regime, p, 1.0, _ALL_AGES, np.inf)
+    if not regime.steady:
+        sojourn = Sojourn(regime, p, 1.0, sojourn.panels_of_equal_time(_PANELS_FOR_KINKS), np.inf)
     oldest, times = sojourn.nodes[-1], sojourn.survival
     if plain(sojourn.outliving)[0] * oldest < _IMPOSSIBLE * plain(times).sum():
         return sojourn.nodes, times, sojourn.error

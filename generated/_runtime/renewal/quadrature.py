@@ -26,7 +26,9 @@ _RUNNING = legendre.legval(_NODES, legendre.legint(_COEFFICIENTS, lbnd=-1)).T
 # gently at first, where the oscillation still counts.
 _GRADING = np.concatenate([PANEL_RATIO ** np.arange(-13, 0) / 32, [1 / 32, 1 / 8, 1 / 2]])
 # A jump in an integrand is cornered by halving until floats can part its edges no further.
-_MOST_ROUNDS, _NARROWEST = 48, 1e-13
+_MOST_ROUNDS, _NARROWEST = 64, 1e-13
+# Panels far better than the worst wait, or rounding noise in a formula would use up all the splits.
+_BESIDE_THE_WORST = 1e-4
 # Enough for twenty such jumps. Past it, the error that is left is reported.
 _MOST_SPLITS = 1000
 
@@ -54,6 +56,12 @@ class Panels:
         inner = self.edges[(self.edges >= first) & (self.edges < stop * (1 - _NARROWEST))]
         return Panels(np.concatenate([first * _GRADING, inner, [stop]]))
 
+    def split(self, counts: Any) -> "Panels":
+        """Each panel in so many."""
+        pairs = zip(self.edges, self.edges[1:], counts, strict=False)
+        parts = [np.geomspace(low, high, count, endpoint=False) for low, high, count in pairs]
+        return Panels(np.concatenate([*parts, self.edges[-1:]]))
+
     def running(self, values: Any) -> tuple[Any, Any]:
         """The integral from the first edge to each node, and to each edge."""
         stretched = values * self._stretch
@@ -75,6 +83,7 @@ class Panels:
             rough = (found > tolerance) & (high - low > _NARROWEST * high)
             if not rough.any() or len(panels.edges) > most:
                 break
+            rough &= found > _BESIDE_THE_WORST * found[rough].max()
             panels = Panels(np.union1d(panels.edges, np.sqrt(low[rough]) * np.sqrt(high[rough])))
         return panels, float(found[found > tolerance].sum())
 

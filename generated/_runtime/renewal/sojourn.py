@@ -36,6 +36,8 @@ _EXTINCT = 60.0
 # A user's formula may round to just below 0, be 0/0 near age 0, or fail where the survival is below
 # e^{−24} = 4e-11. All are harmless; any other negative or undefined hazard is an error.
 _ROUNDED_HAZARD, _NEAR_ZERO, _NEARLY_EXTINCT = -1e-9, 1e-6, 24.0
+# At the instant of expiry all ages are this near 0, where a formula may overflow.
+_NO_AGE = 1e-50
 # Larger hazards are cut to this, so that their products do not overflow.
 _MOST_HAZARD = 1e100
 # Errors are relative to the chance of leaving, as a rare jump can move a price much; down to this.
@@ -118,6 +120,12 @@ class Sojourn:
             rate[..., 0] * self.nodes[0], head[..., None, None] + inside, head + at_edges[..., -1]
         )
 
+    def panels_of_equal_time(self, count: int) -> Panels:
+        """Its panels, split until each holds no more than 1/count of the mean stay."""
+        panels = self._law.panels
+        times = plain(self.survival)[1:-1].reshape(panels.nodes.shape).sum(axis=1)
+        return panels.split(1 + (count * times / times.sum()).astype(int))
+
     def spread(self) -> tuple[float, float]:
         """The median length, and half the distance between the 16% and 84% quantiles."""
         low, median, high = np.interp(
@@ -187,9 +195,10 @@ class Sojourn:
         return _Law(panels, hazard, np.exp(-(inside + head[..., None])), at_edges + head)
 
     def _require_a_hazard(self, hazard: Array, cumulative: Array, panels: Panels) -> None:
-        broken = ~(hazard >= _ROUNDED_HAZARD) & (panels.nodes > _NEAR_ZERO)
+        ages = plain(self._ages) + self._horizon * panels.nodes
+        broken = ~(hazard >= _ROUNDED_HAZARD) & (panels.nodes > _NEAR_ZERO) & (ages > _NO_AGE)
         if (fatal := broken & (cumulative < _NEARLY_EXTINCT)).any():
-            age = (plain(self._ages) + self._horizon * panels.nodes)[fatal][0]
+            age = ages[fatal][0]
             raise ValueError(
                 f"the hazard of {self._regime.name!r} is negative or undefined at age {age:.3g}"
             )

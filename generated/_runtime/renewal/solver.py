@@ -41,6 +41,15 @@ class RenewalSolver:
     switches: bool
 
     def expectations(self, rows: Rows) -> Estimate:
+        start = rows.contract.start
+        stationary = start and start.stationary and not self.goal.moving
+        if (
+            stationary
+            and self.goal.linear
+            and np.any(rows["maturity"])
+            and not np.any(rows["elapsed"])
+        ):
+            return self._at_once(rows)
         values = np.empty((1 + len(self.directions), len(self.goal.monomials), rows.size))
         errors = np.empty(rows.size)
         delayed = np.asarray(rows.forward > 0)
@@ -65,6 +74,13 @@ class RenewalSolver:
 
     def _shared_parameters(self, rows: Rows) -> Any:
         return seeded_parameters(rows.first(), self.goal.dynamics, self.directions)
+
+    def _at_once(self, rows: Rows) -> Estimate:
+        """Under the stationary law, the mean of an average is that of its level today."""
+        directions = [name for name in self.directions if name in self.goal.dynamics.defaults]
+        today = rows.under(replace(rows.contract, forward="")).with_columns(maturity=np.float64(0))
+        values, errors = replace(self, directions=directions).expectations(today)
+        return packed(unpacked(values, directions), self.directions), errors
 
     def _by_difference(self, rows: Rows) -> Estimate:
         """A mean that is linear in the averages is that to maturity, less that to `forward`."""
@@ -118,7 +134,7 @@ class RenewalSolver:
 
         def relative(found: Array) -> Array:
             # No interpolant can be better than the prices that it is made from.
-            noise = max(1.0, found[:, -1].max() / _AIM)
+            noise = max(1.0, float(np.median(found[:, -1].max(axis=(1, 2)))) / _AIM)
             return np.asarray(found[:, 0] / (np.abs(found[:, 0]).max(axis=0) + TINY) / noise)
 
         for piece, weights in over_ages(cohort, priced, _AIM, relative):
