@@ -106,12 +106,12 @@ def test_what_has_no_series_is_refused_by_name():
     for prices, terms, message in [
         (weibull, {"forward": 0.001}, "forward: .*'calm' brings fractional powers"),
         (weibull, {"samples": 5}, "samples: .*fractional powers"),
-        (markov, {"samples": 5, "convexity": 5}, "samples: .*convexity of at most 4"),
+        (markov, {"samples": 5, "convexity": 12, "order": 8}, "samples: .*too many terms"),
         (fading, {"state": "stationary"}, "state: .*stationary ages in 'calm'"),
         (moving, {"state": FILTERED}, "state: .*at most 32 ages in 'a'"),
     ]:
         with pytest.raises(ValueError, match=message):
-            prices.volatility_strike(0.01, order=1, **terms)
+            prices.volatility_strike(0.01, **{"order": 1} | terms)
     # A mean does not feel sampling.
     assert weibull.variance_strike(1e-4, order=1, samples=5) == weibull.variance_strike(
         1e-4, order=1
