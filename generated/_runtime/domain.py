@@ -110,10 +110,8 @@ def _terms(rows: Rows) -> Iterator[Limit]:
 def _breaches(dynamics: Dynamics, rows: Rows) -> list[tuple[Limit, NDArray[np.bool_]]]:
     found = []
     for limit in _limits(dynamics, rows):
-        ends = [limit.value]
-        if np.ndim(limit.value):  # the extremes settle it without a mask
-            ends = [limit.value.min(), *([limit.value.max()] if limit.high < inf else [])]
-        if not all(limit.admits(end) for end in ends):
+        least, most = rows.extremes(limit.value)  # they settle it without a mask
+        if not (limit.admits(least) and (most is least or limit.admits(most))):
             found.append((limit, ~np.broadcast_to(limit.admits(limit.value), rows.size)))
     return found
 
@@ -127,13 +125,13 @@ def priceable(dynamics: Dynamics, rows: Rows) -> NDArray[np.intp] | slice:
     """The rows that hold no NaN. Raises for the first row that is outside the domain."""
     missing = None
     for name, column in rows.columns.items():
-        if isfinite(np.dot(column, column)):  # one fast pass
+        if all(map(isfinite, rows.extremes(column))):
             continue
         if (infinite := np.isinf(rows.full(name))).any():
             raise ValueError(f"{name} is infinite{rows.where(int(np.argmax(infinite)))}")
         missing = np.isnan(rows.full(name)) | (False if missing is None else missing)
     which = slice(None) if missing is None else np.flatnonzero(~missing)
-    rows = rows.take(which)
+    rows = rows if missing is None else rows.take(which)
     if rows.size and (breaches := _breaches(dynamics, rows)):
         limit, mask = min(breaches, key=lambda breach: int(np.argmax(breach[1])))
         raise ValueError(_message(limit, rows, int(np.argmax(mask))))

@@ -2,7 +2,7 @@
 """A call's arguments as rows: broadcast, cut into chunks, and grouped."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -30,12 +30,22 @@ class Rows:
     shape: tuple[int, ...]
     positions: range | Positions
     contract: Contract = SIMPLE
+    # By an array's id: the array, kept so that its id stays its own, and its extremes.
+    _extremes: dict[int, tuple[Any, ...]] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
 
     def full(self, name: str) -> Array:
         return np.broadcast_to(self[name], self.size)
+
+    def extremes(self, column: Any) -> tuple[Any, ...]:
+        """The least and the greatest value, or NaN. Several tests ask, and one pass serves all."""
+        if not isinstance(column, np.ndarray) or not column.ndim:
+            return column, column
+        if id(column) not in self._extremes:
+            self._extremes[id(column)] = column, column.min(), column.max()
+        return self._extremes[id(column)][1:]
 
     @property
     def parameters(self) -> SimpleNamespace:

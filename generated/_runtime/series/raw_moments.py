@@ -83,14 +83,28 @@ def sampled(q: JetGenerator, letters: Sequence[str], share: Any) -> Coefficients
         )
 
     def coefficients(index: Index) -> Iterator[tuple[int, Any, Jet]]:
-        counts = dict(zip(letters, index, strict=False))
-        products = tuple(counts.get(letter, 0) for letter in SAMPLED_LETTERS)
+        products = _products(letters, index)
         for integrals in pairings(products):
             for n in range(q.order + 1):
                 for word in _words((*integrals, n)):
                     yield n, weight(word, products), value(word)
 
     return coefficients
+
+
+def count_of_words(letters: Sequence[str], index: Index, order: int) -> int:
+    """How many the sampled moment `index` has, up to `order`."""
+    return sum(
+        math.comb(sum(integrals) + order, order)
+        * math.factorial(sum(integrals))
+        // math.prod(map(math.factorial, integrals))
+        for integrals in pairings(_products(letters, index))
+    )
+
+
+def _products(letters: Sequence[str], index: Index) -> Index:
+    counts = dict(zip(letters, index, strict=False))
+    return tuple(counts.get(letter, 0) for letter in SAMPLED_LETTERS)
 
 
 def _words(counts: Index) -> Iterator[tuple[int, ...]]:

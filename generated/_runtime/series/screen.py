@@ -49,12 +49,12 @@ class Screen:
     def maybe_far(self, rows: Rows, strikes: Any) -> Positions:
         """The rows that the bound does not clear."""
         inputs = rows.columns | {"series strike": strikes, "longest maturity": rows["maturity"]}
-        if rows.size > 1 and self._for_all(inputs) <= 1:
+        if rows.size > 1 and self._for_all(rows, inputs) <= 1:
             return np.arange(0)
         return _failing(self._by_row(inputs, rows.size)[0] <= 1, rows.size)
 
-    def _for_all(self, inputs: dict[str, Any]) -> Any:
-        inputs = inputs | {"longest maturity": inputs["maturity"].max()}
+    def _for_all(self, rows: Rows, inputs: dict[str, Any]) -> Any:
+        inputs = inputs | {"longest maturity": rows.extremes(rows["maturity"])[1]}
         varying = tuple(name for name in self._by_row.inputs if inputs[name].ndim)
         if varying not in self._on_boxes:
             box = {
@@ -63,7 +63,7 @@ class Screen:
             }
             self._on_boxes[varying] = Program([enclosure(self._load, box)[1]], self._compiled)
         for name in varying:
-            inputs[f"least {name}"], inputs[f"most {name}"] = inputs[name].min(), inputs[name].max()
+            inputs[f"least {name}"], inputs[f"most {name}"] = rows.extremes(inputs[name])
         return self._on_boxes[varying](inputs, 1)[0]
 
 

@@ -11,6 +11,7 @@ hazard and integrands. The strike is then the payoff's own Taylor expansion abou
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -38,9 +39,9 @@ from . import raw_moments
 from .graph import Graph, Node, gradient
 from .outset import Ages, Outset, Stay, density_name, exit_rate_name
 
-# A sampled moment of degree m has a word for each way to place its Qs among m returns. Past this
-# degree, they run into millions.
-_HIGHEST_SAMPLED_DEGREE = 4
+# A sampled moment has a word for each way to place its Qs among its returns. So many take about
+# ten seconds to trace.
+_MOST_WORDS = 25_000
 # The means, and the central moments that the payoff's formula takes.
 Moments = tuple[list[Any], list[Any]]
 
@@ -91,6 +92,7 @@ class Tracer:
         ]
         later = reachable(dynamics, self.p, (stay.state for stay in outset.stays), _may_be_positive)
         self.later = [self.visit(Stay(x, Ages.ZERO)) for x in sorted(later)]
+        self._moments: dict[int, Moments] = {}
         self._refuse_what_has_no_series()
 
     @property
@@ -123,7 +125,10 @@ class Tracer:
         return self.formula.strike(*means, *central)
 
     def moments(self, order: int) -> Moments:
-        return self._with_the_past(self._spelled(order) or self._recursion(order, self.starts))
+        if order not in self._moments:
+            ahead = self._spelled(order) or self._recursion(order, self.starts)
+            self._moments[order] = self._with_the_past(ahead)
+        return self._moments[order]
 
     def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
         slopes = dict(zip(names, gradient(strike, names), strict=True))
@@ -155,9 +160,13 @@ class Tracer:
 
     def _refuse_what_has_no_series(self) -> None:
         advice = "leave out order for the exact price"
-        if self.is_sampled and max(map(sum, self.formula.central)) > _HIGHEST_SAMPLED_DEGREE:
-            limit = f"a convexity of at most {_HIGHEST_SAMPLED_DEGREE}"
-            raise ValueError(f"{self.outset.samples}: a sampled series takes {limit}; {advice}")
+        if self.is_sampled:
+            count = partial(raw_moments.count_of_words, self._letters, order=self._depth)
+            if sum(map(count, self.formula.central)) > _MOST_WORDS:
+                raise ValueError(
+                    f"{self.outset.samples}: a sampled series of this order and convexity has too "
+                    f"many terms; lower one of them, or {advice}"
+                )
         if term := self.outset.forward or (self.outset.samples if self.is_sampled else ""):
             for visit in self.visits:
                 if is_fractional([self._local(visit, self._depth)]):
