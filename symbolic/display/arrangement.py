@@ -1,5 +1,6 @@
 """The order in which a paper writes terms and factors, and how it writes numbers."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -85,10 +86,14 @@ class Quotient:
                 after.append(factor)
             else:
                 above.append(factor)
+        # A paper writes T/3 (a + b), and keeps the long bar for a long denominator.
+        if all(factor.as_base_exp()[0].is_Symbol for factor in below):
+            brackets, above = sp.sift(above, lambda factor: factor.is_Add, binary=True)
+            after = brackets + after
         return cls(bool(rational < 0), *decimal(rational, decimals), above, below, after)
 
 
-def _rank(factor: sp.Expr) -> int:
+def _rank(factor: sp.Expr) -> tuple[int, int]:
     """Constants, T, state functions, other functions, brackets, operators: rT, and e^{−rT}(…)."""
     base = factor.base if factor.is_Pow else factor
     kinds = [
@@ -100,4 +105,5 @@ def _rank(factor: sp.Expr) -> int:
         not isinstance(base, Applied),
         True,
     ]
-    return kinds.index(True)
+    numbered = re.fullmatch(r"[^\W\d]+_(\d+)", base.name) if base.is_Symbol else None
+    return kinds.index(True), int(numbered[1]) if numbered else 0

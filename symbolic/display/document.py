@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from .arrangement import Decimals
-from .equation import Equation
+from .equation import Definitions, Equation
 from .typesetting import entities, escaped, latex, plain
 
 __all__ = ["Block", "Displayable", "Equation", "Heading", "Text", "values_sentence"]
@@ -68,7 +68,7 @@ class Heading(Text):
         return f"<strong>{super().markdown()}</strong>"
 
 
-Block = Text | Equation
+Block = Text | Equation | Definitions
 
 
 class Displayable:

@@ -1,12 +1,12 @@
 """One displayed equation: sorted by order, collected, and broken into lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from ..algebra.orders import degree_in_q
-from ..algebra.symbols import T
+from ..algebra.symbols import K, T
 from .arrangement import Decimals, decimal, power_of_maturity, product, signed_terms
 from .typesetting import Name, entities, escaped, latex, plain, width
 
@@ -16,6 +16,10 @@ _FOLD_PAST_LINES = 12
 _OMIT_PAST_TERMS = 400
 # Fractions on successive lines would touch without this.
 _NEW_LINE = " \\\\[4pt]\n"
+# Short definitions stand side by side, with about this many characters between them.
+_GAP = 8
+# LaTeX that is never broken, with the number of brackets around it.
+_Piece = tuple[int, str]
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,15 @@ class Equation:
             shared, degree, power = key
             fading = sp.Mul(*(f for f in sp.Mul.make_args(shared) if f.has(T)))
             powers = [abs(shared.as_coeff_exponent(symbol)[1]) for symbol in self.collect]
-            return sp.count_ops(fading), str(fading), degree, abs(power), power, powers[::-1]
+            return (
+                shared.has(K),
+                sp.count_ops(fading),
+                str(fading),
+                degree,
+                abs(power),
+                power,
+                powers[::-1],
+            )
 
         return [
             self._factored(groups[key], key[0] * T ** key[2]) for key in sorted(groups, key=place)
@@ -63,7 +75,7 @@ class Equation:
 
     def _is_collected(self, factor: sp.Expr) -> bool:
         fades = isinstance(factor, sp.exp) and factor.has(T)
-        return fades or factor.as_base_exp()[0] in self.collect
+        return fades or factor.as_base_exp()[0] in (K, *self.collect)
 
     def _factored(self, terms: list[sp.Expr], shared: sp.Expr) -> sp.Expr:
         if len(terms) == 1:
@@ -82,26 +94,54 @@ class Equation:
         lines[1:] = [f"- {line[1:]}" if line[0] == "-" else f"+ {line}" for line in lines[1:]]
         return f"  {self._left} = " + ("\n" + " " * (len(str(self._left)) + 3)).join(lines)
 
-    def _pieces(self, total: sp.Expr, depth: int = 0) -> Iterator[tuple[int, str]]:
-        """LaTeX in pieces that are never broken, each with the number of brackets around it."""
+    def _pieces(self, total: sp.Expr, depth: int = 0) -> Iterator[_Piece]:
         for sign, term in signed_terms(total):
             whole = self._factor(term)
-            brackets, others = sp.sift(sp.Mul.make_args(term), self._is_breakable, binary=True)
-            if width(whole) <= _LINE_WIDTH or not brackets:
+            wide, others = sp.sift(sp.Mul.make_args(term), self._is_breakable, binary=True)
+            if width(whole) <= _LINE_WIDTH or not wide:
                 yield depth, f"{sign} {whole}"
                 continue
             lead = f"{sign} {self._factor(product(*others))}" if others else sign
-            for bracket in brackets:
-                inside, power = bracket.as_base_exp()
-                pieces = list(self._pieces(inside, depth + 1))
-                pieces[0] = pieces[0][0], pieces[0][1].removeprefix("+ ")
-                closing = r" \Bigr)" if power == 1 else rf" \Bigr)^{{{latex(power)}}}"
-                pieces[-1] = pieces[-1][0], pieces[-1][1] + closing
-                yield depth, rf"{lead} \Bigl("
-                yield from pieces
+            for factor in wide:
+                opening, inside, closing = self._opened(factor, depth + 1)
+                inside[0] = inside[0][0], inside[0][1].removeprefix("+ ")
+                inside[-1] = inside[-1][0], f"{inside[-1][1]} {closing}"
+                # A bracket does not open at the very end of a line, if that can be helped.
+                first = f"{lead} {opening} {inside[0][1]}"
+                if width(first) <= _LINE_WIDTH:
+                    yield from ((depth, first), *inside[1:])
+                else:
+                    yield from ((depth, f"{lead} {opening}"), *inside)
                 lead = r"\times"
 
+    def _opened(self, factor: sp.Expr, depth: int) -> tuple[str, list[_Piece], str]:
+        """A wide factor as what opens it, the pieces inside it, and what closes it."""
+        if isinstance(factor, sp.Integral):
+            signs = (
+                rf"\int_{{{latex(a, self.decimals)}}}^{{{latex(b, self.decimals)}}}"
+                for _, a, b in factor.limits[::-1]
+            )
+            steps = "".join(rf"\, d{latex(variable)}" for variable in factor.variables)
+            inside = list(self._pieces(factor.function, depth))
+            left, right = (r" \Bigl(", r"\Bigr)") if factor.function.is_Add else ("", "")
+            return "".join(signs) + left, inside, right + steps
+        if isinstance(factor, sp.RootSum):
+            (root,), body = factor.fun.variables, factor.fun.expr
+            *leading, (_, last) = self._pieces(factor.poly.as_expr(root), depth)
+            first, *later = self._pieces(body, depth)
+            joints = [
+                (depth, f"{last},"),
+                (depth, rf"{latex(root)} \mapsto {first[1].removeprefix('+ ')}"),
+            ]
+            return r"\operatorname{RootSum}\Bigl(", [*leading, *joints, *later], r"\Bigr)"
+        base, power = factor.as_base_exp()
+        closing = r"\Bigr)" if power == 1 else rf"\Bigr)^{{{latex(power)}}}"
+        return r"\Bigl(", list(self._pieces(base, depth)), closing
+
     def _is_breakable(self, factor: sp.Expr) -> bool:
+        if isinstance(factor, sp.Integral | sp.RootSum):
+            bounded = all(len(limit) == 3 for limit in getattr(factor, "limits", ()))
+            return bounded and width(latex(factor, self.decimals)) > _LINE_WIDTH / 2
         base, power = factor.as_base_exp()
         wide = base.is_Add and width(latex(base, self.decimals)) > _LINE_WIDTH / 2
         return bool(wide and power.is_Rational and power > 0)
@@ -110,7 +150,8 @@ class Equation:
         shown = latex(term, self.decimals)
         return rf"\left({shown}\right)" if term.is_Add else shown
 
-    def _lines(self) -> list[str]:
+    def lines(self) -> list[str]:
+        """The rows of an alignment."""
         lines: list[str] = []
         used = 0
         for group in self._groups():
@@ -131,15 +172,39 @@ class Equation:
         return [first, *(f"& {line}" for line in lines[1:])]
 
     def latex(self) -> str:
-        return "\\begin{align*}\n" + _NEW_LINE.join(self._lines()) + "\n\\end{align*}"
+        return "\\begin{align*}\n" + _NEW_LINE.join(self.lines()) + "\n\\end{align*}"
 
     def markdown(self) -> str:
         count = sum(len(node.args) for node in sp.preorder_traversal(self.right) if node.is_Add)
         label = f"<code>{entities(str(self._left))}</code>: {count:,} terms"
         if count > _OMIT_PAST_TERMS:
             return f"{label}, too many to typeset; <code>latex()</code> has them all."
-        lines = self._lines()
+        lines = self.lines()
         math = "$$\n\\begin{aligned}\n" + _NEW_LINE.join(lines) + "\n\\end{aligned}\n$$"
         if len(lines) <= _FOLD_PAST_LINES:
             return math
         return f"<details><summary>{label}</summary>\n\n{math}\n\n</details>"
+
+
+@dataclass(frozen=True)
+class Definitions:
+    """Equations that are set together. Short ones share a row."""
+
+    equations: Sequence[Equation]
+
+    def text(self) -> str:
+        return "\n".join(equation.text() for equation in self.equations)
+
+    def _rows(self) -> str:
+        lines = [equation.lines() for equation in self.equations]
+        rows = [row for each in lines for row in each]
+        if len(rows) == len(lines):
+            across = max((_LINE_WIDTH + _GAP) // (max(map(width, rows)) + _GAP), 1)
+            rows = [" & ".join(rows[n : n + across]) for n in range(0, len(rows), across)]
+        return _NEW_LINE.join(rows)
+
+    def latex(self) -> str:
+        return "\\begin{align*}\n" + self._rows() + "\n\\end{align*}"
+
+    def markdown(self) -> str:
+        return "$$\n\\begin{aligned}\n" + self._rows() + "\n\\end{aligned}\n$$"

@@ -14,7 +14,8 @@ class Shown(Displayable):
 
     def __init__(self, expr: sp.Expr, name: str) -> None:
         self._name, self._decimals = name, None if is_abstract(expr) else frozenset[sp.Rational]()
-        self._pieces = Pieces([distribute(expr) if _is_a_series(expr) else expr])
+        self._by_order = expr.is_Add and (_is_a_series(expr) or not is_abstract(expr))
+        self._pieces = Pieces([distribute(expr) if expr.is_Add and _is_a_series(expr) else expr])
 
     @property
     def names(self) -> dict[str, str]:
@@ -26,8 +27,7 @@ class Shown(Displayable):
 
     def _blocks(self) -> list[Block]:
         (right,), collect = self._pieces.formulas, self._pieces.collect
-        by_order = _is_a_series(right) or not is_abstract(right)
-        equation = Equation(self._name, right, by_order, collect, self._decimals)
+        equation = Equation(self._name, right, self._by_order, collect, self._decimals)
         return [equation, *self._pieces.definitions(self._decimals)]
 
 
@@ -47,7 +47,7 @@ def show(expr: sp.Expr, name: str = "value") -> Shown:
     >>> from semiswap.symbolic import derive
     >>> show(derive("covariance", order=0).price, "price")
       price = exp(-r*T)*(rhobar_0*sigma_1*sigma_2 - K)
-    Here these are weighted means of the correlation:
+    The weighted means of the correlation are:
       rhobar_0 = Integral(rho(t), (t, 0, T))/T
     """
     return Shown(exact(expr), str(name))

@@ -1,21 +1,29 @@
 """Name what recurs in long formulas, so that it is written out only once."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 
 import sympy as sp
 
 from ..algebra.correlations import moment_of_rho, powers_in
-from ..algebra.symbols import Applied, T
+from ..algebra.exact import rewrite
+from ..algebra.nodes import CarreDuChamp, QPower
+from ..algebra.orders import degree_in_q
+from ..algebra.symbols import Applied, StateFunction, T, rho
 from .arrangement import Decimals
-from .document import Block, Equation, Text
+from .document import Block, Text
+from .equation import Definitions, Equation
 from .typesetting import latex, plain, width
 
 # A piece gets a name if that saves so many characters: about a line and a half.
 _LEAST_SAVING = 100
 # A name is no gain for a piece that is hardly longer than the name itself.
 _LEAST_WIDTH = 20
+# A sum of fewer fractions than this reads well as it is.
+_MANY_FRACTIONS = 30
+# A function's value, such as Γ(17/7), is tall. It gets a name if it occurs this often.
+_OFTEN = 8
 
 
 class Pieces:
@@ -40,8 +48,12 @@ class Pieces:
 
         taken = {symbol.name.replace("_", "") for symbol in whole.free_symbols}
         names = (sp.Symbol(f"c_{n}") for n in count(1) if f"c{n}" not in taken)
-        self._others = dict(zip(_recurring(whole), names, strict=False))
-        self.formulas: list[sp.Expr] = list(whole.xreplace(self._others))
+        rates = dict(zip(_rates(whole), names, strict=False))
+        whole = whole.xreplace({node: name * _level(node) for node, name in rates.items()})
+        constants = dict(zip(_recurring(whole), names, strict=False))
+        self._others = {node / _level(node): name for node, name in rates.items()} | constants
+        self._constants = constants
+        self.formulas: list[sp.Expr] = list(whole.xreplace(constants))
 
     @property
     def collect(self) -> tuple[sp.Symbol, ...]:
@@ -55,18 +67,43 @@ class Pieces:
     def definitions(self, decimals: Decimals) -> list[Block]:
         blocks: list[Block] = []
         if self._moments:
-            blocks.append(Text("Here these are weighted means of the correlation:"))
-            blocks += [Equation(name, value) for name, value in self._moments.items()]
-        if self._others:
-            blocks.append(Text("Here these stand for what recurs:"))
+            blocks.append(Text("The weighted means of the correlation are:"))
+            blocks += [Definitions([Equation(*pair) for pair in self._moments.items()])]
+        equations = []
         for piece, name in self._others.items():
-            inner = {other: symbol for other, symbol in self._others.items() if other != piece}
-            blocks.append(Equation(name, piece.xreplace(inner), decimals=decimals))
+            inner = {other: symbol for other, symbol in self._constants.items() if other != piece}
+            equations.append(Equation(name, piece.xreplace(inner), decimals=decimals))
+        if equations:
+            blocks += [Text("The abbreviations are:"), Definitions(equations)]
         return blocks
 
 
+def _rates(whole: sp.Tuple) -> list[sp.Expr]:
+    """In the series of a root or a quotient, each Q f comes divided by f: a relative rate."""
+    fractions = sum(map(_divides_by_a_state_function, sp.preorder_traversal(whole)))
+    nodes = set(_outermost(whole)) if fractions >= _MANY_FRACTIONS else set()
+    return sorted(sp.ordered(nodes), key=degree_in_q)
+
+
+def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
+    if isinstance(expr, QPower | CarreDuChamp):
+        yield expr
+    elif not isinstance(expr, Applied):
+        for arg in expr.args:
+            yield from _outermost(arg)
+
+
+def _divides_by_a_state_function(node: sp.Basic) -> bool:
+    return bool(node.is_Pow and isinstance(node.base, StateFunction) and node.exp.is_negative)
+
+
+def _level(node: sp.Expr) -> sp.Expr:
+    """The product of state functions that `node` is a rate of."""
+    return rewrite(rewrite(node, QPower, lambda f, _: f), CarreDuChamp, sp.Mul)
+
+
 def _recurring(whole: sp.Tuple) -> list[sp.Expr]:
-    """Constant integrals, function values and bracketed sums that are worth a name."""
+    """Constant integrals, and the function values and bracketed sums that are worth a name."""
     counts: Counter[sp.Expr] = Counter()
     walk = sp.preorder_traversal(whole)
     for node in walk:
@@ -78,8 +115,13 @@ def _recurring(whole: sp.Tuple) -> list[sp.Expr]:
                 walk.skip()
         elif isinstance(node, sp.Integral):
             walk.skip()
-    widths = {node: width(latex(node)) for node, n in counts.items() if n > 1}
-    worth = (
-        n for n, w in widths.items() if w >= _LEAST_WIDTH and (counts[n] - 1) * w >= _LEAST_SAVING
-    )
+    widths = {node: width(latex(node)) for node, n in counts.items() if n > 1 or not node.is_Add}
+
+    def is_worth_a_name(node: sp.Expr) -> bool:
+        if isinstance(node, sp.Integral):
+            return node not in whole
+        saves = widths[node] >= _LEAST_WIDTH and (counts[node] - 1) * widths[node] >= _LEAST_SAVING
+        return saves or (node.is_Function and node.func != rho and counts[node] >= _OFTEN)
+
+    worth = filter(is_worth_a_name, widths)
     return sorted(sp.ordered(worth), key=widths.__getitem__)

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..algebra.correlations import moment_of_rho
 from ..algebra.symbols import VOLATILITIES, K, StateFunction, T, age, r, rho, t
 from ..kernel.errors import suggest
 from ..kernel.functions import FUNCTIONS, Function
@@ -60,6 +61,8 @@ _DERIVATIONS = {
     "Lambda": sp.Lambda,
     "age": age,
 }
+
+_MEAN_OF_RHO = re.compile(r"rhobar(_[0-9]{1,3}){1,5}")
 
 
 def spelling_key(name: str) -> str:
@@ -115,6 +118,8 @@ class Vocabulary:
         """What `name` stands for; None if nothing, or if several things."""
         if name in self.symbols:
             return self.symbols[name]
+        if self.derivation and _MEAN_OF_RHO.fullmatch(name):
+            return moment_of_rho(tuple(map(int, name.split("_")[1:])))
         found = self._spellings.get(self._key(name), [])
         return found[0] if len(found) == 1 else None
 

@@ -89,6 +89,11 @@ _RULES: list[tuple[str, Replacement]] = [
         r" \\mathrm{Subs}(\1, \2, \3)",
     ),
     (r"\\(?:overline|bar)\s*\{G\}", r"\\mathrm{Gbar}"),
+    # The weighted means of ρ, as a derivation prints them.
+    (
+        r"\\bar\s*(?:\{\\rho\}|\\rho)\s*_(\d|\{\d+(?:,\s*\d+)*\})",
+        lambda m: r"\mathrm{rhobar_" + "_".join(re.findall(r"\d+", m[1])) + "}",
+    ),
     (
         rf"\\(?:overset|stackrel|underset)\s*({GROUP})\s*\{{?\s*(=|\\approx|\\simeq)(?:\s*\}})?",
         _annotated,
