@@ -1,6 +1,7 @@
 """From whatever a user hands to `emit`, to an expression that can be printed."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import count
 
 import sympy as sp
@@ -96,6 +97,7 @@ def _with_private_variables(expr: sp.Basic) -> sp.Basic:
     """Rename bound variables, so that none is taken for an argument of the same name."""
     fresh = (sp.Symbol(f"\4{n:06}") for n in count())
 
+    @cache  # equal integrals stay equal, and are then worked out once
     def renamed(loop: sp.Sum | sp.Integral) -> sp.Expr:
         body = loop.function
         limits: list[tuple[sp.Expr, ...]] = []

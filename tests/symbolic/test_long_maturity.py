@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from semiswap.codegen import pricer
+from semiswap.codegen import emit, pricer
 from semiswap.symbolic import (
     Average,
     Model,
@@ -111,10 +111,9 @@ def test_every_law_from_an_aged_start(name):
 
 
 def number(expr, market, maturity):
-    """Each standing integral is worked out once, and not wherever it occurs."""
-    expr = expr.xreplace(market.parameters)
-    known = {node: node.evalf(12) for node in expr.atoms(sp.Integral) if node.is_number}
-    return float(expr.xreplace(known).subs(T, maturity))
+    """By emitted code, which does standing integrals numerically."""
+    values = {s.name: float(v) for s, v in market.parameters.items() if expr.has(s)}
+    return emit({"strike": expr}, check=False).strike(T=maturity, **values)
 
 
 def test_volatility_that_moves_with_age():
