@@ -28,6 +28,7 @@ benchmark: $(VENV)/benchmark
 
 notebooks: $(VENV)/dev
 	PATH="$(BIN):$$PATH" python docs/notebooks/rerun.py
+	$(BIN)/python docs/series.py
 
 $(VENV)/dev $(VENV)/benchmark: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
