@@ -1,6 +1,8 @@
-"""Derivation against repeated `diff` and `subs`. Each case runs in a new process, so cold."""
+"""Derivation against repeated `diff` and `subs`, and in each setting. Each case runs cold."""
 
 import resource
+import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from math import factorial
 from multiprocessing import get_context
@@ -9,8 +11,32 @@ from typing import Any
 import symengine
 import sympy as sp
 
-from semiswap.symbolic import Model, T, derive, load_model
+from semiswap.symbolic import Model, ModelWarning, Process, T, derive, load_model, sigma
 from timing import ratio, report, timed
+
+SHIPPED = ("markov", "markov3", "erlang3", "weibull", "fading")
+SETTINGS: dict[str, dict[str, Any]] = {
+    "long": {"order": 2, "expansion": "long"},
+    "sampled": {"order": 2, "samples": "n"},
+    "stationary": {"order": 2, "expansion": "long", "state": "stationary"},
+    "closed form": {},
+}
+MOST_SECONDS = 5
+v, kappa, theta, xi = sp.symbols("v kappa theta xi", positive=True)
+
+
+def diffusion(square: sp.Expr, volatility: sp.Expr) -> Process:
+    """v reverts to its mean, and `square` is the rate of its quadratic variation."""
+    return Process(
+        lambda f: kappa * (theta - v) * f.diff(v) + square * f.diff(v, 2) / 2, {sigma: volatility}
+    )
+
+
+DIFFUSIONS: dict[str, Callable[[], Process]] = {
+    "Heston": lambda: diffusion(xi**2 * v, sp.sqrt(v)),
+    "Schöbel–Zhu": lambda: diffusion(xi**2, v),
+    "Jacobi": lambda: diffusion(xi**2 * v * (1 - v), sp.sqrt(v)),
+}
 
 
 def by_diff_and_subs(library: Any, model: Model, order: int) -> Any:
@@ -71,8 +97,33 @@ def case(method: str, which: Any, order: int) -> tuple[float, float, Any]:
 
 
 def cold(method: str, which: Any, order: int) -> tuple[float, float, Any]:
+    return in_a_new_process(case, method, which, order)
+
+
+def in_a_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(case, method, which, order).result()
+        return pool.submit(work, *arguments).result()
+
+
+def setting_case(which: str, keywords: dict[str, Any]) -> float:
+    """The seconds of the hardest swap that the market has."""
+    market = DIFFUSIONS[which]() if which in DIFFUSIONS else load_model(which)
+    # The correlation of `fading` moves, so it has no long expansion.
+    settles = which != "fading" or keywords.get("expansion") != "long"
+    two_assets = isinstance(market, Model) and market.assets == 2 and settles
+    swap = "correlation" if two_assets else "volatility"
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        return timed(lambda: derive(swap, market, **keywords).strike)[0]
+
+
+def settings() -> None:
+    cases = [(name, label) for name in SHIPPED for label in ("long", "sampled", "stationary")]
+    cases += [(name, label) for name in DIFFUSIONS for label in ("long", "sampled", "closed form")]
+    for which, label in cases:
+        keywords = SETTINGS[label]
+        seconds = in_a_new_process(setting_case, which, keywords)
+        verdict = "met" if seconds < MOST_SECONDS else "MISSED"
+        report(f"{which}, {label}", seconds, f"(target {MOST_SECONDS} s: {verdict})")
 
 
 def main() -> None:
@@ -88,12 +139,13 @@ def main() -> None:
     for order in (4, 12, 16, 20):
         seconds, peak, _ = cold("volatility", "erlang3", order)
         note = f"{peak:.2f} GB; baseline's order 8 takes {ratio(baseline / seconds, 1)}"
-        report(f"erlang3, order {order}: derive", seconds, note * (order == 20))
+        report(f"erlang3, order {order}: derive", seconds, note if order == 20 else "")
     for states in (3, 30):
         for order in (8, 20):
             report(f"{states} numeric states, order {order}", cold("volatility", states, order)[0])
     for swap in ("volatility", "correlation"):
         report(f"abstract {swap}, order 30", cold(swap, None, 30)[0])
+    settings()
 
 
 if __name__ == "__main__":
