@@ -131,9 +131,9 @@ class Equation:
             first, *later = self._pieces(body, depth)
             joints = [
                 (depth, f"{last},"),
-                (depth, rf"{latex(root)} \mapsto {first[1].removeprefix('+ ')}"),
+                (depth, rf"\bigl( {latex(root)} \mapsto {first[1].removeprefix('+ ')}"),
             ]
-            return r"\operatorname{RootSum}\Bigl(", [*leading, *joints, *later], r"\Bigr)"
+            return r"\operatorname{RootSum}\Bigl(", [*leading, *joints, *later], r"\bigr) \Bigr)"
         base, power = factor.as_base_exp()
         closing = r"\Bigr)" if power == 1 else rf"\Bigr)^{{{latex(power)}}}"
         return r"\Bigl(", list(self._pieces(base, depth)), closing

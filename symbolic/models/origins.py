@@ -58,7 +58,11 @@ class Origin:
             cause = f"it holds {min(map(str, unknown))}" if unknown else "it is an integral"
             raise too_many_ages(self, f"their mean is no number, since {cause}")
         ages, probabilities = np.array(aged, dtype=float).T
-        total = np.sum(probabilities * numeric(formula, {age: ages}))
+        try:
+            values = numeric(formula, {age: ages})
+        except SemiswapError:  # the incomplete beta function is in no model's own formulas
+            values = sp.lambdify(age, formula, "scipy")(ages)
+        total = np.sum(probabilities * values)
         if not np.isfinite(total):
             raise SemiswapError("the result is not finite at one of the start's ages")
         return exact(float(f"{total:.{ROUNDED_DIGITS}g}"))

@@ -105,6 +105,12 @@ def test_a_high_order_is_collected_by_the_means_of_the_correlation():
         assert check(written, term, names=shown.names)
 
 
+def test_a_sum_over_roots_is_broken_over_lines_and_reads_back():
+    derived = derive("variance", model("erlang3").fix())
+    written, _ = right_sides(derived, (r"\operatorname{E}[Y]", "E[Y]"))
+    assert written.count(r"\\") > 3 and check(written, derived.mean)
+
+
 def test_formulas_are_set_as_in_a_paper():
     abstract = derive("volatility").latex()
     for part in (r"e^{(t - s) Q}", r"e^{-r T} \left(\text{strike} - K\right)", r"\frac{1}{T} \int"):
