@@ -1,5 +1,6 @@
 """From derivations to NumPy code, and the means to check that code."""
 
+from ..symbolic.former_modules import keep_importable
 from .emitting.formulas import emit
 from .emitting.package import generate, pricer
 from .market.fitting.fit import fit
@@ -22,3 +23,13 @@ __all__ = [
     "realised_volatility",
     "simulate",
 ]
+
+keep_importable(
+    __name__,
+    {
+        "formulas": ["emitting.formulas"],
+        "package": ["emitting.package"],
+        "runtime.book": ["runtime.diagnostics"],
+        "simulation": ["market.simulation"],
+    },
+)

@@ -7,6 +7,7 @@ from .checking.outcome import Verdict
 from .checking.report import check_document
 from .checking.verdict import check, check_steps
 from .display.formula import show
+from .former_modules import keep_importable
 from .kernel.errors import (
     ModelError,
     ModelWarning,
@@ -56,3 +57,17 @@ __all__ = [
     "t",
     "unfold",
 ]
+
+keep_importable(
+    __name__,
+    {
+        "definition": ["algebra.definition"],
+        "derivation": ["swaps.derivation"],
+        "errors": ["kernel.errors"],
+        "evaluation": ["models.process"],
+        "generator": ["algebra.nodes", "algebra.generator"],
+        "payoffs": ["swaps.payoffs"],
+        "special": ["algebra.hazards"],
+        "symbols": ["algebra.symbols"],
+    },
+)

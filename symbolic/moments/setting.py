@@ -47,6 +47,12 @@ class Setting:
     expansion: str = "short"
     samples: sp.Expr | None = None
 
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        if "origins" not in fields:  # the first release pickled one state and its age
+            model, state, age = fields["model"], fields.pop("state"), fields.pop("age")
+            fields["origins"] = origins_of(model.parts, state, age) if model else None
+        vars(self).update(fields)
+
     @classmethod
     def of(
         cls,
