@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# Type checkers and editors want the package's folder to bear its name, whatever the clone is
+# called. This folder holds such a link, and is on the environment's path.
+LINKS := $(abspath $(VENV))/links
 
 .PHONY: demo test lint benchmark notebooks
 
@@ -14,13 +17,10 @@ demo: $(VENV)/dev
 test: $(VENV)/dev
 	$(BIN)/pytest -n 2
 
-# mypy wants the package's folder to bear its name, whatever the clone is called.
 lint: $(VENV)/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	link=$$(mktemp -d) && ln -s "$(CURDIR)" "$$link/semiswap" && cd "$$link" \
-		&& $(BIN)/mypy --config-file semiswap/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" semiswap; \
-		status=$$?; rm -r "$$link"; exit $$status
+	cd $(LINKS) && $(BIN)/mypy --config-file semiswap/pyproject.toml semiswap
 	$(BIN)/semiswap generate --check
 
 benchmark: $(VENV)/benchmark
@@ -33,4 +33,6 @@ notebooks: $(VENV)/dev
 $(VENV)/dev $(VENV)/benchmark: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$(@F)]"
+	mkdir -p $(LINKS) && ln -sfn "$(CURDIR)" $(LINKS)/semiswap
+	echo $(LINKS) > "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/semiswap_links.pth"
 	touch $@
