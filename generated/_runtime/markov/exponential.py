@@ -8,7 +8,6 @@ for A / 2ˢ, squared s times. Unlike a sum of residues, it does not mind equal r
 The axes are (from, to, matrix), so that NumPy's inner loops run along the many matrices.
 """
 
-import operator
 from collections.abc import Collection
 from functools import cache
 from math import ceil, factorial, log2
@@ -100,7 +99,10 @@ def _total(terms: list[Any]) -> Any:
     """The first term is overwritten: to allocate an array costs more than to add two."""
     total = terms[0] if terms else None
     for term in terms[1:]:
-        total = total + term if isinstance(term, Dual) else operator.iadd(total, term)
+        if isinstance(term, Dual):
+            total = total + term
+        else:
+            total += term
     return total
 
 
