@@ -59,6 +59,10 @@ def test_the_closed_forms_keep_their_digits(out, back):
         assert [np.max(value) for value in found] == close(expected, 1e-13)
 
 
+def test_a_rate_that_overflows_the_closed_forms_still_prices():
+    assert markov.variance_strike(1, onset=1e200) == close(0.35**2, 1e-8)
+
+
 def test_the_closed_forms_serve_a_running_swap_from_a_start_law():
     rates, f = [[-2, 2], [6, -6]], [0.12**2, 0.35**2]
     first, second = (np.dot([0.3, 0.7], chain_moment(rates, [f] * n, 0.75)) for n in (1, 2))
