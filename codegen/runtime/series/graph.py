@@ -9,6 +9,7 @@ that read x.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class Node:
 
     def __init__(self, graph: "Graph", operation: Any, args: tuple[Any, ...]) -> None:
         self.graph, self.operation, self.args = graph, operation, args
-        self.number = len(graph.nodes)
+        self.number = next(graph.numbers)
 
     @property
     def is_input(self) -> bool:
@@ -59,6 +60,8 @@ class Node:
 class Graph:
     def __init__(self) -> None:
         self.nodes: dict[tuple[Any, ...], Node] = {}
+        # A counter gives no two nodes one number, even if several threads add to the graph.
+        self.numbers = count()
 
     def input(self, name: str) -> Node:
         return self._node(name)
@@ -81,9 +84,7 @@ class Graph:
 
     def _node(self, operation: Any, *args: Any) -> Node:
         key = (operation, *args)
-        if key not in self.nodes:
-            self.nodes[key] = Node(self, operation, args)
-        return self.nodes[key]
+        return self.nodes.get(key) or self.nodes.setdefault(key, Node(self, operation, args))
 
     def _product(self, left: Any, right: Any) -> Any:
         """Constant factors move outward, where they merge."""
