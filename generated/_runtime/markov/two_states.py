@@ -26,11 +26,14 @@ def expectations(goal: Goal, rows: Rows) -> Array | None:
         return None
     values = np.zeros((1, len(goal.whole), rows.size))
     for x, probability in rows.probabilities(len(forms)).items():
-        moments = forms[x](rows.parameters, rows["maturity"])
+        try:
+            with np.errstate(over="raise"):
+                moments = forms[x](rows.parameters, rows["maturity"])
+        except FloatingPointError:  # rates past 1e77 a year overflow the forms' powers
+            return None
         for value, index in zip(values[0], goal.whole, strict=True):
             value += probability * _raw(moments, goal.letters, index, rows)
-    # Rates past 1e77 a year overflow the forms' powers.
-    return values if np.isfinite(values).all() else None
+    return values
 
 
 def _raw(moments: dict[str, Any], letters: list[str], index: Index, rows: Rows) -> Any:

@@ -10,6 +10,7 @@ that read x.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Node:
 
     def __init__(self, graph: "Graph", operation: Any, args: tuple[Any, ...]) -> None:
         self.graph, self.operation, self.args = graph, operation, args
-        self.number = len(graph.nodes)
+        self.number = next(graph.numbers)
 
     @property
     def is_input(self) -> bool:
@@ -60,6 +61,8 @@ class Node:
 class Graph:
     def __init__(self) -> None:
         self.nodes: dict[tuple[Any, ...], Node] = {}
+        # A counter gives no two nodes one number, even if several threads add to the graph.
+        self.numbers = count()
 
     def input(self, name: str) -> Node:
         return self._node(name)
@@ -82,9 +85,7 @@ class Graph:
 
     def _node(self, operation: Any, *args: Any) -> Node:
         key = (operation, *args)
-        if key not in self.nodes:
-            self.nodes[key] = Node(self, operation, args)
-        return self.nodes[key]
+        return self.nodes.get(key) or self.nodes.setdefault(key, Node(self, operation, args))
 
     def _product(self, left: Any, right: Any) -> Any:
         """Constant factors move outward, where they merge."""

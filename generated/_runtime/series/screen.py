@@ -33,7 +33,7 @@ _ROUNDING = 1e-15
 
 
 class Screen:
-    """For one kind of row."""
+    """The bound on the error, for the rows of one outset."""
 
     def __init__(self, tracer: Tracer, order: int, compiled: Compiler) -> None:
         self._given, self._compiled = tracer.given, compiled
