@@ -66,7 +66,8 @@ def simulate(
 
     Jump times are drawn exactly, so there is no bias from a time grid. `steps` also draws prices
     with drift `rate`, at that many even steps up to the longest maturity. The other arguments are
-    those of an emitted function; `maturity`, `forward` and `samples` broadcast.
+    those of an emitted function; `maturity`, `forward` and `samples` broadcast. All swaps share
+    the call, so the second asset's past is `realised_variance_2`, also with `asset=2`.
 
     >>> mean, error = simulate("markov", 1.0, state="stress")["variance"]
     >>> bool(abs(mean - 0.05156) < 4 * error)
