@@ -94,6 +94,11 @@ FORMS = {
     "r": ('"","Index","GSPC.Close","GSPC.Adjusted"', '"{n}",{d:%F},{b},{a}'),
     "pandas": (",Date,SPX", "{n},{d:%F},{a:e}"),
     "title": ("S&P 500, adjusted close prices\n2012-02-10\nDate,SPX,Volume", "{d:%F},{a},{volume}"),
+    "title, centred": (",Adjusted close prices,\nDate,OPEN,CLOSE", "{d:%F},{b},{a}"),
+    "title, in cells": ("Report,Adjusted close,2012\nDate,Volume,SPX", "{d:%F},{volume},{a}"),
+    "unadjusted": ("Date,Unadjusted Close,Close", "{d:%F},{b},{a}"),
+    "split adjusted": ("Date,Close,Split Adjusted Close,Splits", "{d:%F},{b},{a},{n}"),
+    "an identifier": ("Date,Id,SPX", "{d:%F},7,{a}"),
     "dates last": ("Close|Date", "{a}|{d:%d/%m/%Y}"),
     "no header": ("", "{d:%F};{plain}"),
     "aligned": ("Date          Close    Adj Close", "{d:%d %b %Y}   {b}    {a}"),
@@ -148,7 +153,13 @@ def test_rows_without_prices_and_footers(read):
     text[20:20] = [text[20][:10] + ",0.25 Dividend"]
     text[1:1] = ["2011-11-20,null,null"]
     history = read(
-        [*text, "", "Average,1000,1000", "*Close price adjusted for splits, as of 2012."]
+        [
+            *text,
+            "",
+            "Average,1000,1000",
+            "Downloaded 01/05/2019",
+            "*Close price adjusted for splits, as of 2012.",
+        ]
     )
     assert_holds(history, A)
     assert history.names == ["Close"] and history.warnings == []
@@ -268,6 +279,7 @@ def test_a_bad_line_is_named(read, line, message):
         (lines("Date,Close", "{d:%F},{a}")[:9], "8 closes are too few"),
         (lines("Date,Close", "{d:%F},5"), "unchanged"),
         (lines("Date,x,y,z", "{d:%F},{a},{b},{a}"), r"not clear.* 4 \('z'\).*--column"),
+        (lines("Date,Close,Settle", "{d:%F},{a},{a:.0f}"), "prices of one asset"),
         (lines("Date,Volume", "{d:%F},{volume}"), "not clear"),
         (lines("Year,Month,Day,Close", "{d.year},{d.month},{d.day},{a}"), "nor a whole date"),
         (lines("When,Close", "{d:%y%m%d},{a}"), "nor a whole date"),

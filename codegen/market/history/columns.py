@@ -32,9 +32,9 @@ _ADJUSTED = _words(r"adj\w*|a[ij]ust\w*|bereinigt\w*|調整\w*|수정\w*")
 _PRICE = _words(r"price|prc|px|nav|value|level|kurs|koers|cours|prix|precio|pre[cç]o|prezzo")
 # What else a table of quotes holds.
 _OTHER = _words(
-    r"(adj)?(open\w*|high|low|volume)|vol|volumen|prev\w*|change|chg|returns?|dividends?|splits?"
+    r"(adj)?(open\w*|high|low|volume)|vol|volumen|prev\w*|change|chg|returns?|unadj\w*"
     r"|time|cap|qty|quantity|turnover|average|factor|er[oö]ffnung\w*|hoch|tief|umsatz|ouv\w*"
-    r"|apertura|abertura"
+    r"|apertura|abertura|(dividends?|splits?)(?!.*adj)"
 )
 
 
@@ -78,8 +78,10 @@ def _best(headings: dict[int, Heading]) -> list[int]:
 
 def _rank(heading: Heading) -> int:
     ranks = [_rank_of_cell(cell) for cell in heading]
-    # A ticker such as LOW does not spoil a close, but a title's "price" does not save a volume.
-    return max(ranks) if max(ranks) >= _Rank.CLOSE or _Rank.OTHER not in ranks else _Rank.OTHER
+    # A title's "close" does not save a volume, but a ticker such as LOW does not spoil a close.
+    others = [cell for cell, rank in zip(heading, ranks, strict=True) if rank == _Rank.OTHER]
+    are_tickers = max(ranks) >= _Rank.CLOSE and all(map(str.isupper, others))
+    return max(ranks) if not others or are_tickers else _Rank.OTHER
 
 
 def _rank_of_cell(cell: str) -> int:

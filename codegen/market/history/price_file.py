@@ -34,6 +34,7 @@ def read_price_file(path: Path, wanted: Sequence[str | int], order: str | None) 
         _require_no_dates(body, headings, priced)
     if not priced:
         raise SemiswapError("no column holds prices")
+    priced = [c for c in priced if body[c].nunique() > 1] or priced
     stacked = _by_ticker(body, dated, numeric)
     found = [(ticker, rows, c) for ticker, rows in stacked.items() for c in priced]
     keys = range(1, len(found) + 1) if len(stacked) > 1 else [c + 1 for c in priced]
@@ -54,14 +55,17 @@ def _quotes(name: str, rows: Any, column: int, dates: int | None, order: str | N
     if dates is not None:
         # Rows such as "Average" may follow the last date, and a heading may be repeated.
         has_date = rows[dates].map(spelled).notna()
-        is_footer = ~has_date[::-1].cummax()[::-1] & ~rows[dates].str.match(r"\d")
+        is_footer = ~(has_date & given)[::-1].cummax()[::-1] & ~rows[dates].str.match(r"\d")
         given &= has_date | (cells.map(is_number) & ~is_footer)
         cells, given = cells[given | has_date], given[given | has_date]
     if not given.any():
         raise SemiswapError(f"the column {name!r} holds no prices")
     prices = np.full(len(cells), np.nan)
     prices[given] = read_numbers(cells[given])
-    days = None if dates is None else read_dates(rows[dates].loc[cells.index], order)
+    days = None
+    if dates is not None:
+        days = np.full(len(cells), np.datetime64("NaT"), "datetime64[D]")
+        days[given] = read_dates(rows[dates].loc[cells.index[given]], order)
     return Quotes(name, prices, days, ("line", cells.index))
 
 
@@ -118,7 +122,7 @@ def _headings(above: Any, body: Any) -> dict[int, Heading]:
     """From the last rows above the body, back to a blank line or a title."""
     rows: list[list[str]] = []
     for cells in above.to_numpy().tolist()[::-1]:
-        is_title = not any(cells[1:])
+        is_title = sum(map(bool, cells)) <= 1 or cells[0].startswith("#")
         if rows and (is_title or len(rows) == _MOST_HEADING_ROWS):
             break
         if rows or (re.search(r"\w", "".join(cells)) and not _is_blank_row(cells)):

@@ -36,6 +36,8 @@ _LONGEST_HOLIDAY = 10
 _STRETCH, _UNEVEN = 20, 3
 # A move of a third or more that is also this many times the median one is seldom a real return.
 _SPLIT, _SPLIT_MULTIPLE = np.log(1.4), 20
+# Two columns that are usually this close are a bid and an ask, or a close and a settlement.
+_ONE_ASSET = 0.01
 # With fewer closes than this, nothing can be told of their kind or their interval.
 _FEWEST_CLOSES = 30
 
@@ -85,6 +87,11 @@ def read_history(
         notes.append(f"{(~fresh).sum()} closes in runs of unchanged prices are left out")
     times, prices = times[fresh], prices[:, fresh]
     _require_prices(quotes, prices, notes)
+    if len(prices) == 2 and not wanted and np.median(np.ptp(np.log(prices), axis=0)) < _ONE_ASSET:
+        raise SemiswapError(
+            f"{quotes[0].name!r} and {quotes[1].name!r} seem to be prices of one asset; "
+            "name one of them, or both, with --column or columns="
+        )
     steps, returns = np.diff(times).astype(float), np.diff(np.log(prices))
     regular = steps <= 2 * np.median(steps) + _LONGEST_HOLIDAY
     warnings = [warning for asset in quotes for warning in asset.warnings]
