@@ -113,10 +113,11 @@ def test_a_condition_in_a_remark_keeps_an_equation_from_being_wrong():
         ("0.01 E  (12)", 0.24),
         ("(O(3) + Var(E))%", 0.19),
         ("gamma % ", 0.07),
+        ("sigma2 / 10", 0.3),
     ],
 )
 def test_a_models_formulas_know_none_of_this(formula, value):
-    parameters = {"E": 2, "O": 3, "Var": 5, "gamma": 7}
+    parameters = {"E": 2, "O": 3, "Var": 5, "gamma": 7, "sigma2": 3}
     model = Model({"only": {"volatility": formula}}, parameters).fix()
     assert float(model.evaluate(sigma)) == pytest.approx(value)
 
