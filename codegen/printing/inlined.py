@@ -82,25 +82,23 @@ def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any)
     """
     exaggeration, tiny = 2.0**23, np.finfo(float).tiny
     steps = [0]
+    underflows: list[Any] = []
 
     def is_exact(ufunc: Any, result: Any, args: Any) -> bool:
         """Whether it is a step on whole numbers, which may go on to be a degree or an exponent."""
         if ufunc.__name__ in ("floor", "ceil", "sign"):
             return True
-        columns = [np.real(np.asarray(column)) for column in (result, *args)]
-        if result.size == 0 or columns[0].flat[0] % 1:  # settles nearly every step at once
+        if result.size == 0 or result.item(0).real % 1:  # settles nearly every step at once
             return False
+        columns = [np.real(np.asarray(column)) for column in (result, *args)]
         return np.all([np.all((c % 1 == 0) & (np.abs(c) < 2**53)) for c in columns]).item()
 
     class Noisy(np.ndarray):
         def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> Any:
             if "out" in options:
                 options["out"] = (np.asarray(options["out"][0]),)
-            underflows: list[Any] = []
-            with np.errstate(under="call", call=lambda *fault: underflows.append(fault)):
-                result = np.asarray(
-                    getattr(ufunc, method)(*[np.asarray(a) for a in args], **options)
-                )
+            underflows.clear()
+            result = np.asarray(getattr(ufunc, method)(*[np.asarray(a) for a in args], **options))
             if result.dtype.kind in "fc" and not is_exact(ufunc, result, args):
                 # Of either sign and no pattern, so that two steps' errors do not cancel.
                 steps[0] += 1
@@ -110,7 +108,8 @@ def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any)
             return result.view(Noisy)
 
     shape = np.broadcast_shapes(*[column.shape for column in columns])
-    noisy = _spread(formula(*[np.asarray(column).view(Noisy) for column in columns]), shape)
+    with np.errstate(under="call", call=lambda *fault: underflows.append(fault)):
+        noisy = _spread(formula(*[np.asarray(column).view(Noisy) for column in columns]), shape)
     return np.abs(noisy - value) / exaggeration - tiny
 
 
