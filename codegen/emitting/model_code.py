@@ -152,7 +152,7 @@ class DynamicsCode:
         phases = None
         if plain and state.law.phases and not _is_ageless(state):
             phases = (state.law.phases[0], self._returning(state.law.phases[1]))
-        featureless = not plain and all(map(is_featureless, formulas))
+        featureless = not plain and state.law.end == sp.oo and all(map(is_featureless, formulas))
         cancellation = [] if plain else self._cancellation(state.law.hazard)
         return RegimeCode(
             state.name,

@@ -52,10 +52,12 @@ def test_convexity_takes_the_moments_of_the_mixture():
         law("weibull", 8, 0.3),
         law("gamma", 3, 0.1),
         {"hazard": "1 + 9 * age"},
+        {"hazard": "2 + sin(9 * age)"},
     ],
 )
 def test_a_law_of_ages_against_its_ages_one_by_one(first):
-    prices, ages = pricer(alternating(first, {"hazard": 5}), order=0), np.arange(70) / 140
+    levels = ("0.1 + 0.3 * exp(-20 * age) + 0.1 * sqrt(age)" if "hazard" in first else 0.1, 0.3)
+    prices, ages = pricer(alternating(first, {"hazard": 5}, levels), order=0), np.arange(70) / 140
     weights = np.random.default_rng(0).dirichlet(np.ones(70)) * 0.8
     start = {"a": {"ages": ages[::-1], "probabilities": weights[::-1]}, "b": 0.2}
     expected = weights @ prices.volatility_strike(0.2, age=ages)
@@ -86,7 +88,12 @@ def test_from_the_stationary_law_a_variance_strike_is_flat(first, mean_stay):
 
 
 @pytest.mark.parametrize(
-    "first", [law("gamma", 2, 0.1), {"survival": "(1 + 10 * age) * exp(-10 * age)"}]
+    "first",
+    [
+        law("gamma", 2, 0.1),
+        {"hazard": "100 * age / (1 + 10 * age)"},
+        {"hazard": "10 - 10 / abs(1 + 10 * age)"},
+    ],
 )
 def test_forward_and_stationary_starts_against_erlang_phases(first, use_engine):
     def strikes(sojourn):
@@ -170,15 +177,13 @@ def test_constant_volatility_has_the_textbook_sampling_laws(each_engine):
     # The mean of a sample correlation with n degrees of freedom.
     expected = 0.6 * chi**2 * special.hyp2f1(0.5, 0.5, n / 2 + 1, 0.36)
     assert prices.correlation_strike(1, samples=n[1:]) == close(expected[1:], 1e-8)
-    assert prices.volatility_strike(1, samples=21, convexity=2, check=False) == close(
-        0.2 * (1 - 1 / 84), 1e-9
-    )
-    found = prices.correlation_strike(1, samples=21, convexity=2, check=False)
+    assert prices.volatility_strike(1, samples=21, convexity=2) == close(0.2 * (1 - 1 / 84), 1e-9)
+    found = prices.correlation_strike(1, samples=21, convexity=2)
     assert found == close(0.6 * (1 - 0.64 / 42), 1e-9)
 
 
 @pytest.mark.parametrize("first", [{"hazard": 2}, law("weibull", 2, 0.4)])
-@pytest.mark.parametrize("order", [None])
+@pytest.mark.parametrize("order", [None, 3])
 def test_the_second_asset_is_the_first_of_the_mirrored_model(first, order):
     ours, mirrored = (
         pricer(
