@@ -33,7 +33,7 @@ class Regime:
     ageless = False
     # A named law with constant volatilities, so there are no spikes or seasons to look for.
     plain = False
-    # Its formulas move with age, but in ways that cannot make a spike or a season.
+    # Its formulas move with age, but in ways that make no spike, season, kink or end.
     featureless = False
     # For an Erlang sojourn with steady levels, the number of its exponential phases.
     erlang_shape = 0
@@ -42,6 +42,11 @@ class Regime:
     def steady(self) -> bool:
         """Whether the levels stay as they are, and the sojourn's law is a named one."""
         return self.ageless or self.plain
+
+    @property
+    def smooth(self) -> bool:
+        """Whether its formulas are known to be smooth at all positive ages."""
+        return self.steady or self.featureless
 
     @property
     def phases(self) -> int:

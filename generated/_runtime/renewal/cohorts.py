@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..declarations import Array, Dynamics, Regime
+from ..declarations import WEIGHTED, Array, Dynamics, Regime
 from ..equilibrium import no_stationary_law, shares_of_time
+from ..goal import TINY
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from ..rows import Rows
@@ -36,7 +37,7 @@ _IMPOSSIBLE = 1e-25
 _OLDEST = 1e-13
 # Stands for age 0 under a logarithm.
 _YOUNGEST = 1e-300
-# Thinning keeps the survival this well, at these shares of the time ahead.
+# Thinning keeps the first stay this well, at these shares of the time ahead.
 _THINNING_TOLERANCE = 1e-9
 _PROBES = np.concatenate([np.geomspace(1e-12, 0.01, 12), np.linspace(0.04, 1, 25)])
 # A level that moves by more than this share within 1e-15 years has a derivative that the
@@ -117,19 +118,31 @@ class Cohorts:
             if (possible := (sizes > _IMPOSSIBLE) & (older > _OLDEST * older[0])).any():
                 cohort = Cohort(x, ages[possible], weights[possible])
                 many = possible.sum() > FEW_POINTS
-                found.append(self._by_survival(cohort) if many and regime.steady else cohort)
+                found.append(self._by_first_stay(cohort) if many and regime.smooth else cohort)
         return found
 
-    def _by_survival(self, cohort: Cohort) -> Cohort:
-        """Under steady levels, the age matters only through the survival from it."""
+    def _by_first_stay(self, cohort: Cohort) -> Cohort:
+        """The age matters only through the stay that is left: its survival, and what accrues."""
         regime, times = self._dynamics.regimes[cohort.state], self._ahead * _PROBES
+        steps = np.diff(times, prepend=0)
 
-        def survival(ages: Array) -> Array:
-            # A rough sum will do: it is as smooth in the age as the true one.
-            hazard = np.nan_to_num(plain(regime.hazard(self._p, ages[:, None] + times)), nan=np.inf)
-            return np.exp(-np.cumsum(hazard * np.diff(times, prepend=0), axis=1))
+        def stay(ages: Array) -> Array:
+            # Rough sums will do: they are as smooth in the age as the true ones.
+            later = ages[:, None] + times
+            hazard = np.nan_to_num(plain(regime.hazard(self._p, later)) + 0 * later, nan=np.inf)
+            survival = np.exp(-np.cumsum(hazard * steps, axis=1))
+            if regime.steady:
+                return survival
+            levels = regime.integrands(self._p, later)
+            sums = {k: np.cumsum(plain(f) * steps + 0 * later, axis=1) for k, f in levels.items()}
+            # Variances count by their relative change, and the covariance as a correlation.
+            shapes = [np.log(sums[k] / times + TINY) for k in sums if k != WEIGHTED]
+            if WEIGHTED in sums:
+                shapes.append(sums[WEIGHTED] / np.sqrt(sums["Y"] * sums["Z"] + TINY))
+            changes = (survival * np.nan_to_num(shape) for shape in shapes)
+            return np.hstack([survival, *changes])
 
-        found = over_ages(cohort, survival, _THINNING_TOLERANCE)
+        found = over_ages(cohort, stay, _THINNING_TOLERANCE)
         ages = np.exp(np.concatenate([piece.nodes for piece, _ in found]))
         weights = linear(lambda *parts: np.concatenate(parts), *(weights for _, weights in found))
         return Cohort(cohort.state, ages, weights)
@@ -138,7 +151,7 @@ class Cohorts:
 def times_at_each_age(regime: Regime, p: Any, rows: Rows) -> tuple[Array, Any, float]:
     """Ages; the mean time that a stay spends about each, which sum to its mean; and their error."""
     sojourn = Sojourn(regime, p, 1.0, _ALL_AGES, np.inf)
-    if not regime.steady:
+    if not regime.smooth:
         sojourn = Sojourn(regime, p, 1.0, sojourn.panels_of_equal_time(_PANELS_FOR_KINKS), np.inf)
     oldest, times = sojourn.nodes[-1], sojourn.survival
     if plain(sojourn.outliving)[0] * oldest < _IMPOSSIBLE * plain(times).sum():

@@ -161,7 +161,7 @@ class Octave:
             least, most = sampling.spread(max(np.min(rows.samples), 1))
         lows, highs, ratio = [], [], 1.0
         for k, letter in enumerate(self.goal.letters):
-            levels = np.abs(np.concatenate([plain(s.levels[letter]) for s in sojourns]))
+            levels = np.abs(np.concatenate([plain(s.levels[letter]).ravel() for s in sojourns]))
             ratio = max(ratio, min(levels.max() / max(levels.min(), TINY), _MOST_LEVEL_RATIO))
             # Every window is more than half of the horizon.
             lows.append(past[:, k].min() + least * levels.min() / 2)

@@ -22,6 +22,8 @@ _CYCLE_MARGIN = 1.5
 _SEEN = 0.7
 # The most that is tried at first; about a second's work.
 _MOST_FIRST_BANDWIDTH = 200 * LEAST_BANDWIDTH
+# Where levels move, each age has its own array of tilts and nodes; this bounds their memory.
+_MOST_AGES = 40
 
 
 class Cohort(NamedTuple):
@@ -78,13 +80,16 @@ class Regimes:
     def stays_until(
         self, stop: float, cohort: Cohort, bandwidth: float
     ) -> list[tuple[Any, Sojourn]]:
-        """Only under a named law do the ages share nodes: a kink would lie elsewhere for each."""
+        """Ages share their nodes only in a smooth regime: a kink would lie elsewhere for each."""
         x, ages, weights = cohort
         regime, panels = self.dynamics.regimes[x], Panels.graded(stop, bandwidth)
         common = (regime, self.p, self.horizon, panels, bandwidth)
-        if regime.steady and ages.shape[0] > 1:
-            return [(1.0, Sojourn(*common, ages, weights))]
-        return [(weights[n], Sojourn(*common, ages[n : n + 1])) for n in range(ages.shape[0])]
+        count = ages.shape[0]
+        if not regime.smooth or count == 1:
+            return [(weights[n], Sojourn(*common, ages[n : n + 1])) for n in range(count)]
+        step = count if regime.steady else _MOST_AGES
+        parts = (slice(first, first + step) for first in range(0, count, step))
+        return [(1.0, Sojourn(*common, ages[part], weights[part])) for part in parts]
 
     def first_bandwidth(self) -> float:
         """One at which no oscillation can hide from both tapers.

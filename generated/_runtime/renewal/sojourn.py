@@ -7,10 +7,10 @@ From the age a, with h the hazard and f a level,
 
 All are integrated numerically. Their antiderivatives need not exist in closed form, and far in a
 law's tail the difference of two values of one would lose every digit. A stay may begin from a
-mixture of ages if its levels are steady, as it then accrues the same from each.
+mixture of ages, which then share their nodes.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from ..declarations import Array, Regime
 from ..numerics.dual import (
     NotDifferentiableError,
+    bilinear,
     linear,
     plain,
     slopes_of,
@@ -65,7 +66,8 @@ class Sojourn:
     """The nodes are those of the panels, after one near 0 and before one at the last edge.
 
     `density` and `survival` include the quadrature's weights, and are summed over the `ages` with
-    their `weights`. `bandwidth` is that of the inversion that they will serve.
+    their `weights`. A level has the axes (age, 1, node), or is one number if it is steady.
+    `bandwidth` is that of the inversion that the stay will serve.
     """
 
     def __init__(
@@ -98,18 +100,27 @@ class Sojourn:
         ended = 1.0 if last >= left else 0.0
         self.nodes = _around(first * plain(brief)[0] / 2, panels.nodes, last)
         density = _to_mass(hazard * survival * panels.weights, at_edges, cumulative)
-        self.density = weights @ _around(left_at_once, density, ended * at_edges[:, -1])
-        self.survival = weights @ _around(first * brief, survival * panels.weights, 0.0)
+        density = _around(left_at_once, density, ended * at_edges[:, -1])
+        survival = _around(first * brief, survival * panels.weights, 0.0)
+        self.density, self.survival = weights @ density, weights @ survival
+        self._weights, self._by_age = weights, {"density": density, "survival": survival}
         # From each age, the chance of outliving the last node. It cannot affect an earlier time.
         self.outliving = (1 - ended) * at_edges[:, -1]
         self.levels = {
-            letter: f if regime.steady else _around(f[0, 0], f, f[-1, -1])
-            for letter, f in self._levels(np.zeros(1) if regime.steady else panels.nodes).items()
+            letter: _around(f[:, 0, 0], f, f[:, -1, -1])[:, None] if _moves(f) else f + np.zeros(1)
+            for letter, f in self._levels(panels.nodes).items()
         }
+
+    def weighed(self, law: str, factor: Any) -> Any:
+        """The "density" or the "survival" times `factor`, which may differ from age to age."""
+        if len(factor.shape) < 3:
+            return getattr(self, law) * factor
+        terms = self._weights[:, None] * self._by_age[law]
+        return bilinear(partial(np.einsum, "an,akn->kn"), terms, factor)
 
     def accrued(self, rate: Any, decay: complex = 0) -> Any:
         """∫₀ᵘ e^{−decay v} rate(v) dv at each node u. A steady rate's last axis has length 1."""
-        if self._regime.steady:
+        if rate.shape[-1] == 1:
             return rate * (-np.expm1(-decay * self.nodes) / decay if decay else self.nodes)
         panels = self._law.panels
         rate = rate * np.exp(-decay * self.nodes) if decay else rate
@@ -141,8 +152,7 @@ class Sojourn:
         return self._regime.hazard(self._p, ages) * self._horizon + np.zeros(ages.shape)
 
     def _levels(self, u: Array) -> dict[str, Any]:
-        ages = self._ages[0, 0, 0] + self._horizon * u
-        return {k: f + np.zeros(u.shape) for k, f in self._regime.integrands(self._p, ages).items()}
+        return self._regime.integrands(self._p, self._ages + self._horizon * u)
 
     def _signals(self, u: Array, hazard: Any) -> list[tuple[Array, float]]:
         """What else must be resolved where a formula is the user's, and how strictly."""
@@ -150,8 +160,10 @@ class Sojourn:
         if not all(np.isfinite(plain(f)).all() for f in levels):
             raise ValueError(f"a volatility of {self._regime.name!r} is undefined at some age")
         # A parameter that is 0 can hide a term from the price, but not from its derivative.
-        slopes = [s for f in (hazard[0], *levels) for s in slopes_of(f).values()]
-        return [(plain(f), 1.0) for f in levels] + [(s, _SLOPE_LENIENCE) for s in slopes]
+        slopes = [s for f in (hazard, *levels) for s in slopes_of(f).values() if _moves(s)]
+        return [(plain(f), 1.0) for f in levels if _moves(f)] + [
+            (s, _SLOPE_LENIENCE) for s in slopes
+        ]
 
     def _cumulative_hazard_before(self, first: float) -> tuple[Any, float]:
         """H at the first edge from each age, and its error. Small shapes make it large."""
@@ -207,10 +219,10 @@ class Sojourn:
         """Settle the panels: split where they are too coarse, and drop those that none reach."""
         self._drop_the_extinct()
         panels = self._law.panels
-        if not (self._regime.steady or self._regime.featureless):
+        if not self._regime.smooth:
             u = cell_centres(panels.edges[-1])[None]
             hazard = self._hazard(u)
-            signals = [signal[0] for signal, _ in self._signals(u, hazard)]
+            signals = [signal[0, 0] for signal, _ in self._signals(u, hazard)]
             scan = FormulaScan(panels.edges[-1], plain(hazard)[0, 0], signals)
             self.unseen = scan.unseen(bandwidth)
             if scan.edges.size:
@@ -241,12 +253,18 @@ class Sojourn:
         leaving = np.maximum(-np.expm1(-cumulative[:, -1:]), _LEAST_LEAVING)
         errors = panels.roughness(hazard * survival) + alive * panels.roughness(hazard)
         errors = self._importance @ (np.minimum(errors, alive) / leaving)  # at worst, all is lost
-        if self._regime.steady or cumulative[0, 0] >= _EXTINCT:
+        if self._regime.steady:
             return np.asarray(errors)
+        reached = self._importance * (cumulative[:, 0] < _EXTINCT)
         for signal, strictness in self._signals(panels.nodes, self._law.hazard):
-            size = max(float((np.abs(signal) * survival[0] * panels.weights).sum()), _SMALLEST)
-            errors += strictness * np.nan_to_num(alive[0] * panels.roughness(signal) / size)
+            size = (np.abs(signal) * survival * panels.weights).sum(axis=(1, 2))[:, None]
+            shares = alive * panels.roughness(signal) / np.maximum(size, _SMALLEST)
+            errors += strictness * reached @ np.nan_to_num(shares, posinf=0)
         return np.asarray(errors)
+
+
+def _moves(level: Any) -> bool:
+    return np.ndim(plain(level)) > 0
 
 
 @lru_cache(maxsize=16)

@@ -70,7 +70,7 @@ class RenewalSolver:
     def _can_mix_ages(self, rows: Rows) -> bool:
         start = rows.contract.start
         one_age = not (start and start.has_ages) and not np.any(rows.forward)
-        return one_age or all(regime.steady for regime in self.goal.dynamics.regimes)
+        return one_age or all(regime.smooth for regime in self.goal.dynamics.regimes)
 
     def _shared_parameters(self, rows: Rows) -> Any:
         return seeded_parameters(rows.first(), self.goal.dynamics, self.directions)

@@ -69,8 +69,12 @@ class StayTransforms:
         jump, stay = self.jump(self._zero, index), self._integral("survival", self._zero, later)
         z, rate = self._z + (self._decay if later else 0), self._rates[self._zero]
         steady = rate.shape[-1] == 1
-        removed = -rate * stay if steady else self._transformed(-rate * sojourn.survival, later)
-        outliving = sojourn.outliving * self._tilted[:, -1:] * np.exp(-z * sojourn.nodes[-1])
+        removed = -rate * stay if steady else self._transformed("survival", -rate, later)
+        outliving = (
+            sojourn.outliving
+            * self._tilted.reshape(-1, len(sojourn.nodes))[:, -1:]
+            * np.exp(-z * sojourn.nodes[-1])
+        )
         return where(np.abs(plain(jump)) < _SMALL_JUMP, 1 - jump, z * stay + removed + outliving)
 
     def _has_x(self, index: Index) -> bool:
@@ -79,14 +83,14 @@ class StayTransforms:
     def _integral(self, law: str, part: Index, x_later: bool) -> Any:
         key = (law, part, x_later and bool(self._decay))
         if key not in self._integrals:
-            weights = getattr(self._sojourn, law) * self._moments[part]
-            self._integrals[key] = self._transformed(weights, x_later)
+            self._integrals[key] = self._transformed(law, self._moments[part], x_later)
         return self._integrals[key]
 
-    def _transformed(self, weights: Any, x_later: bool) -> Any:
+    def _transformed(self, law: str, factor: Any, x_later: bool) -> Any:
+        weights = self._sojourn.weighed(law, factor * self._tilted)
         if x_later and self._decay:  # the weight's clock runs on through this stay
             weights = weights * np.exp(-self._decay * self._sojourn.nodes)
-        return linear(self.modes.over_nodes, weights * self._tilted)
+        return linear(self.modes.over_nodes, weights)
 
 
 class RenewalEquation:
