@@ -164,7 +164,8 @@ class Equation:
                     lines[-1] += " " + piece
                     used += width(piece)
                 else:
-                    lines.append(r"\quad " * depth + piece)
+                    # Without the braces, MathJax sets a sign after a space as a unary one.
+                    lines.append(r"\quad " * depth + ("{}" if depth else "") + piece)
                     used = 2 * depth + width(piece)
             if len(pieces) > 1:
                 used = _LINE_WIDTH

@@ -39,7 +39,8 @@ def described(parts: Parts) -> list[Block]:
         blocks.append(values_sentence(lead, levels, state.name, decimals=decimals))
         landed = sp.Add(*(p * f(y, 0) for y, p in state.jumps.items()))
         jump = sp.Mul(_hazard(state.law, decimals), landed - f(x, age), evaluate=False)
-        rate = f(x, age).diff(age) + (jump if state.jumps else 0)
+        slope = rf"\frac{{\partial f}}{{\partial\,\mathrm{{age}}}}({x}, \mathrm{{age}})"
+        rate = Equation.name(str(f(x, age).diff(age)), slope) + (jump if state.jumps else 0)
         left = f"Qf({x}, age)", rf"Qf({x}, \mathrm{{age}})"
         blocks.append(Equation(left, rate, decimals=decimals))
     if parts.start is not None and parts.start.stationary:
