@@ -1,1 +1,6 @@
-"""Series strikes: traced formulas, the programs that run them, and their error."""
+"""Series strikes: traced formulas, the back ends that run them, and their error.
+
+`engine` serves the pricer. `outset` sorts the rows; `tracer`, with `visits` and `raw_moments`,
+records a strike as a `graph`; and a `program` runs it on one of the `backends`. The check is
+`screen`, with `error_bound`, `majorants` and `intervals`; then `estimate`; then `truncation`.
+"""
