@@ -120,9 +120,10 @@ def peers(order: int, columns: list[Array]) -> None:
         "SymEngine, LLVM": lambda: llvm(stacked).ravel(),
         "lambdify of our staged form": partial(staged(order), *columns),
     }
-    seconds, *theirs = in_turn(3, partial(ours, columns, order), *others.values())
+    (seconds,) = in_turn(15, partial(ours, columns, order))
     report(f"order {order}: emitted", seconds)
-    for (name, peer), taken in zip(others.items(), theirs, strict=True):
+    for name, peer in others.items():
+        (taken,) = in_turn(15 if order == 1 else 3, peer)
         assert np.allclose(peer(), ours(columns, order), rtol=1e-12, atol=0), name
         least = LEAST.get(name) if order == 8 else None
         report(f"order {order}: {name}", taken, ratio(taken / seconds, least))
