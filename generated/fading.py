@@ -23,6 +23,8 @@ To regenerate:
     semiswap generate markov.toml markov3.toml weibull.toml fading.toml --out THIS_FOLDER --order 8 --first-order
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -532,7 +534,7 @@ _with_help = documented({
     "age": "The years already spent in the regime.",
     "forward": "The years until the averages begin. They end at `maturity`.",
     "samples": "The number of returns still to come; None for continuous averages.",
-    "asset": "Which asset the variance is that of: 1 or 2.",
+    "asset": "The asset that a variance or volatility swap is on: 1 or 2.",
     "order": "Cut each moment off at this power of maturity, at most 8.",
     "convexity": "Expand the payoff to this degree. None is 2 with an `order`, and else exact.",
     "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",

@@ -18,7 +18,8 @@ from ..declarations import WEIGHTED
 from ..goal import TINY
 from ..kernel import Power, Terms, multiply
 from .intervals import enclosure, largest_size
-from .tracer import Tracer, Visit, horner
+from .tracer import Tracer, horner
+from .visits import Visit
 
 # An input that no program reads: it stands for any age or time, until it is enclosed.
 _POINT = "some point"

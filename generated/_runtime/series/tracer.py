@@ -10,7 +10,6 @@ hazard and integrands. The strike is then the payoff's own Taylor expansion abou
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -19,7 +18,7 @@ import numpy as np
 
 from .. import convexity
 from ..bounds import reachable
-from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Regime, Swap
+from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Swap
 from ..kernel import (
     JetGenerator,
     LocalRegime,
@@ -30,35 +29,19 @@ from ..kernel import (
     central_moments,
     is_fractional,
     multiply2,
-    sums,
-    survival_series,
     unit,
 )
 from ..spelled import moment_name
 from . import raw_moments
 from .graph import Graph, Node, gradient
-from .outset import Ages, Outset, Stay, density_name, exit_rate_name
+from .outset import Ages, Outset, Stay
+from .visits import Visit
 
 # A sampled moment has a word for each way to place its Qs among its returns. So many take about
 # ten seconds to trace.
 _MOST_WORDS = 25_000
 # The means, and the central moments that the payoff's formula takes.
 Moments = tuple[list[Any], list[Any]]
-
-
-@dataclass(frozen=True)
-class Visit:
-    """A stay in a regime from the age `since`, with its hazard and integrands expanded there."""
-
-    stay: Stay
-    regime: Regime
-    since: Any
-    series: dict[str, Terms]
-
-    @property
-    def has_one_age(self) -> bool:
-        """If not, its levels are steady, and its hazard is known only as that series."""
-        return self.stay.ages in (Ages.ZERO, Ages.ONE)
 
 
 class Tracer:
@@ -132,25 +115,12 @@ class Tracer:
 
     def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
         slopes = dict(zip(names, gradient(strike, names), strict=True))
-        if "age" in slopes and any(map(_is_newborn, self.starts)):
+        if "age" in slopes and any(visit.is_newborn for visit in self.starts):
             slopes["age"] = self._by_age_at_zero(order)
         return list(slopes.values())
 
     def visit(self, stay: Stay) -> Visit:
-        regime, since = self.dynamics.regimes[stay.state], 0.0
-        if stay.ages is Ages.ONE:
-            since = self.given(stay.age)
-            return Visit(stay, regime, since, regime.series_at(self.p, since))
-        series = regime.series_at_zero(self.p)
-        if stay.ages is Ages.ZERO:
-            return Visit(stay, regime, since, series)
-        density: Terms
-        if stay.ages is Ages.MANY:
-            density = {n: self.given(density_name(stay.state, n)) for n in range(self._depth)}
-        else:
-            survival = survival_series(series["hazard"], self._depth - 1, float)
-            density = {p: c * self.given(exit_rate_name(stay.state)) for p, c in survival.items()}
-        return Visit(stay, regime, since, series | {"hazard": _hazard(density, self._depth - 1)})
+        return Visit.of(stay, self.dynamics.regimes[stay.state], self.p, self.given, self._depth)
 
     @property
     def _letters(self) -> list[str]:
@@ -242,13 +212,10 @@ class Tracer:
 
     def _by_age_at_zero(self, order: int) -> Any:
         """The series about age 0 do not hold the age, so move them to a small one."""
-        older = []
-        for visit in self.starts:
-            moved = _to_first_order(visit.series, self.given("age"))
-            if moved is None:
-                return np.nan
-            older.append(replace(visit, series=moved))
-        means, central = self._with_the_past(self._recursion(order, older))
+        older = [visit.a_little_older(self.given("age")) for visit in self.starts]
+        if None in older:
+            return np.nan
+        means, central = self._with_the_past(self._recursion(order, [*filter(None, older)]))
         return gradient(self.formula.strike(*means, *central), ["age"])[0]
 
 
@@ -266,34 +233,5 @@ def _number(value: Any) -> Any:
     return value if isinstance(value, Node) else np.float64(value)
 
 
-def _is_newborn(visit: Visit) -> bool:
-    """Whether it has the call's own `age`, which is 0 and matters."""
-    return visit.stay.ages is Ages.ZERO and visit.stay.age == "age" and not visit.regime.ageless
-
-
-def _hazard(density: Terms, order: int) -> Terms:
-    """Solve hazard ⋅ (1 − ∫ density) = density, power by power."""
-    ended = {power + 1: value / float(power + 1) for power, value in density.items()}
-    hazard: Terms = {}
-    for power in sorted(
-        {p + q for p in density for q in (0, *sums(ended, order)) if p + q <= order}
-    ):
-        earlier = (value * hazard[power - q] for q, value in ended.items() if power - q in hazard)
-        hazard[power] = sum(earlier, density.get(power, 0.0))
-    return hazard
-
-
 def _may_be_positive(value: Any) -> bool:
     return isinstance(value, Node) or value > 0
-
-
-def _to_first_order(series: dict[str, Terms], age: Any) -> dict[str, Terms] | None:
-    """Expansions about a small `age`, from those about 0; None if they have no derivative in it."""
-    moved = {name: dict(terms) for name, terms in series.items()}
-    for name, terms in series.items():
-        for power, value in terms.items():
-            if power < 0 or (0 < power < 1 and name != "hazard"):
-                return None
-            if power:
-                accumulate(moved[name], power - 1, float(power) * value * age)
-    return moved
