@@ -1,4 +1,5 @@
 import json
+from functools import cache
 
 import pytest
 import sympy as sp
@@ -291,6 +292,9 @@ def test_folded_and_path_forms_read_back():
         assert check(str(expr), expr) and check(latex(expr), expr) and check(sp.latex(expr), expr)
 
 
+derived_once = cache(derive)
+
+
 @settings(max_examples=25)
 @given(
     st.sampled_from(SOURCES[:6]),
@@ -299,7 +303,7 @@ def test_folded_and_path_forms_read_back():
     st.sampled_from([-1, 2, 1 + sp.Rational(1, 10**15)]),
 )
 def test_a_mutated_coefficient_is_always_caught(source, swap, data, factor):
-    derived = derive(swap, source[0], order=source[1])
+    derived = derived_once(swap, source[0], order=source[1])
     moment = data.draw(
         st.sampled_from([m for m in derived.moments.values() if derived.strike.has(m) and m != 0])
     )
