@@ -94,6 +94,18 @@ def test_a_falling_hazard_has_no_finite_derivative_at_age_zero():
     assert np.isnan(weibull.variance_greeks(0.001, 0, wrt="age", order=2)["age"])
 
 
+def test_a_volatility_of_zero_has_a_derivative_from_above():
+    """Only the paths that never leave calm feel it, and they pay it in full."""
+    found = markov.volatility_greeks(1, 0, calm_vol=0, onset=[0, 2], wrt="calm_vol")
+    assert found["calm_vol"] == close([1, np.exp(-2)], 1e-6)
+
+
+def test_a_hazard_that_rises_like_a_small_power_of_age(monkeypatch):
+    function = with_parameters("weibull").variance_greeks
+    found, expected = by_both_routes(monkeypatch, function, 0.5, 0.1, k=1.01, wrt="age")
+    assert found == close(expected, 1e-6)
+
+
 def test_at_expiry_the_derivative_by_age_is_that_of_the_level():
     found = fading.volatility_greeks(0, 0.1, state=["calm", "stress"], wrt="age")["age"]
     assert found == close([0, -0.2 * 8], 1e-6)
