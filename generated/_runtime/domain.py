@@ -101,8 +101,8 @@ def _terms(rows: Rows) -> Iterator[Limit]:
         delay = np.where(rows["elapsed"] > 0, rows[forward], 0.0)
         yield Limit((forward, "elapsed"), "the wait for a swap that has begun", delay, 0, 0)
     if samples := contract.samples:
-        # With no time left, no return need be.
-        count = np.where((rows.window == 0) & (rows[samples] == 0), 1.0, rows[samples])
+        over = (rows.window == 0) & (rows["elapsed"] > 0)  # then no return need be left
+        count = np.where(over & (rows[samples] == 0), 1.0, rows[samples])
         yield Limit((samples,), "", count, 1)
         yield Limit((samples,), "its fractional part", np.abs(count - np.round(count)), 0, 0)
 

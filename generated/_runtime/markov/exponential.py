@@ -27,6 +27,8 @@ _LARGEST_ALONG_ROWS = 7
 
 
 def squarings(norm: float) -> int:
+    if not np.isfinite(norm / _STEP_NORM):
+        raise ValueError("a rate times the maturity is past the largest float")
     return max(ceil(log2(max(norm, _STEP_NORM) / _STEP_NORM)), 0)
 
 

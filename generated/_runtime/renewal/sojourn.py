@@ -10,7 +10,7 @@ law's tail the difference of two values of one would lose every digit. A stay ma
 mixture of ages, which then share their nodes.
 """
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from ..numerics.dual import (
     where,
     with_slopes,
 )
+from .first_instant import MOST_HAZARD, SMALLEST, cumulative_hazard
 from .quadrature import Panels
 from .scan import FormulaScan, cell_centres
 
@@ -39,17 +40,10 @@ _EXTINCT = 60.0
 _ROUNDED_HAZARD, _NEAR_ZERO, _NEARLY_EXTINCT = -1e-9, 1e-6, 24.0
 # At the instant of expiry all ages are this near 0, where a formula may overflow.
 _NO_AGE = 1e-50
-# Larger hazards are cut to this, so that their products do not overflow.
-_MOST_HAZARD = 1e100
 # Errors are relative to the chance of leaving, as a rare jump can move a price much; down to this.
 _LEAST_LEAVING = 1e-10
-# About the smallest float that keeps all its digits.
-_SMALLEST = 1e-300
-# Before the first edge a hazard is near a power of age, so panels may span a factor of 4,000. Below
-# a billionth of the starting age it is as good as constant.
-_HEAD_RATIO, _STILL = 4000.0, 1e-9
-# From the change in that power over one panel to its effect over all that lie below the floats.
-_AMPLIFIED = 100
+# Below this H, (1 − e^{−H})/H is 1 − H/2 to rounding, and has a derivative at 0 that way.
+_SMALL = 1e-9
 _AGE_ZERO, _CERTAIN = np.zeros(1), np.ones(1)
 
 
@@ -95,8 +89,8 @@ class Sojourn:
         panels, hazard, survival, cumulative = self._law
         first, last = panels.edges[[0, -1]]
         at_edges, left_at_once = np.exp(-cumulative), -np.expm1(-self._head)
-        # The mean survival before the first edge; for a small H the quotient would be 0/0.
-        brief = where(plain(self._head) > _STILL, left_at_once / self._head, 1 - self._head / 2)
+        # The mean survival before the first edge.
+        brief = where(plain(self._head) > _SMALL, left_at_once / self._head, 1 - self._head / 2)
         ended = 1.0 if last >= left else 0.0
         self.nodes = _around(first * plain(brief)[0] / 2, panels.nodes, last)
         density = _to_mass(hazard * survival * panels.weights, at_edges, cumulative)
@@ -166,37 +160,17 @@ class Sojourn:
         ]
 
     def _cumulative_hazard_before(self, first: float) -> tuple[Any, float]:
-        """H at the first edge from each age, and its error. Small shapes make it large."""
         if self._regime.ageless:
             return first * self._hazard(np.zeros(1))[:, 0, 0], 0.0
-        still = _STILL * plain(self._ages).min() / self._horizon
-        lowest = max(still, _SMALLEST / min(self._horizon, 1))
-        panels = _head_panels(min(lowest, first / _HEAD_RATIO**3), first)
-        terms = self._hazard(panels.nodes) * panels.weights
-        values = np.nan_to_num(plain(terms), nan=0, posinf=0)
-        parts = values.sum(axis=-1)
-        # Below the lowest panel, carry on as a power law; two slopes show if it is one.
-        ratios = parts[:, 1:3] / parts[:, :2]
-        below = np.where(ratios > 1, parts[:, :1] / (ratios - 1), 0.0)
-        total = np.minimum(parts.sum(axis=1) + below[:, 0], _MOST_HAZARD)
-        slopes = {}
-        for name, slope in slopes_of(terms).items():
-            # A derivative overflows at ages where its hazard does not yet.
-            lost = np.where(np.isfinite(slope), 0.0, values).sum(axis=(1, 2)) + below[:, 0]
-            kept = np.nan_to_num(slope, nan=0, posinf=0, neginf=0).sum(axis=(1, 2))
-            slopes[name] = np.where(lost > _STILL, np.nan, kept)
-        if slopes_of(self._ages):  # ∫ h′ is known, however steep h is
-            ends = plain(self._hazard(np.array([_SMALLEST / self._horizon, first])))[:, 0]
-            slopes["age"] = (ends[:, 1] - ends[:, 0]) / self._horizon
-        error = self._importance @ np.abs(below[:, 0] - below[:, 1]) * _AMPLIFIED
-        return with_slopes(total, slopes), float(error)
+        head, errors = cumulative_hazard(self._hazard, self._ages, first, self._horizon)
+        return head, float(self._importance @ errors)
 
     def _worked_out(self, panels: Panels) -> _Law:
         hazard, head = self._hazard(panels.nodes), self._head[:, None]
         values = plain(hazard)
-        sound = values.min() >= 0 and values.max() < _MOST_HAZARD
+        sound = values.min() >= 0 and values.max() < MOST_HAZARD
         if not sound:
-            hazard = where(values >= 0, where(values < _MOST_HAZARD, hazard, _MOST_HAZARD), 0.0)
+            hazard = where(values >= 0, where(values < MOST_HAZARD, hazard, MOST_HAZARD), 0.0)
         inside, at_edges = panels.running(hazard)
         if not sound:
             self._require_a_hazard(values, plain(head[..., None] + inside), panels)
@@ -258,7 +232,7 @@ class Sojourn:
         reached = self._importance * (cumulative[:, 0] < _EXTINCT)
         for signal, strictness in self._signals(panels.nodes, self._law.hazard):
             size = (np.abs(signal) * survival * panels.weights).sum(axis=(1, 2))[:, None]
-            shares = alive * panels.roughness(signal) / np.maximum(size, _SMALLEST)
+            shares = alive * panels.roughness(signal) / np.maximum(size, SMALLEST)
             errors += strictness * reached @ np.nan_to_num(shares, posinf=0)
         return np.asarray(errors)
 
@@ -267,17 +241,11 @@ def _moves(level: Any) -> bool:
     return np.ndim(plain(level)) > 0
 
 
-@lru_cache(maxsize=16)
-def _head_panels(lowest: float, first: float) -> Panels:
-    count = round((np.log(first) - np.log(lowest)) / np.log(_HEAD_RATIO))
-    return Panels(np.geomspace(lowest, first, count + 1))
-
-
 def _to_mass(density: Any, at_edges: Any, cumulative: Any) -> Any:
     """Give each panel exactly its probability, whatever the density does inside it."""
     mass = at_edges[:, :-1] * -np.expm1(cumulative[:, :-1] - cumulative[:, 1:])
     summed = plain(density).sum(axis=-1)
-    density = density * np.where(summed > _SMALLEST, plain(mass) / summed, 1.0)[..., None]
+    density = density * np.where(summed > SMALLEST, plain(mass) / summed, 1.0)[..., None]
     if not slopes_of(density):
         return density
     # The same for the derivatives, which need not vanish where the density does.
