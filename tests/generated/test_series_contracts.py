@@ -8,7 +8,7 @@ import pytest
 from semiswap.codegen import pricer
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model, derive
-from support import alternating, close, law, model, strike, value
+from support import alternating, chain_moment, close, law, model, strike, value
 
 AGES = np.linspace(0, 0.6, 1500)
 FILTERED = {"a": {"ages": AGES, "probabilities": np.full(1500, 0.7 / 1500)}, "b": 0.3}
@@ -74,6 +74,15 @@ def test_sampling_combines_with_a_forward_start_and_with_a_past():
         assert markov.volatility_strike(0.04, order=6, **terms) == close(exact, 1e-5)
     # One return is a squared normal, whose variance is twice its squared mean.
     assert markov.volatility_strike(0, order=1, samples=1) == close(0.12 * (1 - 2 / 8), 1e-14)
+
+
+def test_a_right_series_is_not_blamed_for_a_rough_exact_price():
+    """One return has the variance Y T, so its square has the mean E[Y] and the square 3 E[Y²]."""
+    mean, square = (
+        chain_moment([[-2, 2], [6, -6]], [[0.12**2, 0.35**2]] * n, 0.12)[1] for n in (1, 2)
+    )
+    expected = np.sqrt(mean) - (3 * square - mean**2) / (8 * mean**1.5)
+    assert markov.volatility_strike(0.12, state=1, samples=1, order=8) == close(expected, 1e-5)
 
 
 @pytest.mark.parametrize(
