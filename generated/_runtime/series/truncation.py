@@ -10,12 +10,15 @@ import numpy as np
 
 from ..bounds import payoff_bounds
 from ..declarations import Array
-from ..diagnostics import TruncationWarning, Warnings
+from ..diagnostics import AccuracyWarning, TruncationWarning, Warnings
 from ..expectations import Exact
 from ..rows import Positions, Rows
 
 # Between the two promises, with a factor of five in hand for an estimate that is too low.
 THRESHOLD = 2e-3
+# If the exact price is itself rough, as for a few returns, the series may be the better of the two.
+# It is then blamed only near the end of the promise.
+_BESIDE_A_ROUGH_PRICE = 8e-3
 # So few rows cost less to price exactly than to estimate first.
 FEW_ROWS = 2
 # A strike this close to a bound may be within 0.01% of the truth, where no warning is promised.
@@ -66,8 +69,10 @@ def check_against_exact(
     first, stop = 0, FEW_ROWS
     while first < rows.size:
         batch = np.arange(first, min(stop, rows.size))
-        truth = exact.strike(rows.take(batch), Warnings())
-        off = np.abs(strikes[batch] - truth) > THRESHOLD * np.abs(truth) + _NEGLIGIBLE
+        own = Warnings()
+        truth = exact.strike(rows.take(batch), own)
+        threshold = _BESIDE_A_ROUGH_PRICE if AccuracyWarning in own.found else THRESHOLD
+        off = np.abs(strikes[batch] - truth) > threshold * np.abs(truth) + _NEGLIGIBLE
         if off.any():
             n = int(np.argmax(off))
             finding = (
