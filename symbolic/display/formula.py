@@ -4,7 +4,7 @@ import sympy as sp
 
 from ..algebra.exact import distribute, exact
 from ..algebra.orders import is_abstract
-from ..algebra.symbols import Applied
+from ..algebra.symbols import Applied, T
 from .document import Block, Displayable, Equation
 from .pieces import Pieces
 
@@ -27,6 +27,9 @@ class Shown(Displayable):
 
     def _blocks(self) -> list[Block]:
         (right,), collect = self._pieces.formulas, self._pieces.collect
+        if is_abstract(right):  # a constant that it divides by is a number of returns
+            divisors = {power.base for power in right.atoms(sp.Pow) if power.exp.is_negative}
+            collect += tuple(sp.ordered(d for d in divisors - {T} if type(d) is sp.Symbol))
         equation = Equation(self._name, right, self._by_order, collect, self._decimals)
         return [equation, *self._pieces.definitions(self._decimals)]
 

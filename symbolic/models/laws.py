@@ -55,7 +55,8 @@ class Law:
 def exponential(rate: sp.Expr) -> Law:
     if rate == 0:
         return Law(rate, rate, sp.oo, (1, rate))
-    return Law(rate, rate * age, level / rate, (1, rate), **_gamma_moments(sp.S.One, 1 / rate))
+    moments = _gamma_moments(sp.S.One, 1 / rate) | {"survival": sp.exp(-rate * age)}
+    return Law(rate, rate * age, level / rate, (1, rate), **moments)
 
 
 def weibull(shape: sp.Expr, scale: sp.Expr) -> Law:
