@@ -18,6 +18,7 @@ _SETTINGS = {
     "backend": str,
     "templates": str,
 }
+_KINDS = {list: "a list of names", str: "text", int: "a whole number", bool: "true or false"}
 # About a screenful of each file's diff.
 _DIFF_LINES = 60
 
@@ -93,6 +94,5 @@ def _settings() -> tuple[Path, dict[str, Any]]:
             raise ValueError(f"{file}: unknown key tool.semiswap.{key}; {suggest(key, _SETTINGS)}")
         names = value if isinstance(value, list) else []
         if type(value) is not _SETTINGS[key] or not all(isinstance(name, str) for name in names):
-            kind = "list of names" if key == "models" else _SETTINGS[key].__name__
-            raise ValueError(f"{file}: tool.semiswap.{key} must be a {kind}")
+            raise ValueError(f"{file}: tool.semiswap.{key} must be {_KINDS[_SETTINGS[key]]}")
     return (Path(os.path.relpath(file.parent)) if settings else Path()), settings
