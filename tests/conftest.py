@@ -19,8 +19,8 @@ settings.load_profile("seeded")
 @pytest.fixture
 def use_engine(monkeypatch):
     """Call it with "markov" or "renewal", to have that engine price whatever it can."""
-    from semiswap.codegen.runtime import expectations
-    from semiswap.generated._runtime import expectations as copy
+    from semiswap.codegen.runtime.exact import expectations
+    from semiswap.generated._runtime.exact import expectations as copy
 
     def use(name):
         for module in (expectations, copy):
