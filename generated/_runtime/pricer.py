@@ -12,8 +12,8 @@ from .contract import Contract, read_contract
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .elementary import as_float64
-from .expectations import Exact
-from .greeks import derivatives
+from .exact.expectations import Exact
+from .exact.greeks import derivatives
 from .kernel import free_name, whole_number
 from .rows import Rows, over_chunks
 from .series.engine import SeriesEngine

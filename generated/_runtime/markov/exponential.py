@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..accrual import Derivatives
+from ..exact.accrual import Derivatives
 from ..kernel import Index, below, choose, minus
 from ..numerics.dual import Dual, bilinear
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..accrual import Derivatives
 from ..declarations import Dynamics
-from ..equilibrium import shares_of_time
+from ..exact.accrual import Derivatives
+from ..exact.equilibrium import shares_of_time
 from ..kernel import Index
 from ..numerics.dual import linear, plain, seeded, stack
 from ..rows import Rows, seeded_parameters

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import sampling
-from ..accrual import Accrual
 from ..declarations import REALISED, WEIGHTED, Array
-from ..goal import Goal
+from ..exact import sampling
+from ..exact.accrual import Accrual
+from ..exact.goal import Goal
 from ..kernel import below
 from ..numerics.dual import packed, plain, seeded, stack, where
 from ..rows import Rows

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import REALISED, Array
-from ..goal import Goal
+from ..exact.goal import Goal
 from ..kernel import Index
 from ..rows import Rows
 from ..spelled import moment_name

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..declarations import WEIGHTED, Array, Dynamics, Regime
-from ..equilibrium import no_stationary_law, shares_of_time
-from ..goal import TINY
+from ..exact.equilibrium import no_stationary_law, shares_of_time
+from ..exact.goal import TINY
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from ..rows import Rows

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import sampling
-from ..accrual import Accrual
 from ..declarations import REALISED, WEIGHTED, Array
-from ..goal import TINY, Goal
+from ..exact import sampling
+from ..exact.accrual import Accrual
+from ..exact.goal import TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
 from ..rows import Rows
 from .cohorts import Cohorts

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import Array
-from ..goal import GREEK_TOLERANCE, TINY, Goal
+from ..exact.goal import GREEK_TOLERANCE, TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
 from ..rows import Rows, seeded_parameters
 from .cohorts import Cohorts, over_ages

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from ..accrual import Accrual, Derivatives, moments
 from ..declarations import WEIGHTED
+from ..exact.accrual import Accrual, Derivatives, moments
 from ..kernel import Index, below, choose, minus
 from ..numerics.dual import linear, plain, stack, where
 from .fourier import FourierModes

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..declarations import Array, Convexity, Dynamics, Swap
 from ..diagnostics import TruncationWarning, Warnings
-from ..expectations import Exact
+from ..exact.expectations import Exact
 from ..numerics.dual import plain, slopes_of
 from ..rows import Positions, Rows
 from . import backends, screen, truncation

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import WEIGHTED
-from ..goal import TINY
+from ..exact.goal import TINY
 from .outset import Ages
 from .tracer import Tracer, horner
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import WEIGHTED
-from ..goal import TINY
+from ..exact.goal import TINY
 from ..kernel import Power, Terms, multiply
 from .intervals import enclosure, largest_size
 from .tracer import Tracer, horner

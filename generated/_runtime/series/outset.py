@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..declarations import Array, Dynamics, Regime
-from ..equilibrium import shares_of_time
+from ..exact.equilibrium import shares_of_time
 from ..kernel import Terms, accumulate, multiply, survival_series
 from ..numerics.dual import linear, plain, stack
 from ..renewal.cohorts import times_at_each_age

@@ -11,7 +11,7 @@ import numpy as np
 from ..bounds import payoff_bounds
 from ..declarations import Array
 from ..diagnostics import AccuracyWarning, TruncationWarning, Warnings
-from ..expectations import Exact
+from ..exact.expectations import Exact
 from ..rows import Positions, Rows
 
 # Between the two promises, with a factor of five in hand for an estimate that is too low.

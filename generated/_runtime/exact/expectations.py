@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
+from ..diagnostics import Warnings
+from ..markov import tilted, two_states
+from ..renewal.solver import INSTANT, Estimate, RenewalSolver
+from ..rows import Rows
 from . import sampling
-from .declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
-from .diagnostics import Warnings
 from .goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
-from .markov import tilted, two_states
-from .renewal.solver import INSTANT, Estimate, RenewalSolver
-from .rows import Rows
 from .sweeps import swept
 
 # Rough costs in nanoseconds, to choose an engine by. Both give the same price, so they need only be

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .contract import SIMPLE
-from .declarations import REALISED, Array
-from .diagnostics import Warnings
-from .domain import outside
+from ..contract import SIMPLE
+from ..declarations import REALISED, Array
+from ..diagnostics import Warnings
+from ..domain import outside
+from ..numerics.dual import Dual, packed
+from ..rows import Rows
 from .expectations import Exact
 from .goal import GREEK_TOLERANCE
-from .numerics.dual import Dual, packed
-from .rows import Rows
 
 # Differences of prices that are good to 1e-11 can get no better than about this.
 _AIM = 2e-8

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..declarations import Array
+from ..diagnostics import Warnings
+from ..numerics.dual import NotDifferentiableError
+from ..rows import Rows
 from . import differences
-from .declarations import Array
-from .diagnostics import Warnings
 from .expectations import Exact
-from .numerics.dual import NotDifferentiableError
-from .rows import Rows
 
 
 def derivatives(exact: Exact, rows: Rows, names: Sequence[str], warnings: Warnings) -> Array:

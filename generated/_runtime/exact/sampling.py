@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..declarations import Array, Dynamics, Regime
+from ..numerics.dual import plain, where
+from ..rows import Rows
 from .accrual import Accrual, Derivatives, moments
-from .declarations import Array, Dynamics, Regime
 from .goal import TINY, Goal
-from .numerics.dual import plain, where
-from .rows import Rows
 
 # A sampled strike warns past this relative error.
 TOLERANCE = 1e-3

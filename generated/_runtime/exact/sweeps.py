@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .declarations import Array
-from .domain import outside
+from ..declarations import Array
+from ..domain import outside
+from ..numerics.interpolation import FEW_POINTS, pieces
+from ..rows import Rows
 from .goal import STRIKE_TOLERANCE, Goal
-from .numerics.interpolation import FEW_POINTS, pieces
-from .rows import Rows
 
 # Every distinct contract is priced at every node. Past so many, that costs more than it saves.
 _MOST_CONTRACTS = 1000

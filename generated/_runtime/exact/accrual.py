@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from .kernel import Index, below, choose, minus, unit
+from ..kernel import Index, below, choose, minus, unit
 
 # Derivatives by θ, under the `Index` that counts them. A missing one is 0.
 Derivatives = dict[Index, Any]
