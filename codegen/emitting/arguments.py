@@ -4,6 +4,7 @@ import sympy as sp
 
 from ...symbolic.algebra.nodes import QPower
 from ...symbolic.algebra.orders import degree_in_q
+from ...symbolic.algebra.stationary import Deviation, StationaryMean
 from ...symbolic.algebra.symbols import Applied, K, StateFunction, T, r, rho, sigma
 from ..printing.printer import identifier
 
@@ -47,14 +48,17 @@ def _inputs(expr: sp.Basic) -> dict[sp.Expr, str]:
 
 def _spelled(expr: sp.Expr) -> str:
     """Q[σ²Qσ²] is Q_sigma2_Q_sigma2, and ∫ t ρ dt is integral_t_rho."""
-    if isinstance(expr, QPower):
+    if isinstance(expr, QPower | Deviation):
         f, n = expr.args
-        return f"Q{n if n > 1 else ''}_{_spelled(f)}"
+        letter = "Q" if isinstance(expr, QPower) else "D"
+        return f"{letter}{n if n > 1 else ''}_{_spelled(f)}"
+    if isinstance(expr, StationaryMean):
+        return f"Pi_{_spelled(expr.args[0])}"
     if isinstance(expr, sp.Integral):
         return "integral_" * len(expr.limits) + _spelled(expr.function)
     if expr.is_Mul:
         return "_".join(
-            map(_spelled, sorted(expr.as_ordered_factors(), key=lambda f: f.has(QPower)))
+            map(_spelled, sorted(expr.as_ordered_factors(), key=lambda f: f.has(Applied)))
         )
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
         base = _spelled(expr.base)

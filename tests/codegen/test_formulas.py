@@ -55,6 +55,12 @@ def test_branches_are_evaluated_only_where_they_are_taken():
         emit({"f": sp.Piecewise((sp.log(x), x < 1), (0, True))}).f(-1)
 
 
+def test_a_result_for_long_maturities():
+    f = emit({"f": derive("volatility", order=1, expansion="long").strike}).f
+    value = f(T=2, Pi_sigma2=3, D_sigma2=2, Pi_sigma2_D_sigma2=8)
+    assert value == close(4**0.5 - (2 * 8 / 2) / (8 * 4**1.5), 1e-15)
+
+
 def test_an_abstract_result():
     f = emit({"term": derive("volatility", order=2).term(2, "variance", gamma=True)}).term
     values = {"sigma2": 2, "Q_sigma2": 3, "Q2_sigma2": 5, "Q2_sigma4": 7, "Q_sigma2_Q_sigma2": 11}
