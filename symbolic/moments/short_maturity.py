@@ -2,12 +2,13 @@
 
 import warnings
 from dataclasses import replace
+from math import comb
 
 import sympy as sp
 
 from ..algebra.exact import distribute
 from ..algebra.expansion import expand_about
-from ..algebra.symbols import T
+from ..algebra.symbols import T, age, t
 from ..kernel.errors import ModelWarning, NoSeriesError
 from ..kernel.fractional import is_fractional, steps
 from ..kernel.powers import Power
@@ -21,6 +22,11 @@ from .returns import Returns, with_volatility_held
 
 # From a warning here, past `Setting` and `Derivation`, up to the user's own call.
 _STACK_LEVEL = 6
+# The least work of a product of polynomials, as measured on two Markov states. A model with many
+# parameters need not have them all in one product.
+_TERMS_A_SYMBOL, _MOST_SYMBOLS_COUNTED = 0.15, 8
+# Age or time in an integrand adds a Taylor series to each value, and counts as this many symbols.
+_SYMBOLS_A_VARIABLE = 2
 
 
 def short_on_model(
@@ -31,6 +37,7 @@ def short_on_model(
     else:
         cleared, lost = request, None
     depth = order + int(max(lost or [0]))
+    request.require(_least_terms(request, parts, origins, depth))
     returns = None if samples is None else Returns.of(request.integrands)
 
     def local(upto: Power) -> LocalModel:
@@ -63,6 +70,14 @@ def short_on_model(
     return Moments(
         [_expanded(v / T**drop, order) for v, drop in zip(found.values, lost, strict=True)]
     )
+
+
+def _least_terms(request: Request, parts: Parts, origins: Origins, order: int) -> float:
+    """A lower bound on the work, from the number of products of polynomials that it takes."""
+    values = sp.Tuple(*(parts.in_state(f, x) for f in request.integrands for x in origins.states))
+    variables = len(values.free_symbols & {age, t})
+    symbols = min(len(parts.parameters), _MOST_SYMBOLS_COUNTED) + _SYMBOLS_A_VARIABLE * variables
+    return _TERMS_A_SYMBOL * (1 + symbols) * comb(order + 2, 2) * request.products
 
 
 def _cleared_of_maturity(request: Request) -> tuple[Request, list[sp.Expr]]:

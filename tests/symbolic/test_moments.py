@@ -267,12 +267,14 @@ def test_too_much_is_refused_with_the_way_to_lift_the_limit():
         {"order": 40, "convexity": 8},
         {"convexity": 12},
         {"convexity": 6, "model": model("markov")},
+        {"order": 12, "convexity": 12, "model": model("markov"), "swap": "correlation"},
+        {"order": 12, "convexity": 12, "model": model("fading"), "swap": "correlation"},
         {"order": 12, "convexity": 12, "model": model("fading"), "expansion": "long"},
         {"order": 2, "convexity": 24, "model": model("erlang3"), "expansion": "long", "samples": 5},
         {"order": 200, "model": model("fading")},
     ):
         with pytest.raises(TooLargeError, match="limit of .*max_terms=None"):
-            derive("volatility" if "order" in request else "correlation", **request)
+            derive(**{"swap": "volatility" if "order" in request else "correlation"} | request)
     with pytest.raises(TooLargeError):
         derive("volatility", order=12, max_terms=30)
     with pytest.raises(TooLargeError, match="order 10000000"):
