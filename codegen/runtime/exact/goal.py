@@ -51,6 +51,8 @@ class Goal:
         self.deficits = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
         self.indices = sorted({part for index in self.whole for part in below(index)})
         self.highest = max(map(sum, self.whole))
+        # The products that the binomial theorem takes for all the indices.
+        self.products = sum(prod(count + 1 for count in index) for index in self.indices)
         self.linear = self.highest == 1 and not any(self.deficits)
 
     def _expand_payoff(self, degree: Convexity) -> None:
