@@ -63,8 +63,10 @@ def test_a_book_whose_rows_all_differ_needs_no_renewal_solve(monkeypatch):
 
 
 @settings(max_examples=40)
-@given(st.sampled_from([0.1, 0.5, 1, 1.5, 3]), st.floats(0, 22))
-def test_sums_of_exponentials_hold_their_power(q, digits):
-    rates, weights = inverse_power(q, 10**digits)
+@given(
+    st.sampled_from([0.1, 0.5, 1, 1.5, 3]), st.floats(0, 22), st.sampled_from([1e-11, 3e-9, 1e-5])
+)
+def test_sums_of_exponentials_hold_their_power(q, digits, tolerance):
+    rates, weights = inverse_power(q, 10**digits, tolerance)
     a = np.geomspace(10**-digits, 1, 500)
-    assert np.abs(np.exp(-np.outer(a, rates)) @ weights * a**q - 1).max() < 3e-11
+    assert np.abs(np.exp(-np.outer(a, rates)) @ weights * a**q - 1).max() < 3 * tolerance
