@@ -40,7 +40,11 @@ def windows_of(
         ("maturity", (ends > 0) & np.isfinite(ends), "positive and finite"),
         ("forward", (begins >= 0) & (begins < ends), "0 or more, and before maturity"),
         ("forward", (begins == 0) | (elapsed == 0), "0 for a swap with elapsed time"),
-        ("samples", (counts >= 1) & (counts == counts.round()), "a whole number, 1 or more"),
+        (
+            "samples",
+            (counts.round() >= 1) & np.isclose(counts, counts.round(), 1e-10, 0),
+            "a whole number, 1 or more",
+        ),
     ):
         if not holds.all():
             n = int(holds.argmin())
@@ -49,7 +53,7 @@ def windows_of(
     if counts.max() > _MOST_SAMPLES:
         raise TooLargeError(f"samples {counts.max():g} is past the limit of {_MOST_SAMPLES}")
     windows = [
-        Window(np.linspace(begin, end, int(count) + 1), samples is not None)
+        Window(np.linspace(begin, end, round(count) + 1), samples is not None)
         for begin, end, count in zip(begins.flat, ends.flat, counts.flat, strict=True)
     ]
     return windows, ends.shape

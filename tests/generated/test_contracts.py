@@ -37,6 +37,15 @@ def test_probabilities_broadcast_and_mix_the_strikes(prices):
     np.testing.assert_allclose(found, calm * each[0] + (1 - calm) * each[1], 1e-10)
 
 
+def test_probabilities_in_pandas_and_terms_that_were_rounded():
+    table = pd.DataFrame({"stress": [1.0, 0.7], "calm": [0.0, 0.3]})
+    expected = markov.variance_strike(1, state={"calm": [0, 0.3], "stress": [1, 0.7]})
+    assert markov.variance_strike(1, state=table) == close(expected, 1e-14)
+    assert markov.variance_strike(1, state=table.iloc[0]) == close(expected[0], 1e-14)
+    found = weibull.volatility_strike(0.3, forward=0.1 + 0.2, samples=21 + 2e-12)
+    assert found == close(weibull.volatility_strike(0.3, forward=0.3, samples=21), 1e-10)
+
+
 def test_convexity_takes_the_moments_of_the_mixture():
     """At maturity 0 realised variance is one regime's or the other's."""
     low, high = 0.12**2, 0.35**2
@@ -85,6 +94,33 @@ def test_from_the_stationary_law_a_variance_strike_is_flat(first, mean_stay):
     if "law" in first:  # a running swap is priced from the stationary ages themselves
         found = prices.variance_strike(0.7, state="stationary", elapsed=0.7, realised_variance=0)
         assert found == close(expected / 2, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("volatility", "sojourn", "mean"),
+    [
+        ("0.1 + age", {"hazard": 1}, 0.01 + 0.2 + 2),
+        ("0.2 + exp(-8 * age)", {"hazard": 2}, 0.04 + 0.4 * 2 / 10 + 2 / 18),
+        ("sqrt(age)", {"survival": "(1 + age)^-3"}, 1.0),
+        ("sqrt(age)", {"survival": "abs(1 + age)^-3"}, 1.0),
+        ("sqrt(age)", {"survival": "1 - age"}, 1 / 3),
+    ],
+)
+def test_a_stationary_variance_that_moves_with_age(volatility, sojourn, mean):
+    prices = pricer(
+        Model({"a": {"volatility": volatility, "sojourn": sojourn, "next": "a"}}), order=0
+    )
+    assert prices.variance_strike([0, 1], state="stationary") == close([mean] * 2, 1e-8)
+    if "hazard" in sojourn:
+        found = prices.variance_strike(1, state="stationary", elapsed=1, realised_variance=0)
+        assert found == close(mean / 2, 1e-8)
+
+
+def test_a_stationary_variance_that_is_infinite_is_not_passed_off_as_a_number():
+    state = {"volatility": "age", "sojourn": law("loglogistic", 2, 1), "next": "a"}
+    prices = pricer(Model({"a": state}), order=0)
+    with pytest.warns(prices.AccuracyWarning):
+        prices.variance_strike(1, state="stationary")
 
 
 @pytest.mark.parametrize(
@@ -246,7 +282,7 @@ AGES = {"ages": [0.1, 0.2], "probabilities": [0.5, 0.5]}
         ({"state": {"clam": 1}}, "unknown state 'clam'; did you mean 'calm'"),
         ({"state": {"calm": 0.5, 0: 0.5}}, "'calm' is given twice"),
         ({"state": {}}, "holds no probabilities"),
-        ({"state": pd.Series({"calm": 0.3, "stress": 0.7})}, "give probabilities as a dict"),
+        ({"state": [0.3, 0.7]}, "give probabilities under the states' names"),
         ({"state": ["calm", "stationary"]}, "in row 1; the stationary law must be the whole"),
         ({"state": "stationery"}, "did you mean 'stationary'"),
         ({"state": {"calm": AGES | {"ages": [0.1, -1]}}}, r"state\['calm'\]\['ages'\]\[1\] is -1"),
@@ -255,7 +291,10 @@ AGES = {"ages": [0.1, 0.2], "probabilities": [0.5, 0.5]}
         ({"state": "stationary", "onset": [1, 0], "recovery": 0}, "no stationary law in row 1"),
         ({"forward": [0.5, 2]}, "forward = 2, maturity = 1 in row 1"),
         ({"forward": -1}, "forward = -1: it must be 0 or more"),
-        ({"forward": 0.5, "elapsed": 1, "realised_variance": 0.1}, "a swap that has begun"),
+        (
+            {"forward": 0.5, "elapsed": 1, "realised_variance": 0.1},
+            "the swap has begun, and forward is 0.5, but must be 0",
+        ),
         ({"samples": [21, 21.5]}, "samples = 21.5 in row 1: its fractional part is 0.5"),
         ({"samples": 0}, "samples = 0: it must be 1 or more"),
         ({"asset": 3}, "asset must be 1 or 2"),
