@@ -213,6 +213,9 @@ def test_filled_weekends_gaps_splits_and_disorder():
     filled = read_history(series.asfreq("D").ffill(), (), None, None)
     assert_holds(filled, A)
     assert filled.periods_per_year == 252 and "unchanged" in filled.notes[0]
+    trading = series.drop(DAYS[[7, 31]])
+    holidays = read_history(trading.asfreq("B").ffill(), (), None, None)
+    assert holidays.returns[0] == close(np.diff(np.log(trading.to_numpy())), 1e-12)
     gap = read_history(series.drop(DAYS[20:35]), (), None, None)
     assert gap.returns[0] == close(np.delete(np.diff(np.log(A)), range(19, 35)), 1e-12)
     assert f"gap ends at {DAYS[35]:%F}" in gap.warnings[0]

@@ -19,7 +19,7 @@ from .tables import read_table
 MAX_CLOSES = 200_000
 TRADING_DAYS = 252
 # The usual numbers of closes in a year. A count within this share of one is taken to mean it:
-# exchanges trade on 243 to 261 days.
+# markets trade on 243 to 261 days.
 _INTERVALS: dict[float, tuple[str, str]] = {
     TRADING_DAYS: ("trading day", "daily"),
     365: ("day", "daily"),
@@ -27,6 +27,8 @@ _INTERVALS: dict[float, tuple[str, str]] = {
     12: ("month", "monthly"),
     4: ("quarter", "quarterly"),
 }
+# Exchanges trade on 243 to 254 days. A file with more has a row for every weekday.
+_FEWEST_TRADING_DAYS, _MOST_TRADING_DAYS, _WEEKDAYS = 240, 256, 261
 _UNUSUAL = ("interval", "log")
 _NEARLY = 0.06
 _DAYS_IN_A_YEAR = 365.25
@@ -86,6 +88,11 @@ def read_history(
     if not fresh.all():
         notes.append(f"{(~fresh).sum()} closes in runs of unchanged prices are left out")
     times, prices = times[fresh], prices[:, fresh]
+    if (filled := _filled_holidays(times, prices)).any():
+        notes.append(
+            f"{filled.sum()} unchanged closes are left out as holidays that were filled in"
+        )
+        times, prices = times[~filled], prices[:, ~filled]
     _require_prices(quotes, prices, notes)
     if len(prices) == 2 and not wanted and np.median(np.ptp(np.log(prices), axis=0)) < _ONE_ASSET:
         raise SemiswapError(
@@ -160,6 +167,16 @@ def _stale(prices: Array) -> Any:
     """The closes in a run of two or more unchanged ones: a halt, or a filled-in weekend."""
     same = np.pad(prices[:, 1:] == prices[:, :-1], [(0, 0), (2, 1)])
     return (same[:, 1:-1] & (same[:, :-2] | same[:, 2:])).any(axis=0)[: prices.shape[1]]
+
+
+def _filled_holidays(times: Any, prices: Array) -> Any:
+    """The unchanged closes, if there are more days than exchanges trade on until they are gone."""
+    same = np.pad((prices[:, 1:] == prices[:, :-1]).any(axis=0), (1, 0))[: len(times)]
+    if times.dtype.kind != "M" or len(times) < _FEWEST_CLOSES:
+        return np.zeros_like(same)
+    years = max(np.busday_count(times[0], times[-1]), 1) / _WEEKDAYS
+    before, after = (len(times) - 1) / years, (len(times) - 1 - same.sum()) / years
+    return same & (_FEWEST_TRADING_DAYS <= after < _MOST_TRADING_DAYS <= before)
 
 
 def _require_prices(quotes: list[Quotes], prices: Array, notes: list[str]) -> None:
