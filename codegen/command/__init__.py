@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -27,7 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.configure(command)
         command.set_defaults(run=module.run)
     _use_utf8()
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(
+        _with_negative_values(sys.argv[1:] if arguments is None else arguments)
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
@@ -44,6 +47,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 2
         except KeyboardInterrupt:
             return 130  # as shells report Ctrl-C
+
+
+def _with_negative_values(arguments: Sequence[str]) -> list[str]:
+    """argparse would take -1/100, -2% or -1e-3 for an option, but not after a space."""
+    return [
+        f" {word}" if re.fullmatch(r"-[\d.]+([/eE][\d.+-]+|%)", word) else word
+        for word in arguments
+    ]
 
 
 def _use_utf8() -> None:

@@ -17,6 +17,9 @@ def number(text: str) -> Any:
     try:
         return parse(text, Vocabulary([], derivation=False))
     except ValueError as error:
+        if re.fullmatch(r"(?i)\s*[\d.]+\s*[dwmy][a-z]*\s*", text):
+            advice = "times are in years, so write 1/12 for a month"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number; {advice}") from None
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
