@@ -25,8 +25,8 @@ from .deadline import OutOfTime, within
 from .kernel.errors import TooLargeError
 
 MAX_TERMS = 300_000
-# Few terms can still take long, so time counts too. At this rate the default limit is a minute.
-_TERMS_A_SECOND = 5000
+# Few terms can still take long, so time counts too. At this rate the default limit is ten minutes.
+_TERMS_A_SECOND = 500
 # This many pairs of terms multiply in a `Ring` in the time that one term takes in SymPy.
 _PAIRS_A_TERM = 10
 # Work that was foreseen to fit is stopped only when it has taken this many times the limit.
