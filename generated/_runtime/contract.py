@@ -67,7 +67,7 @@ def _read_start(dynamics: Dynamics, columns: dict[str, Any]) -> StartLaw | None:
     written, own = columns["state"], columns["state"] is None
     if own:
         written = columns["state"] = 0 if dynamics.start is None else dynamics.start
-    if isinstance(written, Mapping):
+    if isinstance(written, Mapping) or _is_a_table_of_probabilities(written, dynamics.states):
         law = _read_table(written, dynamics.states, columns)
     elif is_stationary(written, dynamics.states):
         law = StartLaw()
@@ -79,6 +79,16 @@ def _read_start(dynamics: Dynamics, columns: dict[str, Any]) -> StartLaw | None:
         advice = "give state with age" if own else "leave age out"
         raise ValueError(f"{whose} is a law that holds the ages already; {advice}")
     return law
+
+
+def _is_a_table_of_probabilities(written: Any, states: Sequence[str]) -> bool:
+    """Whether it is a pandas Series or DataFrame of floats under the states' names."""
+    if not hasattr(written, "iloc") or np.asarray(written).dtype.kind != "f":
+        return False
+    labels = written.keys()
+    return len(labels) > 0 and all(
+        isinstance(k, str) and state_index(k, states) >= 0 for k in labels
+    )
 
 
 def _read_table(written: Mapping[Any, Any], states: Sequence[str], columns: Any) -> StartLaw:
@@ -133,7 +143,7 @@ def state_index(state: Any, states: Sequence[str]) -> float:
 def state_hint(state: Any, states: Sequence[str]) -> str:
     """The end of a message about an unknown `state`."""
     if isinstance(state, float) and 0 < state < 1:
-        return "give probabilities as a dict by name, such as dict(series) or dict(table)"
+        return "give probabilities under the states' names"
     if is_stationary(state, states):
         return "the stationary law must be the whole of state, not one of its entries"
     if close := get_close_matches(str(state), [*states, free_name("stationary", states)], n=1):

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from .contract import SIMPLE
 from .declarations import REALISED, Dynamics
-from .kernel import Limit
+from .kernel import ROUNDING, Limit
 from .rows import Rows
 
 # A moving ρ(t) is tested at so many even times; the exact pricer tests it again at all its nodes.
 _CORRELATION_PROBES = 17
 # Probabilities in single precision, or printed to six decimals, miss a sum of 1 by this much.
 _PROBABILITY_ROUNDING = 5e-6
+_COUNT_ROUNDING = 1e-10
 # The largest relative error in a hazard at the start. A strike's is smaller.
 _HAZARD_ROUNDING = 1e-7
 
@@ -97,14 +98,20 @@ def _terms(rows: Rows) -> Iterator[Limit]:
         yield Limit(names, "the sum of the probabilities", total, 1, 1)
     if forward := contract.forward:
         yield Limit((forward,), "", rows[forward], 0)
-        yield Limit((forward, "maturity"), f"the time from {forward} to maturity", rows.window, 0)
+        window = rows["maturity"] - rows[forward]
+        window = np.where(window > -ROUNDING * rows["maturity"], rows.window, window)
+        yield Limit((forward, "maturity"), f"the time from {forward} to maturity", window, 0)
         delay = np.where(rows["elapsed"] > 0, rows[forward], 0.0)
-        yield Limit((forward, "elapsed"), "the wait for a swap that has begun", delay, 0, 0)
+        yield Limit((forward, "elapsed"), f"the swap has begun, and {forward}", delay, 0, 0)
     if samples := contract.samples:
         over = (rows.window == 0) & (rows["elapsed"] > 0)  # then no return need be left
         count = np.where(over & (rows[samples] == 0), 1.0, rows[samples])
+        # A count that was worked out from year fractions may be whole but for rounding.
+        count = np.where(
+            np.isclose(count, np.round(count), _COUNT_ROUNDING, 0), count.round(), count
+        )
         yield Limit((samples,), "", count, 1)
-        yield Limit((samples,), "its fractional part", np.abs(count - np.round(count)), 0, 0)
+        yield Limit((samples,), "its fractional part", count % 1, 0, 0)
 
 
 def _breaches(dynamics: Dynamics, rows: Rows) -> list[tuple[Limit, NDArray[np.bool_]]]:

@@ -59,12 +59,14 @@ class Rows:
     @property
     def window(self) -> Any:
         """The time over which they are still to run."""
-        return self["maturity"] - self.forward if self.contract.forward else self["maturity"]
+        if not self.contract.forward:
+            return self["maturity"]
+        return np.maximum(self["maturity"] - self.forward, 0)  # `forward` may be past by rounding
 
     @property
     def samples(self) -> Any:
         """The number of returns in that time; None for continuous averages."""
-        return self[self.contract.samples] if self.contract.samples else None
+        return np.round(self[self.contract.samples]) if self.contract.samples else None
 
     def probabilities(self, states: int) -> dict[int, Any]:
         """Of each state that some row may start in. Not for the stationary law."""

@@ -86,6 +86,9 @@ class Exact:
     def _estimate(self, rows: Rows, directions: Sequence[str], switches: bool) -> Estimate:
         if self.goal.linear and rows.samples is not None:  # sampling moves no mean of a sum
             rows = rows.under(replace(rows.contract, samples=""))
+        goal = self.goal
+        if rows.samples is not None:
+            goal = goal.to_within(sampling.PRECISION if switches else sampling.ROUGH_PRECISION)
         switches = switches and rows.samples is not None
         expired = np.flatnonzero(np.broadcast_to(rows.window <= INSTANT, rows.size))
         settled = expired[self._is_known(rows.take(expired))] if expired.size else expired
@@ -93,11 +96,11 @@ class Exact:
         if self._is_markov(rows):
             values = None if directions else two_states.expectations(self.goal, rows)
             if values is None:
-                values = tilted.expectations(self.goal, rows, directions, switches)
+                values = tilted.expectations(goal, rows, directions, switches)
         else:
             values = np.full((1 + len(directions), len(self.goal.monomials), rows.size), np.nan)
             if (live := np.delete(np.arange(rows.size), settled)).size:
-                solver = RenewalSolver(self.goal, directions, switches)
+                solver = RenewalSolver(goal, directions, switches)
                 values[..., live], errors[live] = solver.expectations(rows.take(live))
             values[1:, :, expired] = np.nan
         if settled.size:

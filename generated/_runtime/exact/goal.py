@@ -8,6 +8,7 @@ a whole one times a sum of e^{−tilt ⋅ average}. So the engines need only the
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from fractions import Fraction
 from itertools import product
 from math import ceil, prod
@@ -39,6 +40,8 @@ TINY = 1e-100
 class Goal:
     def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity | None) -> None:
         self.dynamics, self.swap, self.degree = dynamics, swap, degree
+        # That of the sums of exponentials: a thousandth of the tolerance, as Greeks need it too.
+        self.precision = STRIKE_TOLERANCE / 1000
         self.letters = list(swap.powers)
         # Whether the price depends on a ρ(t) that moves.
         self.moving = WEIGHTED in swap.powers and dynamics.correlation_series is not None
@@ -52,7 +55,15 @@ class Goal:
         self.deficits = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
         self.indices = sorted({part for index in self.whole for part in below(index)})
         self.highest = max(map(sum, self.whole))
+        # The products that the binomial theorem takes for all the indices.
+        self.products = sum(prod(count + 1 for count in index) for index in self.indices)
         self.linear = self.highest == 1 and not any(self.deficits)
+
+    def to_within(self, precision: float) -> "Goal":
+        """The same goal with fewer tilts."""
+        rough = copy(self)
+        rough.precision = precision
+        return rough
 
     def _expand_payoff(self, degree: Convexity) -> None:
         formula = convexity.formula(self.swap, degree)
@@ -80,7 +91,8 @@ class Goal:
                 continue
             high = np.maximum(high, TINY)
             least = _LEAST_UNDER_A_ROOT if whole else _LEAST_DENOMINATOR
-            rates, weights = inverse_power(q, 1 / max(float(np.min(low / high)), least))
+            ratio = 1 / max(float(np.min(low / high)), least)
+            rates, weights = inverse_power(q, ratio, self.precision)
             rules.append((rates[:, None] / high, weights[:, None] / high**q))
         choices = np.array(list(product(*(range(len(rates)) for rates, _ in rules)))).T
         chosen = [(r[k], w[k]) for (r, w), k in zip(rules, choices, strict=True)]

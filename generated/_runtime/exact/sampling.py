@@ -25,6 +25,9 @@ from .goal import TINY, Goal
 
 # A sampled strike warns past this relative error.
 TOLERANCE = 1e-3
+# So its sums of exponentials need fewer digits, and those that only size its correction fewer
+# still.
+PRECISION, ROUGH_PRECISION = 3e-9, 1e-5
 # Gauss's rule for θ. Six points give the correction to 1% with variances 1,000 times apart.
 _NODES, _WEIGHTS = legendre.leggauss(6)
 # A sum of n squared normals leaves its `spread` with a chance of e^{−23}, which is 1e-10.

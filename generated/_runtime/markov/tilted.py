@@ -15,7 +15,6 @@ from ..declarations import REALISED, WEIGHTED, Array
 from ..exact import sampling
 from ..exact.accrual import Accrual
 from ..exact.goal import Goal
-from ..kernel import below
 from ..numerics.dual import packed, plain, seeded, stack, where
 from ..rows import Rows
 from .phases import PhaseChain
@@ -35,7 +34,7 @@ def applies(goal: Goal) -> bool:
 def work(goal: Goal) -> int:
     """The multiplications in one product of matrices."""
     size = sum(regime.phases for regime in goal.dynamics.regimes)
-    return size**3 * sum(len(list(below(index))) for index in goal.indices)
+    return size**3 * goal.products
 
 
 def expectations(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool) -> Array:

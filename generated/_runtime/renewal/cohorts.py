@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..declarations import WEIGHTED, Array, Dynamics, Regime
+from ..declarations import WEIGHTED, Array, Regime
 from ..exact.equilibrium import no_stationary_law, shares_of_time
-from ..exact.goal import TINY
+from ..exact.goal import TINY, Goal
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from ..rows import Rows
@@ -49,11 +49,12 @@ class Cohorts:
     """Those of `rows` that share the parameters `p`. `waits` is False if `forward` has passed."""
 
     def __init__(
-        self, dynamics: Dynamics, p: Any, rows: Rows, directions: Sequence[str], waits: bool
+        self, goal: Goal, p: Any, rows: Rows, directions: Sequence[str], waits: bool
     ) -> None:
-        self._dynamics, self._p, self._rows = dynamics, p, rows
+        self._dynamics, self._p, self._rows = goal.dynamics, p, rows
+        self._degree = goal.highest
         self._directions, self._waits = directions, waits
-        self._ahead = 2 * float(np.max(rows["maturity"]))
+        self._ahead = 2 * max(float(np.max(rows["maturity"])), TINY)
         self._known: dict[tuple[int, float, float], list[Cohort]] = {}
         # The largest error of those that were made.
         self.error = 0.0
@@ -113,7 +114,7 @@ class Cohorts:
             if regime.ageless:
                 found.append(Cohort(x, np.zeros(1), weights.sum()[None]))
                 continue
-            sizes = np.abs(plain(weights))
+            sizes = importance(regime, self._p, Cohort(x, ages, weights))
             older = np.cumsum(sizes[::-1])[::-1]
             if (possible := (sizes > _IMPOSSIBLE) & (older > _OLDEST * older[0])).any():
                 cohort = Cohort(x, ages[possible], weights[possible])
@@ -124,7 +125,9 @@ class Cohorts:
     def _by_first_stay(self, cohort: Cohort) -> Cohort:
         """The age matters only through the stay that is left: its survival, and what accrues."""
         regime, times = self._dynamics.regimes[cohort.state], self._ahead * _PROBES
-        steps = np.diff(times, prepend=0)
+        steps, sizes = np.diff(times, prepend=0), np.abs(plain(cohort.weights))
+        variances = sum(_variance(regime, self._p, plain(cohort.ages) + u) for u in times[[0, -1]])
+        usual = sizes @ variances / sizes.sum() + TINY
 
         def stay(ages: Array) -> Array:
             # Rough sums will do: they are as smooth in the age as the true ones.
@@ -135,14 +138,16 @@ class Cohorts:
                 return survival
             levels = regime.integrands(self._p, later)
             sums = {k: np.cumsum(plain(f) * steps + 0 * later, axis=1) for k, f in levels.items()}
-            # Variances count by their relative change, and the covariance as a correlation.
-            shapes = [np.log(sums[k] / times + TINY) for k in sums if k != WEIGHTED]
+            # A variance counts by its relative change where it is small, and by the goal's power of
+            # it where it is large. The covariance counts as a correlation.
+            means = [sums[k] / times + TINY for k in sums if k != WEIGHTED]
+            shapes = [*map(np.log, means), (sum(means) / usual) ** self._degree]
             if WEIGHTED in sums:
                 shapes.append(sums[WEIGHTED] / np.sqrt(sums["Y"] * sums["Z"] + TINY))
             changes = (survival * np.nan_to_num(shape) for shape in shapes)
             return np.hstack([survival, *changes])
 
-        found = over_ages(cohort, stay, _THINNING_TOLERANCE)
+        found = over_ages(cohort, sizes, stay, _THINNING_TOLERANCE)
         ages = np.exp(np.concatenate([piece.nodes for piece, _ in found]))
         weights = linear(lambda *parts: np.concatenate(parts), *(weights for _, weights in found))
         return Cohort(cohort.state, ages, weights)
@@ -161,17 +166,40 @@ def times_at_each_age(regime: Regime, p: Any, rows: Rows) -> tuple[Array, Any, f
     if not plain(power) > 1 + _LEAST_TAIL_MARGIN:
         raise no_stationary_law(rows, 0, f"the mean stay in {regime.name!r} is infinite")
     beyond = sojourn.outliving * oldest / (power - 1)
-    return sojourn.nodes, times + beyond * (sojourn.nodes == oldest), sojourn.error
+    times = times + beyond * (sojourn.nodes == oldest)
+    # The variance is taken to have settled by that age. If it has not, its mean may be infinite.
+    before, last = _variance(regime, p, np.array([oldest / PANEL_RATIO, oldest]))
+    mean = plain(times) @ _variance(regime, p, sojourn.nodes) + TINY
+    return sojourn.nodes, times, sojourn.error + plain(beyond)[0] * abs(last - before) / mean
+
+
+def importance(regime: Regime, p: Any, cohort: Cohort) -> Array:
+    """How much each age can count in a price: its probability, or more if its variance is high."""
+    sizes = np.abs(plain(cohort.weights))
+    if regime.steady:
+        return np.asarray(sizes)
+    variance = _variance(regime, p, plain(cohort.ages))
+    return np.asarray(sizes * np.maximum(1, variance * sizes.sum() / (sizes @ variance + TINY)))
+
+
+def _variance(regime: Regime, p: Any, ages: Array) -> Array:
+    """That of both assets together; 0 at ages where it is undefined."""
+    levels = regime.integrands(p, ages)
+    total = sum(plain(f) for letter, f in levels.items() if letter != WEIGHTED) + 0 * ages
+    return np.nan_to_num(total, nan=0, posinf=0)
 
 
 def over_ages(
     cohort: Cohort,
+    sizes: Array,
     function: Callable[[Array], Array],
     tolerance: float,
     relative: Callable[[Any], Any] = lambda values: values,
 ) -> list[tuple[Piece, Any]]:
-    """Interpolants of a `function` of age, each with the weights that sum it over the cohort."""
-    sizes = np.abs(plain(cohort.weights))
+    """Interpolants of a `function` of age, each with the weights that sum it over the cohort.
+
+    An interpolant's error counts by the `sizes` of the ages that it serves.
+    """
     found = pieces(
         np.log(np.maximum(plain(cohort.ages), _YOUNGEST)),
         lambda logs: function(np.exp(logs)),

@@ -36,6 +36,8 @@ _PROFILES_AT_ONCE = 64
 _LATER_TIMES, _MOST_LEVEL_RATIO = 9, 1e4
 # The table of Fourier modes costs about as much to make as 30 tilts cost to use it.
 _TABLE_IN_TILTS = 30
+# A product of two transforms takes Python as long as this many multiplications take NumPy.
+_PER_PRODUCT = 5e4
 # The taper must be flat up to the time weight's own frequencies, which takes about four times them.
 _BANDWIDTH_PER_FREQUENCY = 4
 
@@ -129,6 +131,7 @@ class Octave:
             unseen = max(unseen, *(sojourn.unseen for sojourn in sojourns))
             size = sum(len(sojourn.nodes) for sojourn in fresh) + len(fresh) ** 3
             work = size * len(contour.z) * (len(weights) + _TABLE_IN_TILTS)
+            work += _PER_PRODUCT * self.goal.products * len(fresh) * len(contour.blocks)
         work *= len(self._weight.decays)
         return Solution(
             self._averaged(values, rows), quadrature + self._cohorts.error, unseen, work

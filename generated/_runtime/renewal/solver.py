@@ -11,7 +11,7 @@ from ..declarations import Array
 from ..exact.goal import GREEK_TOLERANCE, TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
 from ..rows import Rows, seeded_parameters
-from .cohorts import Cohorts, over_ages
+from .cohorts import Cohorts, importance, over_ages
 from .inversion import horizon_of
 from .octave import Octave
 from .regimes import Cohort, Regimes
@@ -102,9 +102,7 @@ class RenewalSolver:
 
     def _age_by_age(self, rows: Rows) -> Estimate:
         """Sum over the start's ages by interpolating the price itself, which trusts no formula."""
-        cohorts = Cohorts(
-            self.goal.dynamics, self._shared_parameters(rows), rows, self.directions, True
-        )
+        cohorts = Cohorts(self.goal, self._shared_parameters(rows), rows, self.directions, True)
         values = np.zeros((1 + len(self.directions), len(self.goal.monomials), rows.size))
         errors = np.zeros(rows.size)
         for group in rows.groups([rows["age"], rows.forward]):
@@ -135,9 +133,13 @@ class RenewalSolver:
         def relative(found: Array) -> Array:
             # No interpolant can be better than the prices that it is made from.
             noise = max(1.0, float(np.median(found[:, -1].max(axis=(1, 2)))) / _AIM)
-            return np.asarray(found[:, 0] / (np.abs(found[:, 0]).max(axis=0) + TINY) / noise)
+            # Against the younger ages, which hold the probability where a variance grows with age.
+            usual = np.abs(found[:3, 0]).max(axis=0) + TINY
+            return np.asarray(found[:, 0] / usual / noise)
 
-        for piece, weights in over_ages(cohort, priced, _AIM, relative):
+        regime = self.goal.dynamics.regimes[cohort.state]
+        sizes = importance(regime, rows.first().parameters, cohort)
+        for piece, weights in over_ages(cohort, sizes, priced, _AIM, relative):
             means = unpacked(np.moveaxis(piece.values[:, :-1], 0, -1), directions)
             error = np.abs(plain(weights)) @ piece.values[:, -1, 0] + piece.error
             yield (
@@ -147,7 +149,7 @@ class RenewalSolver:
 
     def _by_octave(self, rows: Rows, waits: bool = True) -> Estimate:
         goal, p = self.goal, self._shared_parameters(rows)
-        cohorts = Cohorts(goal.dynamics, p, rows, self.directions, waits)
+        cohorts = Cohorts(goal, p, rows, self.directions, waits)
         window = np.maximum(rows.window, INSTANT)
         rows = rows.with_columns(**{"the window": window, "the horizon": horizon_of(window)})
         keys = [rows["the horizon"]]
@@ -169,17 +171,19 @@ class RenewalSolver:
     def _refined(self, octave: Octave) -> Estimate:
         rows, goal = octave.rows, self.goal
         best = np.empty((1 + len(self.directions), len(goal.monomials), rows.size))
-        errors = np.empty((len(best), rows.size))
+        errors = np.full((len(best), rows.size), np.inf)
         open_rows, bandwidth = np.arange(rows.size), octave.first_bandwidth()
-        aims = np.array([_AIM] + [_SLOPE_AIM] * len(self.directions))[:, None]
         for _ in range(_MOST_DOUBLINGS + 1):
             values, quadrature, unseen, work = octave.solve(open_rows, bandwidth)
             strike, shorter, rougher = (goal.strikes(v, self.directions) for v in values)
             sizes = goal.sizes(strike, self.directions, rows.take(open_rows))
             truncation = np.abs(strike - shorter) / sizes + unseen
+            # A derivative whose error has stopped falling is at the level of rounding.
+            improving = (truncation[1:] > _SLOPE_AIM) & (truncation[1:] < errors[1:, open_rows] / 2)
+            unfinished = (truncation[0] > max(_AIM, goal.precision)) | improving.any(axis=0)
             best[..., open_rows] = values[0]
             errors[:, open_rows] = truncation + np.abs(strike - rougher) / sizes + quadrature
-            open_rows, bandwidth = open_rows[(truncation > aims).any(axis=0)], 2 * bandwidth
+            open_rows, bandwidth = open_rows[unfinished], 2 * bandwidth
             if not open_rows.size or work > _MOST_WORK:
                 break
         best[1:] = np.where(errors[1:, None] <= GREEK_TOLERANCE, best[1:], np.nan)

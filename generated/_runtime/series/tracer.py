@@ -29,6 +29,7 @@ from ..kernel import (
     central_moments,
     is_fractional,
     multiply2,
+    sums,
     unit,
 )
 from ..spelled import moment_name
@@ -40,6 +41,8 @@ from .visits import Visit
 # A sampled moment has a word for each way to place its Qs among its returns. So many take about
 # ten seconds to trace.
 _MOST_WORDS = 25_000
+# Central moments take products of series, term by term. This many take about two minutes to trace.
+_MOST_PRODUCTS = 20_000_000
 # The means, and the central moments that the payoff's formula takes.
 Moments = tuple[list[Any], list[Any]]
 
@@ -130,6 +133,11 @@ class Tracer:
 
     def _refuse_what_has_no_series(self) -> None:
         advice = "leave out order for the exact price"
+        products = sum(math.prod(count + 1 for count in index) for index in self.formula.central)
+        if products * self._powers_of_time() ** 2 > _MOST_PRODUCTS:
+            raise ValueError(
+                f"a series of this order and convexity has too many terms; lower one, or {advice}"
+            )
         if self.is_sampled:
             count = partial(raw_moments.count_of_words, self._letters, order=self._depth)
             if sum(map(count, self.formula.central)) > _MOST_WORDS:
@@ -144,6 +152,12 @@ class Tracer:
                         f"{term}: there is no such series here, since {visit.regime.name!r} brings "
                         f"fractional powers of time; {advice}"
                     )
+
+    def _powers_of_time(self) -> int:
+        """How many a moment's series has."""
+        hazards = (self._local(visit, self._depth).hazard for visit in self.visits)
+        steps = {1, *(power + 1 for hazard in hazards for power in hazard)}
+        return len(sums(steps, self._depth, _MOST_PRODUCTS))
 
     def _spelled(self, order: int) -> Moments | None:
         """The first order from the module's own formulas, where they are for these rows."""
