@@ -39,6 +39,9 @@ _ALLOWANCE = 1.2
 _SHARE_OF_LONG_WORK = 0.1
 # A size grows by this factor from one trial to the next. Costs then about double or treble.
 _GROWTH = 1.3
+# A time that grows by more may be a stall of the machine, or the first trial that no cache held. As
+# a trend it would refuse an ordinary request, so that trial is timed again.
+_LEAP = 4
 # Below these, a count shows the model's accidents and a time shows noise, not a trend.
 _ENOUGH_TERMS, _ENOUGH_SECONDS = 200, 0.15
 # Work that is foreseen this many times below the limit is let through without further trials.
@@ -162,8 +165,11 @@ def refuse_if_large(
             require_within(whole * _TERMS_A_SECOND, max_terms)
         if spent > max(_ALLOWANCE, _SHARE_OF_LONG_WORK * whole):
             return
-        for forecast, cost in zip((terms, seconds), measured(sizes), strict=True):
-            forecast.add(sizes, cost)
+        found, taken = measured(sizes)
+        if taken > max(_ENOUGH_SECONDS, _LEAP * seconds.cost):
+            taken = min(taken, measured(sizes)[1])
+        terms.add(sizes, found)
+        seconds.add(sizes, taken)
         by_terms, by_time = terms.at(wanted), seconds.at(wanted) * _TERMS_A_SECOND
         require_within(by_terms if terms.cost > _ENOUGH_TERMS else terms.cost, max_terms)
         if seconds.cost > _ENOUGH_SECONDS:

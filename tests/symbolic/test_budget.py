@@ -18,7 +18,7 @@ def clock(monkeypatch):
 @pytest.mark.parametrize(("wanted", "fits"), [((12, 3), True), ((12, 12), False), ((90, 2), False)])
 def test_trials_foresee_a_polynomial_cost(clock, wanted, fits):
     def work(order, degree):
-        clock[0] += 1e-4 * order**3 * degree**3  # 5 s, 300 s and 580 s for those wanted
+        clock[0] += 1e-4 * order**4 * degree**3  # 1, 60 and 900 minutes for those wanted
         return [sp.S.One]
 
     try:
@@ -29,15 +29,27 @@ def test_trials_foresee_a_polynomial_cost(clock, wanted, fits):
         assert fits
 
 
+def test_one_stall_is_not_taken_for_a_trend(clock):
+    trials = []
+
+    def work(order, degree):
+        trials.append(order)
+        clock[0] += 1.0 if len(trials) == 3 else 1e-3 * order
+        return [sp.S.One]
+
+    budget.refuse_if_large(work, (1, 2), (8, 3), budget.MAX_TERMS)
+    assert trials[2] == trials[3]
+
+
 def test_work_is_refused_as_soon_as_its_pace_shows(clock):
     def run(count):
         for _ in budget.paced(range(count), lambda _: 1, count, budget.MAX_TERMS):
             clock[0] += 0.25
 
     with pytest.raises(TooLargeError):
-        run(1000)
+        run(10_000)
     assert clock[0] < 1
-    run(200)
+    run(2000)
 
 
 def symbolic_chain(size, reach):
