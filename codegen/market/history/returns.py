@@ -176,6 +176,11 @@ def _filled_holidays(times: Any, prices: Array) -> Any:
         return np.zeros_like(same)
     years = max(np.busday_count(times[0], times[-1]), 1) / _WEEKDAYS
     before, after = (len(times) - 1) / years, (len(times) - 1 - same.sum()) / years
+    # Coarse ticks leave a price unchanged too, but only half as often as they move it by one.
+    moves = np.abs(np.diff(prices))
+    ticks = np.where(moves > 0, moves, np.inf).min(axis=1, keepdims=True)
+    if same.sum() <= np.isclose(moves, ticks).sum():
+        return np.zeros_like(same)
     return same & (_FEWEST_TRADING_DAYS <= after < _MOST_TRADING_DAYS <= before)
 
 
