@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from semiswap.codegen import pricer
+from semiswap.codegen.runtime.series.backends.numpy import compiled
 from semiswap.codegen.runtime.series.graph import Graph, gradient
 from semiswap.codegen.runtime.series.program import Program
 from semiswap.symbolic import Model
@@ -87,8 +88,9 @@ def test_value_and_derivatives(name, data):
     point = [float(data.draw(domain)) for domain in domains]
     graph, names = Graph(), "ab"[: len(point)]
     traced = FUNCTIONS[name].numeric(*map(graph.input, names))
-    program = Program([traced, *gradient(traced, names)])
-    value, *slopes = program(dict(zip(names, map(np.float64, point), strict=True)), 1)[:, 0]
+    program = Program([traced, *gradient(traced, names)], compiled)
+    with np.errstate(all="ignore"):  # as in a pricing call
+        value, *slopes = program(dict(zip(names, map(np.float64, point), strict=True)), 1)
     with mp.workdps(60):
         precise = list(map(mp.mpf, point))
         assert value == close(float(known(*precise)), 1e-11, 1e-15 * (name == "normal_quantile"))
