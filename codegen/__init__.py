@@ -3,7 +3,7 @@
 from ..symbolic.former_modules import keep_importable
 from .emitting.formulas import emit
 from .emitting.package import generate, pricer
-from .market.fitting.fit import fit
+from .market.fitting.fitter import fit
 from .market.simulation import simulate
 from .runtime import (
     realised_correlation,

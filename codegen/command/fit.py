@@ -5,7 +5,7 @@ import os
 from dataclasses import replace
 
 from ...symbolic.models.laws import LAWS
-from ..market.fitting.fit import fit
+from ..market.fitting.fitter import fit
 from ..market.fitting.result import require_writable
 from ..market.history.dates import ORDERS
 from .options import number

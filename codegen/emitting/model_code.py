@@ -7,7 +7,7 @@ from math import inf
 import sympy as sp
 
 from ...symbolic.algebra.cancellation import cancelling_sizes
-from ...symbolic.algebra.exact import distribute
+from ...symbolic.algebra.exact_numbers import distribute
 from ...symbolic.algebra.floating import for_floats, without_complements
 from ...symbolic.algebra.symbols import age, rho, t
 from ...symbolic.kernel.errors import NoSeriesError, TooLargeError

@@ -7,7 +7,7 @@ from itertools import count
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from ...symbolic.algebra.exact import exact, rewrite
+from ...symbolic.algebra.exact_numbers import exact, rewrite
 from ...symbolic.algebra.integrals import integrate_elementary
 from ...symbolic.algebra.nodes import OnPath, Semigroup, expand_gammas
 from ...symbolic.algebra.symbols import StateFunction, rho

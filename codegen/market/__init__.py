@@ -1,1 +1,1 @@
-"""Paths of regimes and prices, and the strikes that they estimate."""
+"""Price paths: simulate them, read them from files, and fit a model to them."""

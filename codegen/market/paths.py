@@ -13,8 +13,8 @@ from ...symbolic.algebra.symbols import age, t
 from ...symbolic.kernel.errors import SemiswapError
 from ...symbolic.models.model import Model
 from ..runtime import Array
-from .sojourns import MARGIN, Sojourns, as_function, integral_of
 from .starts import StartingPoints
+from .stays import MARGIN, Sojourns, as_function, integral_of
 
 # Each jump is one round of array operations, so this many take about a minute.
 _MOST_JUMPS = 1_000_000

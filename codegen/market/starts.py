@@ -16,7 +16,7 @@ from ...symbolic.models.parts import Parts, State
 from ...symbolic.models.start import Start
 from ...symbolic.models.today import start_of
 from ..runtime import Array
-from .sojourns import Sojourns, age_grid
+from .stays import Sojourns, age_grid
 
 # A table of ages ends at the first of these, in years, beyond which there is a negligible share.
 _HORIZONS, _NEGLIGIBLE = (1.0, 10.0, 1e2, 1e3, 1e6, 1e12, 1e30), 1e-10

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import mpmath as mp
 import sympy as sp
 
-from ...symbolic.algebra.exact import distribute, longest_number
+from ...symbolic.algebra.exact_numbers import distribute, longest_number
 from ...symbolic.algebra.roots import numerical_roots
 from .printer import polynomial
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from ...symbolic.algebra.exact import collected, distribute, expanded_size, longest_number
+from ...symbolic.algebra.exact_numbers import collected, distribute, expanded_size, longest_number
 from ...symbolic.algebra.roots import numerical_roots
 from .exponential_sums import by_clusters
 from .printer import exp_tail

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from .exact import longest_number
+from .exact_numbers import longest_number
 
 # SymPy factors a polynomial of this many terms and symbols in about a tenth of a second.
 _MOST_FACTORED_TERMS, _MOST_FACTORED_SYMBOLS = 60, 8

@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..budget import MAX_TERMS, in_time, refuse_if_large
 from ..kernel.errors import SemiswapError, TooLargeError
-from .exact import distribute, exact, rewrite
+from .exact_numbers import distribute, exact, rewrite
 from .nodes import OnPath, QPower, Semigroup, expand_gammas
 from .symbols import StateFunction, age, by_name, rho, t, x, y
 

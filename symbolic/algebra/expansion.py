@@ -13,7 +13,7 @@ import sympy as sp
 
 from ..kernel.errors import NoSeriesError, TooLargeError
 from ..kernel.powers import Power, Terms, accumulate, multiply, sums
-from .exact import distribute, power
+from .exact_numbers import distribute, power
 from .hazards import gamma_hazard
 
 MAX_POWERS = 2000

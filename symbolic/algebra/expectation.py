@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from ..kernel.errors import SemiswapError
-from .exact import distribute
+from .exact_numbers import distribute
 from .exponential_integrals import peeled_integral
 from .nodes import OnPath, Semigroup
 from .symbols import Applied, depends_on_state

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from ..kernel.powers import accumulate
-from .exact import distribute
+from .exact_numbers import distribute
 
 Limit = tuple[sp.Symbol, sp.Expr, sp.Expr]
 MAX_DEPTH = 6

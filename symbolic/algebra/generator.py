@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..kernel.errors import SemiswapError, TooLargeError, whole_number
-from .exact import distribute, exact, expanded_size, rewrite
+from .exact_numbers import distribute, exact, expanded_size, rewrite
 from .nodes import OnPath, QPower, Semigroup
 from .stationary import Deviation, StationaryMean
 from .symbols import (

@@ -12,7 +12,7 @@ from itertools import permutations
 
 import sympy as sp
 
-from .exact import distribute
+from .exact_numbers import distribute
 from .exponential_integrals import peeled_integral
 from .symbols import T, time_variables
 

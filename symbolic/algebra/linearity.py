@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from .exact import distribute, rewrite
+from .exact_numbers import distribute, rewrite
 from .integrals import canonical_integrals
 from .nodes import CarreDuChamp, QPower, Semigroup
 from .stationary import Deviation, StationaryMean

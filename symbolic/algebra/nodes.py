@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from ..kernel.errors import SemiswapError
-from .exact import distribute, rewrite
+from .exact_numbers import distribute, rewrite
 from .symbols import Applied, StateFunction, depends_on_state, state_terms, time_variables
 
 

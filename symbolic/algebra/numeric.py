@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from ..kernel.errors import SemiswapError, TooLargeError
 from ..kernel.functions import FUNCTIONS, Function
-from .exact import MAX_EXPONENT
+from .exact_numbers import MAX_EXPONENT
 from .floating import for_floats
 
 

@@ -6,7 +6,7 @@ from functools import cache
 import sympy as sp
 
 from ..kernel.powers import Power, Terms
-from .exact import assuming_positive, distribute, rewrite
+from .exact_numbers import assuming_positive, distribute, rewrite
 from .expansion import expand_about
 from .generator import expand_semigroups
 from .integrals import canonical_integrals

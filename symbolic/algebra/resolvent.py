@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from ..kernel.errors import NoClosedFormError
-from .exact import distribute
+from .exact_numbers import distribute
 from .roots import RootSum
 
 # Past this, factoring the characteristic polynomial and inverting modulo it take minutes.

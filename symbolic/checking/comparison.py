@@ -6,7 +6,7 @@ from itertools import islice
 import sympy as sp
 
 from ..algebra.definition import canonical_jumps, is_unfolded, unfold
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.expectation import Expectation
 from ..algebra.integrals import canonical_integrals

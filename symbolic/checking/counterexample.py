@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..algebra.definition import Gbar, JumpIntegral, g, is_unfolded
-from ..algebra.exact import substitute
+from ..algebra.exact_numbers import substitute
 from ..algebra.exponential_integrals import integrate_exponentials
 from ..algebra.orders import is_abstract
 from ..algebra.symbols import Applied, StateFunction, T, age, rho, t, x, y

@@ -5,7 +5,7 @@ from math import ceil
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.nodes import QPower, Semigroup
 from ..algebra.orders import by_inverse_power, by_order, degree_in_q, is_abstract
 from ..algebra.symbols import T

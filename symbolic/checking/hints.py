@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 
 import sympy as sp
 
-from ..algebra.exact import distribute, rewrite, substitute
+from ..algebra.exact_numbers import distribute, rewrite, substitute
 from ..algebra.nodes import QPower
 from ..algebra.orders import is_abstract
 from ..algebra.symbols import Applied, StateFunction, T, depends_on_state

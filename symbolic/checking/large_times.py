@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.nodes import Semigroup
 from ..algebra.remainders import written_order
 from ..algebra.stationary import Deviation, StationaryMean

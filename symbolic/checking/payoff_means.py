@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..algebra.exact import assuming_positive, distribute
+from ..algebra.exact_numbers import assuming_positive, distribute
 from ..algebra.expectation import Expectation, Sampled, is_random, with_samples
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import T, depends_on_state, t

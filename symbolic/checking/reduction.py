@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import power
+from ..algebra.exact_numbers import power
 from ..algebra.nodes import OnPath, QPower
 from ..algebra.symbols import StateFunction, T, rho
 from .quotients import Quotients

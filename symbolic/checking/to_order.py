@@ -5,7 +5,7 @@ from math import ceil
 
 import sympy as sp
 
-from ..algebra.exact import assuming_positive, distribute
+from ..algebra.exact_numbers import assuming_positive, distribute
 from ..algebra.expansion import as_power, expand_about
 from ..algebra.expectation import Expectation, Ordering, worked_out
 from ..algebra.generator import expand_semigroups

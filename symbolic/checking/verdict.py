@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from ..algebra.exact import exact, substitute
+from ..algebra.exact_numbers import exact, substitute
 from ..algebra.expectation import Expectation
 from ..algebra.generator import Q
 from ..algebra.orders import is_abstract

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ..algebra.exact import distribute, exact
+from ..algebra.exact_numbers import distribute, exact
 from ..algebra.orders import is_abstract
 from ..algebra.symbols import Applied, T
 from .document import Block, Displayable, Equation

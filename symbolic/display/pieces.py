@@ -7,7 +7,7 @@ from itertools import count
 import sympy as sp
 
 from ..algebra.correlations import moment_of_rho, powers_in
-from ..algebra.exact import rewrite
+from ..algebra.exact_numbers import rewrite
 from ..algebra.nodes import CarreDuChamp, QPower
 from ..algebra.orders import degree_in_q
 from ..algebra.symbols import Applied, StateFunction, T, rho

@@ -7,7 +7,7 @@ from functools import cache
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.laurent import Laurent, Ring
 
 # A basic function: this formula in this discrete state, and 0 in the others.

@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
-from ..algebra.exact import exact, substitute
+from ..algebra.exact_numbers import exact, substitute
 from ..algebra.numeric import numeric
 from ..algebra.symbols import age, t
 from ..kernel.errors import ModelError, suggest

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute, exact
+from ..algebra.exact_numbers import distribute, exact
 from ..algebra.integrals import integrate_elementary
 from ..algebra.laurent import Laurent, Ring
 from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import collected
+from ..algebra.exact_numbers import collected
 from ..algebra.laurent import Ring
 from ..algebra.spectrum import Mode, Spectrum
 from ..kernel.errors import NoClosedFormError, NoSeriesError

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.codegen.cfunctions import expm1
 
-from ..algebra.exact import power
+from ..algebra.exact_numbers import power
 from ..algebra.hazards import (
     gamma_cumulative_hazard,
     gamma_hazard,

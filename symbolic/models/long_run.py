@@ -16,7 +16,7 @@ from functools import cache, cached_property
 import sympy as sp
 
 from ..algebra.compact import compact, reciprocal
-from ..algebra.exact import substitute
+from ..algebra.exact_numbers import substitute
 from ..algebra.laurent import Laurent, Ring
 from ..algebra.spectrum import Spectrum
 from ..algebra.symbols import age

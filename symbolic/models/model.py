@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.hazards import in_standard_functions
 from ..algebra.linearity import is_nonlinear_in_start
 from ..algebra.symbols import age as age_symbol

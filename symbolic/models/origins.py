@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.hazards import in_standard_functions
 from ..algebra.numeric import numeric
 from ..algebra.symbols import age

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.exact import exact, substitute
+from ..algebra.exact_numbers import exact, substitute
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..kernel.errors import ModelError, SemiswapError
 from .laws import Law

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.symbols import age
 from ..kernel.errors import SemiswapError
 from .evaluator import Evaluator, Vector, times

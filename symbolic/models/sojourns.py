@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 import sympy as sp
 
-from ..algebra.exact import collected, distribute, substitute
+from ..algebra.exact_numbers import collected, distribute, substitute
 from ..algebra.expansion import expand_about
 from ..algebra.integrals import antiderivative
 from ..algebra.numeric import numeric

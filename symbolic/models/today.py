@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.symbols import VOLATILITIES, K, T, age, by_name, depends_on_state, r, t, x
 from ..budget import bounded_ring
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError

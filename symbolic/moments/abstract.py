@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.integrals import integrate_elementary, over_simplex, simplex_integral
 from ..algebra.nodes import QPower, Semigroup
 from ..algebra.symbols import T, constant_rho, rho, t
@@ -15,8 +15,8 @@ from ..kernel.joint import Index, Source, joint_moments
 from ..kernel.powers import Series, accumulate
 from ..models.process import Process
 from .averages import Engine, weighted_terms
-from .returns import Returns
 from .sampled import sampled_series
+from .sampled_returns import Returns
 from .words import Word, Words, series_in_words, tidy
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute, exact
+from ..algebra.exact_numbers import distribute, exact
 from ..algebra.symbols import (
     VOLATILITIES,
     T,

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import sympy as sp
 
-from ..algebra.exact import collected, distribute
+from ..algebra.exact_numbers import collected, distribute
 from ..algebra.laurent import Laurent
 from ..algebra.resolvent import Resolvent, z
 from ..algebra.symbols import T, age, constant_rho, rho, t
@@ -24,8 +24,8 @@ from ..models.process import Process
 from .averages import Engine
 from .modes import in_modes
 from .request import Moments, Request
-from .returns import Returns
 from .sampled import sampled_in_full
+from .sampled_returns import Returns
 
 
 def closed_form(request: Request, parts: Parts, origins: Origins) -> Moments:

@@ -11,7 +11,7 @@ from functools import partial
 
 import sympy as sp
 
-from ..algebra.exact import assuming_positive, distribute
+from ..algebra.exact_numbers import assuming_positive, distribute
 from ..algebra.expansion import expand_about
 from ..algebra.symbols import age
 from ..kernel.errors import NoSeriesError

@@ -13,7 +13,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.laurent import Laurent
 from ..algebra.stationary import Deviation, StationaryMean
 from ..algebra.symbols import T, age, constant_rho, rho, t

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import T, age, t
@@ -21,8 +21,8 @@ from ..kernel.powers import Power, Series, Terms, sums
 from ..models.parts import State
 from .averages import Engine
 from .polynomials import Polynomials
-from .returns import Returns
 from .sampled import sampled_series
+from .sampled_returns import Returns
 
 Keep = Callable[[sp.Expr], sp.Expr]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 
 
 class Polynomials:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.symbols import VOLATILITIES, Applied, K, StateFunction, T, age, constant_rho, r, t, x
 from ..kernel.errors import SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
@@ -21,7 +21,7 @@ from .closed_form import closed_form, in_full, in_full_on_phases
 from .kinds import Kind
 from .long_maturity import long_maturity
 from .request import Moments, Request
-from .returns import Returns, with_volatility_held
+from .sampled_returns import Returns, with_volatility_held
 from .short_maturity import short_on_model
 
 __all__ = ["EXPANSIONS", "MAX_ORDER", "Setting"]

@@ -6,7 +6,7 @@ from math import comb
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.symbols import T, age, t
 from ..kernel.errors import ModelWarning, NoSeriesError
@@ -18,7 +18,7 @@ from .averages import Engine
 from .local import LocalModel, renewed_states
 from .on_model import series_on_model
 from .request import Moments, Request
-from .returns import Returns, with_volatility_held
+from .sampled_returns import Returns, with_volatility_held
 
 # From a warning here, past `Setting` and `Derivation`, up to the user's own call.
 _STACK_LEVEL = 6

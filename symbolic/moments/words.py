@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..kernel.joint import Index, series_in_q
 from ..kernel.powers import accumulate
 

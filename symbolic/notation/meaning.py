@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ..algebra.exact import MAX_BITS, MAX_EXPONENT, distribute, expanded_size, power
+from ..algebra.exact_numbers import MAX_BITS, MAX_EXPONENT, distribute, expanded_size, power
 from ..algebra.numeric import numeric
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import SemiswapError, TooLargeError

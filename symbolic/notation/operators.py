@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.expectation import Expectation, at_its_time
 from ..algebra.exponential_integrals import peeled_integral
 from ..algebra.nodes import QPower, Semigroup

@@ -16,7 +16,7 @@ from decimal import Decimal
 
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import NotationError
 from . import meaning

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.nodes import Semigroup
 from ..algebra.stationary import Deviation, StationaryMean
 from ..kernel.errors import SemiswapError

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ..algebra.exact import distribute, substitute
+from ..algebra.exact_numbers import distribute, substitute
 from ..algebra.remainders import DEGREE, Remainder, written_order
 from ..algebra.stationary import StationaryMean
 from ..algebra.symbols import T, depends_on_state, t

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from ..kernel.errors import NotationError
+from .spelling import COMMAND, UPRIGHT, WORD, names_in
 from .text.characters import as_latex
 from .text.traced import Traced
 from .vocabulary import Vocabulary
-from .words import COMMAND, UPRIGHT, WORD, names_in
 
 _COMMANDS = {
     **dict.fromkeys(["cdot", "times", "ast"], "*"),

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import assuming_positive, exact
+from ..algebra.exact_numbers import assuming_positive, exact
 from ..algebra.expansion import as_power
 from ..algebra.nodes import QPower
 from ..algebra.orders import by_integrals, by_inverse_power, by_order, with_gamma
@@ -23,7 +23,7 @@ from ..models.process import Process
 from ..moments.averages import weighted_terms
 from ..moments.kinds import means_and_central
 from ..moments.setting import Setting
-from . import steps
+from . import exposition as steps
 from .payoffs import Convexity, Payoff
 
 EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")

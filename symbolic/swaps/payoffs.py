@@ -9,7 +9,7 @@ from functools import cache
 
 import sympy as sp
 
-from ..algebra.exact import exact
+from ..algebra.exact_numbers import exact
 from ..algebra.expansion import KINKED
 from ..algebra.symbols import depends_on_state
 from ..kernel.errors import SemiswapError, suggest, whole_number

@@ -19,8 +19,8 @@ from ....symbolic.kernel.errors import SemiswapError
 from ...runtime import Array
 from .family import Family
 from .hidden import Hidden, Posterior
-from .markov import MarkovRegimes
-from .semi_markov import SemiMarkovRegimes, Stays
+from .markov_filter import MarkovRegimes
+from .semi_markov_filter import SemiMarkovRegimes, Stays
 
 # A central difference errs by step² and rounds by 1e-16 / step; this balances the two.
 STEP = 1e-5

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact import distribute
+from ..algebra.exact_numbers import distribute
 from ..algebra.symbols import T, depends_on_state, rho, sigma, sigma_1, sigma_2, t
 from ..kernel.errors import SemiswapError
 from ..kernel.joint import Index, below, choose, minus, total, unit

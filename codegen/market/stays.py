@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ...symbolic.algebra.cancellation import cancelling_sizes
-from ...symbolic.algebra.exact import distribute
+from ...symbolic.algebra.exact_numbers import distribute
 from ...symbolic.algebra.integrals import antiderivative
 from ...symbolic.algebra.numeric import numeric
 from ...symbolic.algebra.symbols import age
