@@ -1,6 +1,7 @@
 """What a program or a file of an earlier release relies on."""
 
 import pickle
+from collections import Counter
 
 import pytest
 
@@ -24,3 +25,8 @@ def test_what_the_first_release_pickled_still_loads():
     assert saved["dm"].term(2) == derive("volatility", load_model("markov"), order=2).term(2)
     assert "Var[Y]" in str(saved["derivation"])
     assert saved["verdict"].equal is False and "T" in str(saved["verdict"])
+
+
+def test_no_two_modules_share_a_name():
+    files = [path for top in ("symbolic", "codegen") for path in (ROOT / top).rglob("[!_]*.py")]
+    assert [name for name, count in Counter(path.name for path in files).items() if count > 1] == []

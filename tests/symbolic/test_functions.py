@@ -91,9 +91,10 @@ def test_value_and_derivatives(name, data):
     program = Program([traced, *gradient(traced, names)], compiled)
     with np.errstate(all="ignore"):  # as in a pricing call
         value, *slopes = program(dict(zip(names, map(np.float64, point), strict=True)), 1)
-    with mp.workdps(60):
+    with mp.workdps(400 if name == "expm1" else 60):
         precise = list(map(mp.mpf, point))
-        assert value == close(float(known(*precise)), 1e-11, 1e-15 * (name == "normal_quantile"))
+        near_a_zero = 1e-15 if name in ("normal_quantile", "loggamma", "polygamma") else 0
+        assert value == close(float(known(*precise)), 1e-11, near_a_zero)
         for slope, by in zip(slopes, np.eye(len(point), dtype=int).tolist(), strict=True):
             # A gamma law's hazard is flat in u at shape 1, so it is judged against its own size.
             floor = 1e-11 * abs(value) * ("gamma" in name)
