@@ -171,7 +171,7 @@ def test_all_the_terms_together_against_simulation():
 
 
 def sampled_volatility(rates, variances, years, count, past=0.0, life=None):
-    """Exact: e^{−sR²} is a normal mixture of e^{−c ∫σ²}, so one interval is a mixture of `expm`s."""
+    """Exact: e^{−sR²} is a normal mixture of e^{−c ∫σ²}, so an interval is a mixture of `expm`s."""
     life, step, terms = life or years, 0.5, []
     # E e^{−sR²} = E cos(√(2s) Z R) = E e^{−s Z² V}, given the interval's variance V.
     logs = np.arange(-17, 2.3, 0.25)
@@ -276,7 +276,7 @@ AGES = {"ages": [0.1, 0.2], "probabilities": [0.5, 0.5]}
     [
         (
             {"state": {"calm": [0.5, 0.6], "stress": 0.5}},
-            r"state\['calm'\] = 0.6, state\['stress'\] = 0.5 in row 1: the sum .* 1.1, but must be 1",
+            r"state\['calm'\] = 0.6, state\['stress'\] = 0.5 in row 1: the sum .* is 1.1, but",
         ),
         ({"state": {"calm": -0.5, "stress": 1.5}}, r"state\['calm'\] = -0.5: it must be 0 or more"),
         ({"state": {"clam": 1}}, "unknown state 'clam'; did you mean 'calm'"),

@@ -6,8 +6,7 @@ import pytest
 import sympy as sp
 
 from semiswap.codegen import pricer
-from semiswap.codegen.runtime.exact import differences
-from semiswap.codegen.runtime.exact import greeks
+from semiswap.codegen.runtime.exact import differences, greeks
 from semiswap.codegen.runtime.numerics.dual import NotDifferentiableError
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model, T, age, derive

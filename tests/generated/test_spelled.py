@@ -4,7 +4,6 @@ import inspect
 import pickle
 import pydoc
 from dataclasses import replace
-from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
