@@ -7,9 +7,10 @@ size that grew, and
 
     cost(request) ≈ cost(trial) ⋅ ∏ C(request's size + k, k) / C(trial's size + k, k)
 
-Each k tends to rise as the other sizes do, so this errs on the low side. Where one trial is already
-too slow for another, the caller's count of the work stands in for the trend. What gets past the
-trials is still refused as soon as its own pace shows that it will not fit.
+Each k tends to rise as the other sizes do, so this mostly errs on the low side, though it
+overstates a cost that is a pure power. Where one trial is already too slow for another, the
+caller's count of the work stands in for the trend. What gets past the trials is still refused as
+soon as its own pace shows that it will not fit.
 """
 
 import gc
@@ -44,7 +45,7 @@ _GROWTH = 1.3
 _LEAP = 4
 # Below these, a count shows the model's accidents and a time shows noise, not a trend.
 _ENOUGH_TERMS, _ENOUGH_SECONDS = 200, 0.15
-# Work that is foreseen this many times below the limit is let through without further trials.
+# Work that is foreseen this many times below or above the limit needs no further trials.
 _SAFE_MARGIN = 100
 # k is sought by bisection up to this. Small trials can suggest any k, so it needs a ceiling.
 _MOST_SYMBOLS, _BISECTIONS = 64.0, 20
@@ -172,7 +173,8 @@ def refuse_if_large(
         seconds.add(sizes, taken)
         by_terms, by_time = terms.at(wanted), seconds.at(wanted) * _TERMS_A_SECOND
         require_within(by_terms if terms.cost > _ENOUGH_TERMS else terms.cost, max_terms)
-        if seconds.cost > _ENOUGH_SECONDS:
+        # A nearer miss waits for better trials, as long as the allowance lasts.
+        if seconds.cost > _ENOUGH_SECONDS and by_time > _SAFE_MARGIN * max_terms:
             require_within(by_time, max_terms)
         settled = terms.cost > _ENOUGH_TERMS and not _untried(sizes, first, wanted)
         if settled and max(by_terms, by_time) * _SAFE_MARGIN < max_terms:

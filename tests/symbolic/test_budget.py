@@ -15,10 +15,12 @@ def clock(monkeypatch):
     return seconds
 
 
-@pytest.mark.parametrize(("wanted", "fits"), [((12, 3), True), ((12, 12), False), ((90, 2), False)])
+@pytest.mark.parametrize(
+    ("wanted", "fits"), [((12, 3), True), ((24, 24), False), ((200, 2), False)]
+)
 def test_trials_foresee_a_polynomial_cost(clock, wanted, fits):
     def work(order, degree):
-        clock[0] += 1e-4 * order**4 * degree**3  # 1, 60 and 900 minutes for those wanted
+        clock[0] += 1e-4 * order**3 * degree**3  # 5 s, 5 hours and 2 hours for those wanted
         return [sp.S.One]
 
     try:
