@@ -15,7 +15,7 @@ demo: $(VENV)/dev
 		--order 1 4 8 --simulate --plot demo/series.png
 
 test: $(VENV)/dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

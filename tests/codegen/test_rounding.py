@@ -40,10 +40,10 @@ def test_unrelated_exponentials_are_each_kept_accurate():
     )
 
 
-@pytest.mark.parametrize("swap", ["volatility", "correlation"])
-def test_two_state_closed_forms_near_zero(swap):
-    derived = derive(swap, model("markov"))
-    formulas = {"price": derived.price, "spread": derived.moments["Var[Y]"]}
+@pytest.mark.parametrize(("swap", "convexity"), [("volatility", 2), ("correlation", 0)])
+def test_two_state_closed_forms_near_zero(swap, convexity):
+    derived = derive(swap, model("markov"), convexity=convexity)
+    formulas = {"price": derived.price, "moment": list(derived.moments.values())[-1]}
     module, defaults = emit(formulas), {s.name: v for s, v in model("markov").parameters.items()}
     for case in (
         {"T": 1e-10},
