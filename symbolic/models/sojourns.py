@@ -110,8 +110,26 @@ def _integral(integrand: sp.Expr, since: sp.Expr, variable: sp.Symbol) -> sp.Exp
     moved = integrand.xreplace({age: variable})
     primitive = antiderivative(moved, variable, generic=True)
     if primitive is None:
+        primitive = _logarithmic(moved, variable)
+    if primitive is None:
         return sp.Integral(moved, (variable, since, age))
     return primitive.xreplace({variable: age}) - substitute(primitive, {variable: since})
+
+
+def _logarithmic(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """An antiderivative of a polynomial over a + b u, which is the hazard of a Pareto law.
+
+    Left standing inside another integral, it would take SymPy minutes to evaluate, or to print.
+    """
+    top, bottom = sp.fraction(sp.together(integrand))
+    if not integrand.is_rational_function(variable):
+        return None
+    if sp.degree(bottom, variable) != 1 or (start := bottom.subs(variable, 0)) == 0:
+        return None
+    whole, rest = sp.div(top, bottom, variable)
+    slope = bottom.diff(variable)
+    logarithm = sp.log(1 + slope * variable / start)
+    return sp.Poly(whole, variable).integrate().as_expr() + rest / slope * logarithm
 
 
 def _survival(law: Law, since: sp.Expr, until: sp.Symbol, variable: sp.Symbol) -> sp.Expr:

@@ -217,3 +217,11 @@ def test_bad_and_oversized_requests():
         derive("variance", expansion="Long")
     with pytest.raises(TooLargeError):
         long("volatility", model("erlang3"), 20, convexity=20)
+
+
+def test_a_pareto_hazard_leaves_no_integral_inside_another():
+    pareto = alternating({"hazard": "6 / (1 + age)"}, {"hazard": 3})
+    strike = derive("variance", pareto, order=1, expansion="long", age=0.1).strike
+    assert not any(node.function.has(sp.Integral) for node in strike.atoms(sp.Integral))
+    found = float(strike.subs(T, 200))
+    assert found == close(pricer(pareto, order=0).variance_strike(200, age=0.1), 1e-9)
