@@ -62,6 +62,8 @@ def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: O
     undecided = False
     for candidate in candidates:
         verdict = compare(candidate.written, candidate.value, on, explain=False)
+        if verdict and on and (obstacle := _not_on_the_model(candidate, on)):
+            return replace(unknown, reason=obstacle)
         if verdict:
             return _named(verdict, candidate, "it is the approximation to", written, on)
         undecided = undecided or verdict.equal is None
@@ -72,6 +74,16 @@ def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: O
     return _named(
         verdict, nearest, "it is none of our approximations; the nearest is to", written, on
     )
+
+
+def _not_on_the_model(candidate: _Candidate, on: OnModel) -> str:
+    """Why a long expansion for any market does not exist on this one; "" if it does."""
+    if has_stationary_terms(candidate.value) and on.gives_values_to(candidate.value):
+        try:
+            on.evaluate(candidate.value)
+        except SemiswapError as error:
+            return f"it is the usual long expansion, but not one of this model: {error}"
+    return ""
 
 
 def _named(

@@ -30,6 +30,11 @@ _DISCOUNT = sp.Dummy("discount")
 _SOME_FUNCTION = StateFunction("remainder")
 # A factor such as T² moves a remainder to a higher order. It is looked for this much further.
 _FURTHEST_MOVE = 4
+# Convexity 2 is tried first. What holds only without it has forgotten the adjustment.
+_AT_THE_MEANS = (
+    "it holds for the payoff at the means, but the convexity adjustment is not of the order that "
+    "is left out; write ≈ if that is meant"
+)
 
 
 @dataclass(frozen=True)
@@ -102,6 +107,8 @@ def to_order(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Orderi
         verdicts = []
         for expansion in expansions:
             verdicts.append(_compared(hand, expected, expansion))
+            if verdicts[-1] and expansion.convexity == 0:
+                return verdicts[-1].undecided(_AT_THE_MEANS)
             if verdicts[-1]:
                 return verdicts[-1]
     except NoSeriesError as error:

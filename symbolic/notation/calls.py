@@ -93,11 +93,18 @@ def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
         return realised_of(cursor, f)
     match = _AT_A_TIME.fullmatch(name)
     if match and isinstance(f := vocabulary.meaning(match[1]), StateFunction):
+        if name.endswith(f"_2{match[2]}") and _has_twice(cursor, match[2]):
+            cursor.doubt = f"the subscript 2{match[2]} is read as the second asset at {match[2]}"
         return at_time(cursor, f, match[2], token)
     if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
         raise cursor.error(vocabulary.unknown(name), token)
     cursor.unbound.append((sp.Symbol(name), token))
     return sp.Symbol(name)
+
+
+def _has_twice(cursor: Cursor, time: str) -> bool:
+    """Whether twice this time is written somewhere outside a subscript, as in e^{2tQ}."""
+    return bool(re.search(rf"(?<!_\{{)(?<![\d_^])2 ?{time}", cursor.source))
 
 
 def _remainder(cursor: Cursor, token: Token) -> sp.Expr:

@@ -39,6 +39,8 @@ class Cursor(ABC):
         self.measures: set[str] = set()
         # Why the reading may not be what the author meant.
         self.doubt = ""
+        # Whether a mean or a variance took today's state for a constant.
+        self.fixes_the_start = False
 
     @abstractmethod
     def sum(self) -> sp.Expr: ...

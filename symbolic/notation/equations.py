@@ -38,6 +38,8 @@ class Member:
     name: str = ""
     priced: frozenset[str] = frozenset()
     doubt: str = ""
+    # Whether it was read for a known start, as Var(σ₀) = 0 is.
+    fixes_the_start: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
             member = Member(None, error)
         measures |= parser.measures
         doubt = statement.doubt or parser.doubt or (_TWO_MEASURES if len(measures) > 1 else "")
+        member = replace(member, fixes_the_start=parser.fixes_the_start)
         members.append(replace(member, relation=kind, name=_lone_name(tokens), doubt=doubt))
     names = frozenset(spelling_key(t.text) for t in statement.tokens if t.kind == "name")
     return Chain(tuple(members), frozenset(_inequalities(remarks)), names, remarks)

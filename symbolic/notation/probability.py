@@ -103,6 +103,7 @@ def _statistic(cursor: Cursor, kind: str, token: Token) -> sp.Expr:
         raise cursor.error(f"{token.text} needs its argument in brackets", token)
     if not any(map(is_random, values)):
         _mind_constants(cursor, values[0], token, start)
+    cursor.fixes_the_start |= any(depends_on_state(v) and not is_random(v) for v in values)
     mean = Expectation(values[0], given)
     if kind == EXPECTATION:
         return mean

@@ -10,7 +10,6 @@ from scipy import integrate, linalg, special
 
 from semiswap.codegen import pricer, simulate
 from semiswap.codegen.emitting.smoothness import is_featureless
-from semiswap.codegen.runtime.renewal import solver
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model
 from semiswap.symbolic.algebra import symbols
@@ -237,9 +236,8 @@ def test_a_law_that_ends():
         prices.variance_strike(0.5, age=[0.2, 1.2])
 
 
-def test_it_warns_with_its_estimate_when_it_falls_short(monkeypatch):
+def test_it_warns_with_its_estimate_when_it_falls_short():
     """All of this law's sojourns end by age 1, and its density is infinite there."""
-    monkeypatch.setattr(solver, "_MOST_DOUBLINGS", 4)  # it falls short after all seven too
     prices = pricer(alternating({"survival": "(1 - age)^(1/20)"}, volatilities=FAR_APART), order=0)
     with pytest.warns(prices.AccuracyWarning, match=r"estimated relative error of \d"):
         found = prices.variance_strike(1)

@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import NotationError, check, check_document, derive, sigma
+from semiswap.symbolic import Model, NotationError, check, check_document, derive, sigma
 from support import model
 
 AVERAGED = "(calm_vol^2 recovery + stress_vol^2 onset) / (onset + recovery)"
@@ -57,3 +57,30 @@ def test_the_letters_keep_their_other_meanings(tmp_path):
     path = tmp_path / "notes.md"
     path.write_text(r"$$Q D f = D Q f + Qf$$ $$Q D f = f - \Pi f$$")
     assert [finding.equal for finding in check_document(path)] == [None, False]
+
+
+@pytest.mark.parametrize(
+    ("formula", "equal"),
+    [
+        (r"K_{vol} = \sigma + O(T)", True),
+        (r"K_{vol} = \sigma + \frac{T}{4\sigma} Q\sigma^2 + O(T^2)", None),
+        (r"Var(\sigma_R) = O(T^2)", None),
+        (r"E[\sigma_R] = \sqrt{E[\sigma_R^2]} + O(1/T^2)", None),
+        (r"E[\sigma_R] = \sqrt{E[\sigma_R^2]} + O(1/T)", True),
+    ],
+)
+def test_a_forgotten_convexity_adjustment_is_not_called_right(formula, equal):
+    assert check(formula).equal is equal
+
+
+def test_a_long_expansion_that_the_model_does_not_have():
+    first = {"volatility": 0.2, "sojourn": {"hazard": 4}, "next": {"b": 0.5, "c": 0.5}}
+    two_ends = Model({"a": first, "b": {"volatility": 0.1}, "c": {"volatility": 0.4}})
+    formula = r"Var(\sigma_R^2) \approx \frac{2}{T}\Pi[\sigma^2 D\sigma^2]"
+    assert check(formula, model=two_ends).equal is None
+    assert check(formula, model=model("weibull"))
+
+
+def test_a_subscript_that_may_be_twice_a_time():
+    assert check(r"E[\sigma_{2t}^2] = e^{2tQ}\sigma^2").equal is None
+    assert check(r"E[\sigma_{2t}^2] = 2 e^{tQ}\sigma_2^2").equal is False
