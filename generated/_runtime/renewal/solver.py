@@ -20,6 +20,8 @@ from .regimes import Cohort, Regimes
 _AIM, _SLOPE_AIM = 1e-9, GREEK_TOLERANCE / 3
 # The bandwidth doubles no more after so many rounds, or after a solve of about a second.
 _MOST_DOUBLINGS, _MOST_WORK = 7, 4e9
+# Only ages next to a kink need more than this, and they have little of a continuous law's weight.
+_MOST_DOUBLINGS_AT_A_NODE = 3
 # A shorter window counts as this long: nothing happens within it, and nothing underflows.
 INSTANT = 1e-200
 # A forward mean is the difference of two spot means, which loses two digits at this window.
@@ -39,6 +41,7 @@ class RenewalSolver:
     directions: Sequence[str]
     # Whether to make the correction of sampling.py.
     switches: bool
+    doublings: int = _MOST_DOUBLINGS
 
     def expectations(self, rows: Rows) -> Estimate:
         start = rows.contract.start
@@ -121,12 +124,15 @@ class RenewalSolver:
         # Only the ages that were given are exact; all others are nodes of a quadrature.
         continuous = bool(np.any(rows.forward)) or bool(start and start.stationary)
         directions = [d for d in self.directions if d != "age" or slopes_of(cohort.ages)]
+        solver = replace(self, directions=directions)
+        if continuous:
+            solver = replace(solver, doublings=_MOST_DOUBLINGS_AT_A_NODE)
 
         def priced(ages: Array) -> Array:
             """Axes (age, value or derivative or error, monomial, row)."""
             book = rows.known_start().take(np.tile(np.arange(rows.size), len(ages)))
             book = book.with_columns(state=float(cohort.state), age=np.repeat(ages, rows.size))
-            values, errors = replace(self, directions=directions)._by_octave(book, waits=False)
+            values, errors = solver._by_octave(book, waits=False)
             both = np.concatenate([values, np.broadcast_to(errors, values[:1].shape)])
             return np.moveaxis(both.reshape(*both.shape[:2], len(ages), rows.size), 2, 0)
 
@@ -173,7 +179,7 @@ class RenewalSolver:
         best = np.empty((1 + len(self.directions), len(goal.monomials), rows.size))
         errors = np.full((len(best), rows.size), np.inf)
         open_rows, bandwidth = np.arange(rows.size), octave.first_bandwidth()
-        for _ in range(_MOST_DOUBLINGS + 1):
+        for _ in range(self.doublings + 1):
             values, quadrature, unseen, work = octave.solve(open_rows, bandwidth)
             strike, shorter, rougher = (goal.strikes(v, self.directions) for v in values)
             sizes = goal.sizes(strike, self.directions, rows.take(open_rows))
