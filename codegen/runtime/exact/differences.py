@@ -59,11 +59,6 @@ def derivative(exact: Exact, rows: Rows, name: str, at: Array, warnings: Warning
     return slopes
 
 
-def _means(exact: Exact, rows: Rows) -> Array:
-    # Each solve has passed its own check at the centre.
-    return np.asarray(exact.expectations(rows, (), Warnings())[0])
-
-
 def _along(exact: Exact, at: Array, direction: Array) -> Array:
     """The strike's change as the means move."""
     return np.asarray(packed(exact.goal.combine(Dual(at, {"": direction})), [""])[1])
@@ -84,7 +79,7 @@ def _extrapolated(
             break
         part, h = rows.take(active), step[active] / 2**level
         high, low = (
-            _means(exact, moved(part, sign * h * side[active]))
+            exact.unjudged_means(moved(part, sign * h * side[active]))
             if side[active].any()
             else at[:, active]
             for sign, side in ((1, up), (-1, down))
@@ -146,7 +141,7 @@ def _change_at_a_jump(exact: Exact, rows: Rows, x: int) -> Array:
     book = rows.known_start().take(np.tile(np.arange(rows.size), 1 + len(jumps)))
     ages = np.where(np.arange(book.size) < rows.size, book["age"], 0.0)
     before, *after = np.split(
-        _means(exact, book.with_columns(state=states, age=ages)), 1 + len(jumps), 1
+        exact.unjudged_means(book.with_columns(state=states, age=ages)), 1 + len(jumps), 1
     )
     changes = (p * (landed - before) for p, landed in zip(jumps.values(), after, strict=True))
     return sum(changes, np.zeros(before.shape))
