@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from math import ceil, prod
+from math import ceil
 
 import sympy as sp
 
 from .. import budget
 from ..algebra.laurent import Ring
-from ..kernel.joint import Index, minus, unit
+from ..kernel.joint import Index, count_below, minus, unit
 from ..kernel.powers import Power
 from ..progress import progress
 from .averages import Engine
@@ -39,7 +39,7 @@ class Request:
 
     @property
     def products(self) -> int:
-        return sum(map(_products, self.indices))
+        return sum(map(count_below, self.indices))
 
     def require(self, terms: float) -> None:
         budget.require_within(terms, self.max_terms)
@@ -52,7 +52,7 @@ class Request:
 
         def each() -> list[sp.Expr]:
             indices = progress(self.indices, "moments")
-            steps = budget.paced(indices, _products, self.products, self.max_terms)
+            steps = budget.paced(indices, count_below, self.products, self.max_terms)
             return [engine.expression(wanted(index)) for index in steps]
 
         values = budget.in_time(each, self.max_terms)
@@ -76,16 +76,11 @@ class Request:
             return [engine.expression(wanted(index)) for index in smaller(degree)]
 
         def count(steps: int, degree: int) -> float:
-            return steps * sum(map(_products, smaller(degree))) * degree**_GROWTH_WITH_DEGREE
+            return steps * sum(map(count_below, smaller(degree))) * degree**_GROWTH_WITH_DEGREE
 
         sizes = max(ceil(order / step), 1), self.degree
         budget.refuse_if_large(trial, (1, 2), sizes, self.max_terms, count)
         return self.solved(engine_at(order))
-
-
-def _products(index: Index) -> int:
-    """A central moment takes one product for each moment below it."""
-    return prod(count + 1 for count in index)
 
 
 def _lowered(index: Index, degree: int) -> Index:
