@@ -7,6 +7,7 @@ import numpy as np
 
 from ...symbolic.kernel.errors import SemiswapError, TooLargeError
 from ..runtime.declarations import REALISED, Array
+from ..runtime.domain import COUNT_ROUNDING
 from ..runtime.elementary import as_float64
 
 # Each return is one round of array operations.
@@ -42,7 +43,7 @@ def windows_of(
         ("forward", (begins == 0) | (elapsed == 0), "0 for a swap with elapsed time"),
         (
             "samples",
-            (counts.round() >= 1) & np.isclose(counts, counts.round(), 1e-10, 0),
+            (counts.round() >= 1) & np.isclose(counts, counts.round(), COUNT_ROUNDING, 0),
             "a whole number, 1 or more",
         ),
     ):
