@@ -50,17 +50,17 @@ SIMPLE = Contract()
 def read_contract(dynamics: Dynamics, columns: dict[str, Any]) -> Contract:
     """Leave in `columns` only what broadcasts: the probabilities for a start, and terms in use."""
     forward, samples = (free_name(name, dynamics.defaults) for name in ("forward", "samples"))
-    if not isinstance(delay := columns.get(forward), int | float | None) or delay:
-        delayed = forward
-    else:
-        delayed = ""
+    delay = columns.get(forward)
+    if delay is None or (isinstance(delay, int | float) and delay == 0):
         columns.pop(forward, None)
     if columns.get(samples) is None:
         columns.pop(samples, None)
     start = _read_start(dynamics, columns)
-    if start is None and not delayed and samples not in columns:
+    if start is None and forward not in columns and samples not in columns:
         return SIMPLE
-    return Contract(start, delayed, samples if samples in columns else "")
+    return Contract(
+        start, forward if forward in columns else "", samples if samples in columns else ""
+    )
 
 
 def _read_start(dynamics: Dynamics, columns: dict[str, Any]) -> StartLaw | None:

@@ -17,7 +17,8 @@ from .rows import Rows
 _CORRELATION_PROBES = 17
 # Probabilities in single precision, or printed to six decimals, miss a sum of 1 by this much.
 _PROBABILITY_ROUNDING = 5e-6
-_COUNT_ROUNDING = 1e-10
+# A count of returns that was worked out from year fractions is whole but for about this share.
+COUNT_ROUNDING = 1e-10
 # The largest relative error in a hazard at the start. A strike's is smaller.
 _HAZARD_ROUNDING = 1e-7
 
@@ -106,9 +107,8 @@ def _terms(rows: Rows) -> Iterator[Limit]:
     if samples := contract.samples:
         over = (rows.window == 0) & (rows["elapsed"] > 0)  # then no return need be left
         count = np.where(over & (rows[samples] == 0), 1.0, rows[samples])
-        # A count that was worked out from year fractions may be whole but for rounding.
         count = np.where(
-            np.isclose(count, np.round(count), _COUNT_ROUNDING, 0), count.round(), count
+            np.isclose(count, np.round(count), COUNT_ROUNDING, 0), count.round(), count
         )
         yield Limit((samples,), "", count, 1)
         yield Limit((samples,), "its fractional part", count % 1, 0, 0)

@@ -58,7 +58,8 @@ class Pricer:
 
     def greeks(self, swap: str, arguments: dict[str, Any]) -> dict[str, Array]:
         forward, wanted = free_name("forward", self._dynamics.defaults), arguments.pop("wrt")
-        wanted = [wanted] if isinstance(wanted, str) else wanted if wanted is None else list(wanted)
+        if wanted is not None:
+            wanted = [wanted] if isinstance(wanted, str) else list(wanted)
         if forward in arguments and forward in (wanted or ()):
             arguments[forward] = as_float64(forward, arguments[forward])  # kept even if it is 0
         call = self._call(swap, arguments)

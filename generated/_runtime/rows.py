@@ -112,6 +112,15 @@ class Rows:
         changes = np.any([key[order[1:]] != key[order[:-1]] for key in varying], axis=0)
         yield from np.split(order, np.flatnonzero(changes) + 1)
 
+    def members(self, keys: Sequence[Any]) -> list[Positions]:
+        """The `groups`, each as an array of positions."""
+        positions = np.arange(self.size)
+        return [positions[group] for group in self.groups(keys)]
+
+    def repeated(self, count: int) -> "Rows":
+        """All the rows, and then all again, `count` times in all."""
+        return self.take(np.tile(np.arange(self.size), count))
+
     def where(self, row: int) -> str:
         """Names a row for a message; empty if the call is scalar."""
         index = tuple(map(int, np.unravel_index(self.positions[row], self.shape or (1,))))
@@ -128,7 +137,7 @@ def over_chunks(
     states: Sequence[str],
     count: int,
     work: Callable[[Rows], Any],
-    contract: Contract = SIMPLE,
+    contract: Contract,
 ) -> list[Array]:
     """`count` results of the broadcast shape. Nothing else of the book's size is allocated."""
     require_aligned({name: axes_of(value) for name, value in arguments.items()})

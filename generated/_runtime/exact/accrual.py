@@ -36,13 +36,13 @@ class Accrual:
 
     def cumulants(self, levels: Mapping[str, Any]) -> Derivatives:
         """K and its derivatives."""
-        count = len(self.letters)
-        zero, units = self.indices[0], {k: unit(n, count) for n, k in enumerate(self.letters)}
+        zero = self.indices[0]
+        units = {k: unit(n, len(self.letters)) for n, k in enumerate(self.letters)}
         tilt = dict(zip(self.letters, self.tilts, strict=True))
         slope: Derivatives = {units[k]: levels[k] for k in self.letters}
         # Leaving out the untilted saves much work where only their levels move with age.
         tilted = [k for k in self.letters if np.any(tilt[k])]
-        slope[zero] = sum((-tilt[k] * levels[k] for k in tilted), 0 * self.tilts[0])
+        slope[zero] = sum((-tilt[k] * levels[k] for k in tilted), np.zeros_like(self.tilts[0]))
         if self.interval is None:
             return slope
         twice = 2 * self.interval

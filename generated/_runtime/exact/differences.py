@@ -17,7 +17,7 @@ from ..domain import outside
 from ..numerics.dual import Dual, packed
 from ..rows import Rows
 from .expectations import Exact
-from .goal import GREEK_TOLERANCE
+from .goal import GREEK_TOLERANCE, SMALLEST
 
 # Differences of prices that are good to 1e-11 can get no better than about this.
 _AIM = 2e-8
@@ -27,8 +27,6 @@ _FIRST_STEP, _LEVELS = 0.02, 8
 _GROWN = 4
 # Under this share of the maturity, an age is too near 0 for differences.
 _YOUNG = 1e-3
-# Stands for age 0 where a hazard is 0/0 or infinite there.
-_JUST_BORN = 1e-300
 
 Move = Callable[[Rows, Any], Rows]
 
@@ -60,11 +58,6 @@ def derivative(exact: Exact, rows: Rows, name: str, at: Array, warnings: Warning
     return slopes
 
 
-def _means(exact: Exact, rows: Rows) -> Array:
-    # Each solve has passed its own check at the centre.
-    return np.asarray(exact.expectations(rows, (), Warnings())[0])
-
-
 def _along(exact: Exact, at: Array, direction: Array) -> Array:
     """The strike's change as the means move."""
     return np.asarray(packed(exact.goal.combine(Dual(at, {"": direction})), [""])[1])
@@ -85,7 +78,7 @@ def _extrapolated(
             break
         part, h = rows.take(active), step[active] / 2**level
         high, low = (
-            _means(exact, moved(part, sign * h * side[active]))
+            exact.unjudged_means(moved(part, sign * h * side[active]))
             if side[active].any()
             else at[:, active]
             for sign, side in ((1, up), (-1, down))
@@ -127,7 +120,8 @@ def _by_age(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -
         if (own := np.flatnonzero(young & (share > 0))).size:
             part = rows.take(own)
             hazard = regimes[x].hazard(part.parameters, part.full("age"))
-            nearby = regimes[x].hazard(part.parameters, part.full("age") + _JUST_BORN)
+            # At age 0 itself a hazard may be 0/0 or infinite.
+            nearby = regimes[x].hazard(part.parameters, part.full("age") + SMALLEST)
             change = _along(exact, at[:, own], _change_at_a_jump(exact, part, x))
             infinite[own] |= np.isinf(hazard) & (change != 0)
             # Of several infinite hazards, the steepest decides the sign.
@@ -144,10 +138,10 @@ def _by_age(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -
 def _change_at_a_jump(exact: Exact, rows: Rows, x: int) -> Array:
     jumps = exact.dynamics.regimes[x].jumps(rows.parameters)
     states = np.repeat([x, *jumps], rows.size).astype(float)
-    book = rows.known_start().take(np.tile(np.arange(rows.size), 1 + len(jumps)))
+    book = rows.known_start().repeated(1 + len(jumps))
     ages = np.where(np.arange(book.size) < rows.size, book["age"], 0.0)
     before, *after = np.split(
-        _means(exact, book.with_columns(state=states, age=ages)), 1 + len(jumps), 1
+        exact.unjudged_means(book.with_columns(state=states, age=ages)), 1 + len(jumps), 1
     )
     changes = (p * (landed - before) for p, landed in zip(jumps.values(), after, strict=True))
     return sum(changes, np.zeros(before.shape))

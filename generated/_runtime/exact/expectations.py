@@ -15,7 +15,7 @@ from ..renewal.solver import INSTANT, Estimate, RenewalSolver
 from ..rows import Rows
 from . import sampling
 from .goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
-from .sweeps import swept
+from .sweeps import Strikes, swept
 
 # Rough costs in nanoseconds, to choose an engine by. Both give the same price, so they need only be
 # right to a factor of a few. A Markov row makes a dozen products of matrices for each tilt.
@@ -35,12 +35,8 @@ class Exact:
         self.dynamics, self.swap, self.goal = dynamics, swap, Goal(dynamics, swap, degree)
 
     def strike(self, rows: Rows, warnings: Warnings) -> Array:
-        def solve(part: Rows) -> tuple[Array, Array]:
-            values, errors = self._estimate(part, (), switches=True)
-            return np.asarray(self.goal.combine(values[0])), errors
-
         self._require_a_denominator(rows)
-        strikes, errors = solve(rows) if self._is_markov(rows) else swept(self.goal, rows, solve)
+        strikes, errors = self._strikes(rows, switches=True)
         self._judge(rows, strikes, errors, warnings)
         return strikes
 
@@ -54,6 +50,11 @@ class Exact:
         self._judge(rows, self.goal.combine(values[0]), errors, warnings)
         return values
 
+    def unjudged_means(self, rows: Rows) -> Array:
+        """Axes (monomial, row), for rows near some whose error has been judged."""
+        self._require_a_denominator(rows)
+        return np.asarray(self._estimate(rows, (), switches=True)[0][0])
+
     def now(self, rows: Rows) -> dict[str, Array]:
         """The level of each average at the start, from each row's `state` and `age`."""
         p, found = rows.parameters, {letter: np.empty(rows.size) for letter in self.goal.letters}
@@ -65,6 +66,13 @@ class Exact:
             found[WEIGHTED] *= self.dynamics.correlation(p, rows["elapsed"])
         return found
 
+    def _strikes(self, rows: Rows, switches: bool) -> Strikes:
+        def solve(part: Rows) -> Strikes:
+            values, errors = self._estimate(part, (), switches)
+            return np.asarray(self.goal.combine(values[0])), errors
+
+        return solve(rows) if self._is_markov(rows) else swept(self.goal, rows, solve)
+
     def _judge(self, rows: Rows, strikes: Array, errors: Array, warnings: Warnings) -> None:
         goal, subject = self.goal, f"the {self.swap.name} strike"
         if rows.samples is None or goal.linear:
@@ -72,12 +80,7 @@ class Exact:
             tolerance = TOLERANCE_WITH_MOVING_CORRELATION if loose else STRIKE_TOLERANCE
             warnings.require(tolerance, errors, subject, rows)
             return
-
-        def uncorrected(part: Rows) -> tuple[Array, Array]:
-            values, errors = self._estimate(part, (), switches=False)
-            return np.asarray(goal.combine(values[0])), errors
-
-        rough = (uncorrected(rows) if self._is_markov(rows) else swept(goal, rows, uncorrected))[0]
+        rough = self._strikes(rows, switches=False)[0]
         correction = np.abs(strikes - rough) / goal.size(strikes, rows)
         errors = errors + sampling.method_error(goal, rows, correction)
         advice = "its returns are too far apart for the model's regimes, so simulate it"

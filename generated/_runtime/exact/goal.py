@@ -18,7 +18,7 @@ import numpy as np
 
 from .. import convexity
 from ..declarations import WEIGHTED, Array, Convexity, Dynamics, Swap
-from ..kernel import Index, below, central_moments, choose, minus, unit
+from ..kernel import Index, below, central_moments, choose, count_below, minus, unit
 from ..numerics.dual import packed, unpacked
 from ..numerics.inverse_power import inverse_power
 from ..rows import Rows
@@ -35,6 +35,8 @@ _LEAST_UNDER_A_ROOT, _LEAST_DENOMINATOR = 1e-22, 1e-13
 _USUAL_SIZE = 0.05
 # Added to a divisor that may be 0.
 TINY = 1e-100
+# About the smallest float that keeps all its digits.
+SMALLEST = 1e-300
 
 
 class Goal:
@@ -56,7 +58,7 @@ class Goal:
         self.indices = sorted({part for index in self.whole for part in below(index)})
         self.highest = max(map(sum, self.whole))
         # The products that the binomial theorem takes for all the indices.
-        self.products = sum(prod(count + 1 for count in index) for index in self.indices)
+        self.products = sum(map(count_below, self.indices))
         self.linear = self.highest == 1 and not any(self.deficits)
 
     def to_within(self, precision: float) -> "Goal":

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..declarations import Array, Dynamics, Regime
-from ..numerics.dual import plain, where
+from ..numerics.dual import linear, plain, where
 from ..rows import Rows
 from .accrual import Accrual, Derivatives, moments
 from .goal import TINY, Goal
@@ -114,7 +114,8 @@ def _levels_on_leaving(regime: Regime, p: Any) -> dict[str, Any]:
     if regime.steady:
         return regime.integrands(p, np.float64(0))
     leaving = _hazard(regime, p, _EXIT_AGES) * np.diff(_EXIT_AGES, prepend=0)
-    survival = np.exp(-(leaving @ np.triu(np.ones((len(_EXIT_AGES),) * 2), 1)))
+    before_each_step = linear(lambda steps: np.cumsum(np.append(0, steps[:-1])), leaving)
+    survival = np.exp(-before_each_step)
     weights = survival * -np.expm1(-leaving) + TINY  # an absorbing regime has none
     return {
         k: (weights * where(np.isfinite(plain(f)), f, 0.0)).sum() / weights.sum()

@@ -41,7 +41,7 @@ def _along(name: str, goal: Goal, rows: Rows, solve: Callable[[Rows], Strikes]) 
         return solve(rows)
     unpriced = (name, "strike", "rate", "notional")
     others = [column for key, column in rows.columns.items() if key not in unpriced]
-    alike = [np.arange(rows.size)[group] for group in rows.groups(others)]
+    alike = rows.members(others)
     if len(alike) > _MOST_CONTRACTS:
         return solve(rows)
     contract = np.empty(rows.size, dtype=int)
@@ -53,7 +53,7 @@ def _along(name: str, goal: Goal, rows: Rows, solve: Callable[[Rows], Strikes]) 
 
     def priced(nodes: Array) -> Array:
         """Axes (node, strike or error, contract)."""
-        book = contracts.take(np.tile(np.arange(len(alike)), len(nodes)))
+        book = contracts.repeated(len(nodes))
         nodes = np.clip(from_axis(nodes), values[0], values[-1])
         book = book.with_columns(**{name: np.repeat(nodes, len(alike))})
         if outside(goal.dynamics, book).any():

@@ -22,6 +22,11 @@ def below(index: Index) -> Iterator[Index]:
     return product(*(range(count + 1) for count in index))
 
 
+def count_below(index: Index) -> int:
+    """How many indices `below` gives. The binomial theorem takes one product for each."""
+    return prod(count + 1 for count in index)
+
+
 def choose(index: Index, part: Index) -> int:
     return prod(map(comb, index, part))
 

@@ -58,8 +58,10 @@ def exponential(
         one, two = 1 / factorial(power + 1), 1 / factorial(power + 2)
         for index in matrix:
             terms = [c * m[index] for c, m in ((one, a), (two, square)) if m[index] is not None]
-            terms += [] if higher.get(index) is None else [higher[index]]
-            terms += [identity / factorial(power)] if index == zero else []
+            if higher.get(index) is not None:
+                terms.append(higher[index])
+            if index == zero:
+                terms.append(identity / factorial(power))
             result[index] = _total(terms)
     for _ in range(count):
         result = _product(result, result, summed, 1)

@@ -107,7 +107,8 @@ class PhaseChain:
             entries[zero] |= removed
         values = (value for block in entries.values() for value in block.values())
         shape = np.broadcast_shapes((1, 1), *(np.shape(plain(value)) for value in values))
-        matrix = {i: _assembled(block, size + stiff, shape) for i, block in entries.items()}
+        states = size + 1 if stiff else size
+        matrix = {i: _assembled(block, states, shape) for i, block in entries.items()}
         summed = [index for index in indices if sum(index) == highest] if untilted else []
         return {
             index: block[:size, :size].reshape(size, -1, *shape)

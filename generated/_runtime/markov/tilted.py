@@ -33,14 +33,16 @@ def applies(goal: Goal) -> bool:
 
 def work(goal: Goal) -> int:
     """The multiplications in one product of matrices."""
-    size = sum(regime.phases for regime in goal.dynamics.regimes)
-    return size**3 * goal.products
+    return _phase_count(goal) ** 3 * goal.products
+
+
+def _phase_count(goal: Goal) -> int:
+    return sum(regime.phases for regime in goal.dynamics.regimes)
 
 
 def expectations(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool) -> Array:
     """Axes (value or derivative, monomial, row). `switches` is for sampling.py's correction."""
-    size = sum(regime.phases for regime in goal.dynamics.regimes)
-    matrices = max(1, _BLOCK_ENTRIES // size**2)
+    matrices = max(1, _BLOCK_ENTRIES // _phase_count(goal) ** 2)
     values = np.empty((1 + len(directions), len(goal.monomials), rows.size))
     for first in range(0, rows.size, matrices):
         span = slice(first, first + matrices)

@@ -19,6 +19,8 @@ Rule = tuple[NDArray[np.float64], NDArray[np.float64]]
 # The trapezoid rule errs by about 2 exp(−π²/step), and stops at either end where its terms have
 # faded. Each of these is kept e⁴, or 50 times, below the tolerance.
 _MARGIN = 4
+# The reduction's eigenvalues lose as many digits as the range spans, so it errs by about this times
+# the ratio. Where that is past the tolerance, it gains nothing.
 _ROUNDING = 1e-17
 
 
@@ -36,7 +38,6 @@ def _rule(q: float, ratio: float, tolerance: float) -> Rule:
     y = np.arange(-log(decay / min(q, 1)), log((decay + 3 * q) * ratio) + step, step)
     rates = np.exp(y - np.exp(-y))
     weights = step * rates**q * (1 + np.exp(-y)) / gamma(q)
-    # The reduction's eigenvalues lose as many digits as the range spans.
     if ratio * _ROUNDING > tolerance:
         return rates, weights
     return _reduced(q, 1 / ratio, (rates, weights), tolerance)

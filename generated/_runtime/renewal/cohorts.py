@@ -13,7 +13,7 @@ import numpy as np
 
 from ..declarations import WEIGHTED, Array, Regime
 from ..exact.equilibrium import no_stationary_law, shares_of_time
-from ..exact.goal import TINY, Goal
+from ..exact.goal import SMALLEST, TINY, Goal
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from ..rows import Rows
@@ -35,8 +35,6 @@ _LEAST_TAIL_MARGIN = 1e-6
 _IMPOSSIBLE = 1e-25
 # So are the oldest, up to this share. Next to the end of a law, an age has no digits left.
 _OLDEST = 1e-13
-# Stands for age 0 under a logarithm.
-_YOUNGEST = 1e-300
 # Thinning keeps the first stay this well, at these shares of the time ahead.
 _THINNING_TOLERANCE = 1e-9
 _PROBES = np.concatenate([np.geomspace(1e-12, 0.01, 12), np.linspace(0.04, 1, 25)])
@@ -201,7 +199,7 @@ def over_ages(
     An interpolant's error counts by the `sizes` of the ages that it serves.
     """
     found = pieces(
-        np.log(np.maximum(plain(cohort.ages), _YOUNGEST)),
+        np.log(np.maximum(plain(cohort.ages), SMALLEST)),  # age 0 has no logarithm
         lambda logs: function(np.exp(logs)),
         tolerance,
         lambda members: float(sizes[members].sum()),

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..declarations import Array
+from ..exact.goal import SMALLEST
 from ..numerics.dual import plain, slopes_of, with_slopes
 from .quadrature import Panels
 
-# About the smallest float that keeps all its digits.
-SMALLEST = 1e-300
 # Larger hazards are cut to this, so that their products do not overflow.
 MOST_HAZARD = 1e100
 # Gauss's rule still takes a power of age, up to the first or so, over panels this wide.

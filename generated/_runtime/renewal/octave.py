@@ -81,7 +81,7 @@ class Octave:
         self._past = np.array(so_far).T
         self._interval: Any = None
         if rows.samples is not None:
-            count = max(np.broadcast_to(rows.samples, rows.size)[0], 1)
+            count = max(rows.first().samples, 1)
             self._interval = seeded(window[0], "maturity", directions) / count / horizon
         # A steady ρ scales the level of X. One that moves is a weight on it.
         self._scales: dict[str, Any] = {}
@@ -96,7 +96,8 @@ class Octave:
     def _fit_the_weight(self) -> None:
         correlation, regimes = self.goal.dynamics.correlation, self._regimes
         assert correlation
-        since = np.broadcast_to(self.rows["elapsed"] + self.rows.forward, self.rows.size)[0]
+        first = self.rows.first()
+        since = first["elapsed"] + first.forward
 
         def rho(times: Array) -> Any:
             return correlation(regimes.p, since + regimes.horizon * times)
@@ -142,15 +143,14 @@ class Octave:
         regimes = self.goal.dynamics.regimes
         ages = 0.0 if all(regimes[x].ageless for x in shares) else rows["age"]
         keys = [*past.T, ages, rows.forward, *shares.values()]
-        return [np.arange(rows.size)[group] for group in rows.groups(keys)]
+        return rows.members(keys)
 
     def _first_stays(self, leaders: Rows, bandwidth: float) -> Iterator[_FirstStay]:
         """Each way in which the profiles, one to a row of `leaders`, can start."""
         forwards = np.broadcast_to(leaders.forward, leaders.size)
-        for group in leaders.groups([leaders["age"], forwards]):
-            alike = np.arange(leaders.size)[group]
+        for alike in leaders.members([leaders["age"], forwards]):
             age, forward = float(leaders.full("age")[alike[0]]), float(forwards[alike[0]])
-            for x, share in self._cohorts.shares(leaders.take(group)).items():
+            for x, share in self._cohorts.shares(leaders.take(alike)).items():
                 shares = np.broadcast_to(share, len(alike))
                 for cohort in self._cohorts.of(x, age, forward):
                     for weight, sojourn in self._regimes.first_stays(cohort, bandwidth):

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..declarations import Array, Regime
+from ..exact.goal import SMALLEST
 from ..numerics.dual import (
     NotDifferentiableError,
     bilinear,
@@ -25,7 +26,7 @@ from ..numerics.dual import (
     where,
     with_slopes,
 )
-from .first_instant import MOST_HAZARD, SMALLEST, cumulative_hazard
+from .first_instant import MOST_HAZARD, cumulative_hazard
 from .quadrature import Panels
 from .scan import FormulaScan, cell_centres
 

@@ -130,7 +130,7 @@ class RenewalSolver:
 
         def priced(ages: Array) -> Array:
             """Axes (age, value or derivative or error, monomial, row)."""
-            book = rows.known_start().take(np.tile(np.arange(rows.size), len(ages)))
+            book = rows.known_start().repeated(len(ages))
             book = book.with_columns(state=float(cohort.state), age=np.repeat(ages, rows.size))
             values, errors = solver._by_octave(book, waits=False)
             both = np.concatenate([values, np.broadcast_to(errors, values[:1].shape)])

@@ -27,6 +27,7 @@ from ..kernel import (
     Terms2,
     accumulate,
     central_moments,
+    count_below,
     is_fractional,
     multiply2,
     sums,
@@ -88,7 +89,7 @@ class Tracer:
     @property
     def may_hide_a_spike(self) -> bool:
         """Whether a formula in age or time is in play, which samples could misjudge."""
-        tame = all(visit.regime.steady or visit.regime.featureless for visit in self.visits)
+        tame = all(visit.regime.smooth for visit in self.visits)
         return self.has_moving_weight or not tame
 
     @property
@@ -133,7 +134,7 @@ class Tracer:
 
     def _refuse_what_has_no_series(self) -> None:
         advice = "leave out order for the exact price"
-        products = sum(math.prod(count + 1 for count in index) for index in self.formula.central)
+        products = sum(map(count_below, self.formula.central))
         if products * self._powers_of_time() ** 2 > _MOST_PRODUCTS:
             raise ValueError(
                 f"a series of this order and convexity has too many terms; lower one, or {advice}"
