@@ -9,7 +9,6 @@ from .text.traced import Traced
 
 _PIECE = re.compile(r"\\[a-zA-Z]+|\\.|\S")
 _FIRST_STAND_IN = 0xE000  # Unicode's private use area, which no formula has a use for
-STAND_IN = re.compile("[\ue000-\uf8ff]")
 
 
 @dataclass(frozen=True)
