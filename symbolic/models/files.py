@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..kernel.errors import ModelError, ModelWarning, suggest
-from ..notation.text.encoding import encoding_of
+from ..notation.text.encoding import bytes_of, encoding_of
 from .model import Model
 from .tables import at, table
 
@@ -39,7 +39,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     path = _locate(Path(source))
     with at(path.name if path.parent == SHIPPED else str(path)):
         keys = ("states", "parameters", "correlation", "start", "name", "description")
-        entry = table(_toml(_decode(_read(path), path)), keys)
+        entry = table(_toml(_decode(bytes_of(path, MAX_BYTES), path)), keys)
         if "states" not in entry:
             raise ModelError("there are no states; add a table such as [states.calm]")
         labels = {"name": entry.get("name", path.stem), "description": entry.get("description", "")}
@@ -69,17 +69,6 @@ def _locate(path: Path) -> Path:
     raise ModelError(
         f"{path}: no such file or shipped model; {suggest(str(path), [*nearby, *shipped])}"
     )
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ModelError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise ModelError(f"the file is past the limit of {MAX_BYTES:,} bytes")
-    return data
 
 
 def _decode(data: bytes, path: Path) -> str:

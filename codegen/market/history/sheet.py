@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ....symbolic.kernel.errors import SemiswapError, TooLargeError
-from ....symbolic.notation.text.encoding import encoding_of
+from ....symbolic.notation.text.encoding import bytes_of, encoding_of
 from .columns import CLOSE
 from .numbers import is_number
 
@@ -43,13 +43,7 @@ def read_sheet(path: Path) -> Any:
 
 
 def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise SemiswapError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise TooLargeError(f"the file is past the limit of {MAX_FILE_BYTES:,} bytes")
+    data = bytes_of(path, MAX_FILE_BYTES)
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
         raise SemiswapError("this is a workbook or an archive; save the prices as CSV")
     if data.lstrip()[:9].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"{", b"[{")):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...kernel.errors import SemiswapError
 from .displays import Display, displays, typeset_latex, typeset_markdown
-from .encoding import encoding_of
+from .encoding import bytes_of, encoding_of
 from .traced import Traced
 
 LATEX = (".tex", ".ltx", ".latex")
@@ -114,12 +114,9 @@ def _sources_as_written(notebook: str) -> Iterator[tuple[list[str], list[int]]]:
 
 def _text_of(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise SemiswapError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise SemiswapError(f"{path}: the file is past the limit of {MAX_BYTES:,} bytes")
+        data = bytes_of(path, MAX_BYTES)
+    except SemiswapError as error:
+        raise SemiswapError(f"{path}: {error}") from None
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
