@@ -96,7 +96,7 @@ def series_on_model(
 
     raw: Callable[[Index], Series]
     if fractional:
-        raw = renewal_moments(in_ring, order, number, gamma, weights)
+        raw = renewal_moments(in_ring, weights, order, number, gamma)
     elif returns is not None and samples is not None:
         q = JetGenerator(in_ring, int(order), number(1))
         element, share = polynomials.element, polynomials.element(1 / samples)

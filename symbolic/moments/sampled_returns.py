@@ -14,7 +14,7 @@ import sympy as sp
 from ..algebra.exact_numbers import distribute
 from ..algebra.symbols import T, depends_on_state, rho, sigma, sigma_1, sigma_2, t
 from ..kernel.errors import SemiswapError
-from ..kernel.joint import Index, below, choose, minus, total, unit
+from ..kernel.joint import Index, below, choose, minus, plus, total, unit
 from ..kernel.pairings import pairings
 from ..kernel.powers import accumulate
 from .kinds import Raw, cumulants, first_of
@@ -65,15 +65,11 @@ class Returns:
             chosen = first_of(index)
             terms = []
             for k, weight in self.combinations[chosen.index(1)].items():
-                value = raw(minus(index, chosen), _plus(done, unit(k, 3)))
+                value = raw(minus(index, chosen), plus(done, unit(k, 3)))
                 terms.append(value if weight == 1 else constant(weight) * value)
             return total(terms)
 
         return raw
-
-
-def _plus(left: Index, right: Index) -> Index:
-    return tuple(a + b for a, b in zip(left, right, strict=True))
 
 
 def with_volatility_held(request: Request, samples: sp.Expr) -> Request:
@@ -104,7 +100,7 @@ def with_volatility_held(request: Request, samples: sp.Expr) -> Request:
         for rest in below(others):
             block = unit(blocks.index(minus(index, rest)), len(blocks))
             for counts, ways in partitions(rest).items():
-                accumulate(found, _plus(counts, block), choose(others, rest) * ways)
+                accumulate(found, plus(counts, block), choose(others, rest) * ways)
         return found
 
     def kind(raw: Raw) -> Raw:
