@@ -63,10 +63,12 @@ def renewal_terms(
     order: Power,
     number: Number,
     gamma: Gamma,
+    spend: Callable[[int], None] = lambda products: None,
 ) -> Callable[[Index], dict[Shapes, Any]]:
     """Joint moments of the integrals, as the coefficients of T^(|β| − 1)/Γ(|β|) by the shapes β.
 
     `groups` has the group of each regime, and `start` the probability of each regime today.
+    `spend` hears of the products that are about to be taken, and may refuse them.
     """
     scale, size = lcm(*(step.denominator for step in steps(regimes))), max(groups) + 1
     last = int(order * scale)
@@ -122,6 +124,7 @@ def renewal_terms(
             for so_far, terms in entered.items():
                 if so_far + step > last:
                     continue
+                spend(len(terms))
                 later = result.setdefault(so_far + step, {})
                 for shapes, a in terms.items():
                     for raised, weight in times_entry(shapes, in_time).items():
