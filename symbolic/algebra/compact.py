@@ -50,7 +50,7 @@ def compact(total: sp.Expr) -> sp.Expr:
     """A sum of fractions: factored if it is short, and else gathered by its bracketed factors."""
     if not total.is_Add:
         return total
-    common, terms = _common_factor(total.args)
+    common, terms = common_factor(total.args)
     factored = _factored(sp.Add(*terms))
     if factored is not None:
         return sp.Mul(common, factored)
@@ -58,7 +58,7 @@ def compact(total: sp.Expr) -> sp.Expr:
     for term in terms:
         brackets, others = sp.sift(sp.Mul.make_args(term), _is_bracketed, binary=True)
         groups.setdefault(sp.Mul(*brackets), []).append(sp.Mul(*others))
-    pairs = ((brackets, *_common_factor(group)) for brackets, group in groups.items())
+    pairs = ((brackets, *common_factor(group)) for brackets, group in groups.items())
     return common * sp.Add(*(sp.Mul(shared, b, sp.Add(*rest)) for b, shared, rest in pairs))
 
 
@@ -84,7 +84,7 @@ def _is_bracketed(factor: sp.Expr) -> bool:
     return bool(factor.as_base_exp()[0].is_Add)
 
 
-def _common_factor(terms: Sequence[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
+def common_factor(terms: Sequence[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
     """The whole powers that all `terms` share, and what is left of each."""
     powers = [dict(map(whole_power, sp.Mul.make_args(term))) for term in terms]
     shared = {}

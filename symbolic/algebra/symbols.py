@@ -16,6 +16,18 @@ class StateFunction(sp.Symbol):
     """
 
 
+class Today(sp.Symbol):
+    """A state function's value today, as σ₀ is σ's. Under Q it is held fixed."""
+
+    @classmethod
+    def of(cls, f: StateFunction) -> "Today":
+        return cls(f"{f.name}_0", **f.assumptions0)
+
+    @property
+    def function(self) -> StateFunction:
+        return StateFunction(self.name.removesuffix("_0"), **self.assumptions0)
+
+
 class Applied(sp.Expr):
     """An operator applied to state functions. It is a state function too.
 

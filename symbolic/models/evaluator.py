@@ -8,12 +8,13 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact_numbers import distribute, exact
+from ..algebra.held_fixed import canonical_today
 from ..algebra.integrals import integrate_elementary
 from ..algebra.laurent import Laurent, Ring
 from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.resolvent import Resolvent
 from ..algebra.stationary import Deviation, StationaryMean
-from ..algebra.symbols import Applied, StateFunction, age, constant_rho, rho, t
+from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, Today, age, constant_rho, rho, t
 from ..budget import MAX_TERMS, bounded_ring, paced
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
 from .basis import Basis, Combination
@@ -79,11 +80,28 @@ class Evaluator:
 
     def evaluate(self, expr: sp.Expr) -> sp.Expr:
         """The value of an abstract result at the start."""
-        expr = exact(expr)
+        expr = self._from_today(exact(expr))
         if self.origins.stationary:
             self._require_known_correlation(expr)
             expr = StationaryMean(self.as_integrand(expr))
         return integrate_elementary(self.at_start(self.lift(expr)))
+
+    def _from_today(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` as one state function. Today's values are filled in after Q has acted."""
+        if not (expr := canonical_today(expr)).has(Today):
+            return expr
+        today = {symbol: self.lift(symbol.function) for symbol in expr.atoms(Today)}
+        name = StateFunction(f"from today {len(self._known)}")
+        self._known[name] = Vector(
+            value.xreplace({symbol: values[x] for symbol, values in today.items()})
+            for x, value in enumerate(self.lift(expr))
+        )
+        return name
+
+    @property
+    def volatilities(self) -> list[sp.Expr]:
+        """All the values that they are given."""
+        return [value for f in VOLATILITIES for value in self._known.get(f, ())]
 
     @property
     def is_chain(self) -> bool:
