@@ -106,6 +106,19 @@ def bounded_ring(max_terms: int | None = MAX_TERMS) -> Ring:
     return Ring(lambda pairs: require_within(pairs // _PAIRS_A_TERM, max_terms))
 
 
+def counted_ring(max_terms: int | None) -> Ring:
+    """A ring that refuses once all its products together are past the limit."""
+    spent = 0
+
+    def spend(pairs: int) -> None:
+        nonlocal spent
+        spent += pairs
+        if max_terms is not None and spent > max_terms * _PAIRS_A_TERM:
+            raise _too_large("more terms than", max_terms)
+
+    return Ring(spend)
+
+
 def in_time(work: Callable[[], _Item], max_terms: int | None, share: float = _OVERRUN) -> _Item:
     """Refuse `work` once it has taken this share of the time that the limit allows."""
     if max_terms is None:

@@ -10,6 +10,7 @@ from ...symbolic.budget import MAX_TERMS
 from ...symbolic.moments.setting import EXPANSIONS
 from ...symbolic.notation.parser import parse
 from ...symbolic.notation.vocabulary import Vocabulary
+from ...symbolic.swaps.payoffs import DEFAULT
 
 
 def number(text: str) -> Any:
@@ -39,7 +40,7 @@ def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
         "--convexity",
         type=_count_or_name,
         metavar="M",
-        help=f"a degree or 'appendix' (default: {convexity})",
+        help=f"'exact', a degree or 'appendix' (default: {convexity})",
     )
     parser.add_argument(
         "--state",
@@ -123,7 +124,7 @@ def model_and_start(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def derivation(swap: str, options: argparse.Namespace, start: dict[str, Any]) -> Derivation:
-    convexity = 2 if options.convexity is None else options.convexity
+    convexity = DEFAULT if options.convexity is None else options.convexity
     limit = options.max_terms or None
     how = {"order": options.order, "expansion": options.expansion, "samples": options.samples}
     return derive(swap, convexity=convexity, max_terms=limit, **how, **start)

@@ -34,6 +34,7 @@ class Equation:
     by_order: bool = False
     collect: tuple[sp.Symbol, ...] = ()
     decimals: Decimals = None
+    relation: str = "="
 
     @staticmethod
     def name(text: str, formula: str = "") -> sp.Symbol:
@@ -92,7 +93,9 @@ class Equation:
     def text(self) -> str:
         lines = [plain(group, self.decimals) for group in self._groups()]
         lines[1:] = [f"- {line[1:]}" if line[0] == "-" else f"+ {line}" for line in lines[1:]]
-        return f"  {self._left} = " + ("\n" + " " * (len(str(self._left)) + 3)).join(lines)
+        return f"  {self._left} {self.relation} " + ("\n" + " " * (len(str(self._left)) + 3)).join(
+            lines
+        )
 
     def _pieces(self, total: sp.Expr, depth: int = 0) -> Iterator[_Piece]:
         for sign, term in signed_terms(total):
@@ -169,7 +172,8 @@ class Equation:
                     used = 2 * depth + width(piece)
             if len(pieces) > 1:
                 used = _LINE_WIDTH
-        first = f"{latex(self._left)} ={{}}& " + lines[0].removeprefix("+ ")
+        relation = self.relation.replace("≈", r"\approx")
+        first = f"{latex(self._left)} {relation}{{}}& " + lines[0].removeprefix("+ ")
         return [first, *(f"& {line}" for line in lines[1:])]
 
     def latex(self) -> str:

@@ -1,7 +1,7 @@
 """Name what recurs in long formulas, so that it is written out only once."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 
 import sympy as sp
@@ -10,8 +10,9 @@ from ..algebra.correlations import moment_of_rho, powers_in
 from ..algebra.exact_numbers import rewrite
 from ..algebra.nodes import CarreDuChamp, QPower
 from ..algebra.orders import degree_in_q
+from ..algebra.shares import DirichletMean
 from ..algebra.symbols import Applied, StateFunction, T, rho
-from .arrangement import Decimals
+from .arrangement import Decimals, product
 from .document import Block, Text
 from .equation import Definitions, Equation
 from .typesetting import latex, plain, width
@@ -30,10 +31,18 @@ class Pieces:
     """`formulas` with names in them, and the definition of each name.
 
     The moments of ρ have fixed names, which `check` knows. Any other piece is c₁, c₂, ….
+    `sojourn_moments` are the values of names that the formulas hold already.
     """
 
-    def __init__(self, formulas: Sequence[sp.Expr]) -> None:
+    def __init__(
+        self,
+        formulas: Sequence[sp.Expr],
+        sojourn_moments: Mapping[sp.Symbol, sp.Expr] | None = None,
+    ) -> None:
+        self._sojourn_moments = sojourn_moments or {}
         whole = sp.Tuple(*formulas)
+        self._means = _Means(whole.atoms(DirichletMean))
+        whole = whole.xreplace(self._means.names)
         found = {node: powers for node in whole.atoms(sp.Integral) if (powers := powers_in(node))}
         self._moments: dict[sp.Symbol, sp.Expr] = {}
         values = {}
@@ -62,10 +71,20 @@ class Pieces:
 
     @property
     def names(self) -> dict[str, str]:
-        return {name.name: plain(piece) for piece, name in self._others.items()}
+        moments = {str(name): plain(value) for name, value in self._sojourn_moments.items()}
+        others = (
+            (name, piece.xreplace(self._sojourn_moments)) for piece, name in self._others.items()
+        )
+        return moments | {name.name: plain(piece) for name, piece in others}
 
     def definitions(self, decimals: Decimals) -> list[Block]:
-        blocks: list[Block] = []
+        blocks = self._means.definitions(decimals)
+        if self._sojourn_moments:
+            name = Equation.name("m_x_k", "m_{x,k}")
+            blocks.append(
+                Text("Here {} is the mean of the kth power of a sojourn in state x:", name)
+            )
+            blocks.append(Definitions([*_with_decimals(self._sojourn_moments, decimals)]))
         if self._moments:
             blocks.append(Text("The weighted means of the correlation are:"))
             blocks += [Definitions([Equation(*pair) for pair in self._moments.items()])]
@@ -76,6 +95,60 @@ class Pieces:
         if equations:
             blocks += [Text("The abbreviations are:"), Definitions(equations)]
         return blocks
+
+
+def _with_decimals(values: Mapping[sp.Symbol, sp.Expr], decimals: Decimals) -> Iterator[Equation]:
+    for name, value in values.items():
+        yield Equation(name, value, decimals=decimals)
+        if value.is_number:
+            yield Equation(name, value.evalf(6), relation="≈")
+
+
+class _Means:
+    """Names for Dirichlet means. A name lists the shapes, one for each level that any mean has."""
+
+    def __init__(self, means: set[DirichletMean]) -> None:
+        ordered = sorted(sp.ordered(means), key=lambda mean: sum(mean.shapes))
+        self._levels = list(dict.fromkeys(level for mean in ordered for level in mean.levels))
+        self._functions = list(dict.fromkeys(mean.function for mean in ordered))
+        self.names = {mean: self._name(mean.function, self._shapes(mean)) for mean in ordered}
+
+    def _shapes(self, mean: DirichletMean) -> list[str]:
+        shapes = dict(zip(mean.levels, mean.shapes, strict=True))
+        return [plain(shapes.get(level, sp.S.Zero), frozenset()) for level in self._levels]
+
+    def _name(self, function: sp.Lambda, shapes: list[str]) -> sp.Symbol:
+        n, listed = self._functions.index(function) + 1, ", ".join(shapes)
+        text, script = (n, f"^{{({n})}}") if len(self._functions) > 1 else ("", "")
+        return Equation.name(f"M{text}[{listed}]", rf"M{script}_{{{listed}}}")
+
+    def definitions(self, decimals: Decimals) -> list[Block]:
+        if not self.names:
+            return []
+        count = range(1, len(self._levels) + 1)
+        shares = [sp.Symbol(f"D_{x}") for x in count]
+        shapes = [f"b_{x}" for x in count]
+        law = f"Dirichlet({', '.join(shapes)})"
+        equations = [
+            Equation(
+                slot,
+                sp.Add(*(product(d, v) for d, v in zip(shares, values, strict=True))),
+                decimals=decimals,
+            )
+            for slot, values in zip(
+                self._functions[0].variables, zip(*self._levels, strict=True), strict=True
+            )
+        ]
+        for function in self._functions:
+            body = function.expr
+            mean = Equation.name(
+                f"E[{plain(body)}]", rf"\operatorname{{E}}\!\left[{latex(body)}\right]"
+            )
+            equations.append(Equation(self._name(function, shapes), mean))
+        sentence = "The shares of time {} at the levels have the law {}, and give these means:"
+        listed = Equation.name(", ".join(map(str, shares)), ", ".join(map(latex, shares)))
+        law_name = Equation.name(law, law.replace("Dirichlet", r"\operatorname{Dirichlet}"))
+        return [Text(sentence, listed, law_name), Definitions(equations)]
 
 
 def _rates(whole: sp.Tuple) -> list[sp.Expr]:

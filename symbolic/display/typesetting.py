@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from ..algebra.symbols import Today
 from ..notation.vocabulary import GREEK
 from .arrangement import Decimals, Quotient, signed_terms
 
@@ -116,6 +117,10 @@ class _Printer(LatexPrinter):
         return r"\mathrm{" + "".join(map(_in_name, symbol.name)) + "}"
 
     _print_Dummy = _print_Symbol
+
+    def _print_Today(self, symbol: Today) -> str:
+        stem, _, index = self._print(symbol.function).partition("_{")
+        return f"{stem}_{{{index[:-1]},0}}" if index else f"{stem}_{{0}}"
 
     def _print_ExpBase(self, expr: sp.Expr, exp: sp.Expr = None) -> str:
         if self._e_is_taken:

@@ -1,12 +1,18 @@
 """A model set out for a reader: its parameters, and each state's law and generator."""
 
+from collections.abc import Sequence
+
 import sympy as sp
 
+from ..algebra.compact import as_a_product
+from ..algebra.exact_numbers import substitute
 from ..algebra.hazards import in_standard_functions
 from ..algebra.symbols import age, constant_rho, rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Equation, Text, values_sentence
 from ..display.typesetting import latex, plain
-from .laws import LAWS, Law
+from ..kernel.joint import MAX_DEGREE
+from ..kernel.start_table import free_name
+from .laws import LAWS, Law, degree
 from .origins import ROUNDED_DIGITS, Origins
 from .parts import Parts
 from .today import origins_of
@@ -58,6 +64,38 @@ def start_blocks(name: str, parts: Parts, origins: Origins) -> list[Block]:
     if any(origin.is_rounded for origin in origins.each):
         blocks.append(Text(f"Means over so many ages are rounded to {ROUNDED_DIGITS} digits."))
     return blocks
+
+
+def with_sojourn_moments(
+    formulas: Sequence[sp.Expr], parts: Parts
+) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    """`formulas` in the moments E[Sᵏ] of the sojourns that hold a Γ, and the value of each name."""
+    whole, names = sp.Tuple(*formulas), {}
+    taken = {symbol.name for symbol in whole.free_symbols}
+    for x, state in enumerate(parts.states):
+        for k in range(1, MAX_DEGREE + 2) if state.law.moment is not None else ():
+            moment = substitute(state.law.moment, {degree: sp.Integer(k)})
+            # Γ of a half is written with √π.
+            constant, gamma = moment.as_independent(sp.gamma, sp.pi, as_Add=False)
+            if isinstance(gamma, sp.gamma) or gamma == sp.sqrt(sp.pi):
+                name = free_name(f"m_{x}_{k}", taken)
+                symbol = Equation.name(name, rf"m_{{{x},{k}}}")
+                if (named := whole.subs(gamma, symbol / constant)) != whole:
+                    whole, names[symbol] = named, moment
+    if not names:
+        return list(formulas), {}
+    return [sp.Add(*map(_recompacted, sp.Add.make_args(f))) for f in whole], names
+
+
+def _recompacted(term: sp.Expr) -> sp.Expr:
+    """With the scales that the moments have absorbed taken out of its brackets."""
+    factors = []
+    for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(term)):
+        if base.is_Add:
+            base = as_a_product(sp.Add(*map(_recompacted, base.args)))
+        parts = (part.primitive() for part in sp.Mul.make_args(base))
+        factors += [piece**exponent for part in parts for piece in part]
+    return sp.Mul(*factors)
 
 
 def _start_sentence(lead: str, parts: Parts, origins: Origins, *quoted: str | sp.Expr) -> Text:

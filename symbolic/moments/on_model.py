@@ -78,7 +78,7 @@ def series_on_model(
     expansions = (c for regime in regimes for c in _coefficients(regime))
     polynomials = Polynomials([*gammas, *sampling, *start.values(), *expansions])
     weights = {x: polynomials.element(probability) for x, probability in start.items()}
-    in_ring = [_converted(regime, polynomials.element) for regime in regimes]
+    in_ring = [converted(regime, polynomials.element) for regime in regimes]
 
     @cache
     def number(value: Power) -> Any:
@@ -86,10 +86,7 @@ def series_on_model(
 
     @cache
     def gamma(argument: Power, sign: int) -> Any:
-        whole = floor(argument)
-        offset = sp.Rational(argument - whole)
-        value = sp.gamma(offset) * sp.rf(offset, whole) if offset else sp.factorial(whole - 1)
-        return polynomials.element(value**sign)
+        return polynomials.element(gamma_power(argument, sign))
 
     def at_start(f: Jet) -> Any:
         return total(p * f.rows[x].get((0, 0), number(0)) for x, p in weights.items())
@@ -121,13 +118,20 @@ def series_on_model(
     return Engine(raw, expression)
 
 
+def gamma_power(argument: Power, sign: int) -> sp.Expr:
+    """Γ(argument)^sign, with Γ taken between 0 and 1 so that like terms combine."""
+    whole = floor(argument)
+    offset = sp.Rational(argument - whole)
+    return (sp.gamma(offset) * sp.rf(offset, whole) if offset else sp.factorial(whole - 1)) ** sign
+
+
 def _coefficients(regime: LocalRegime) -> Iterator[sp.Expr]:
     yield from (*regime.hazard.values(), *regime.jumps.values())
     for terms in regime.integrands:
         yield from terms.values()
 
 
-def _converted(regime: LocalRegime, convert: Callable[[sp.Expr], Any]) -> LocalRegime:
+def converted(regime: LocalRegime, convert: Callable[[sp.Expr], Any]) -> LocalRegime:
     def each(terms: dict[Any, sp.Expr]) -> dict[Any, Any]:
         return {key: convert(value) for key, value in terms.items()}
 

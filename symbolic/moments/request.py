@@ -1,5 +1,6 @@
 """The moments that are wanted, and how an engine is run for them within the budget."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +10,7 @@ import sympy as sp
 
 from .. import budget
 from ..algebra.laurent import Ring
+from ..kernel.errors import ModelWarning
 from ..kernel.joint import Index, count_below, minus, unit
 from ..kernel.powers import Power
 from ..progress import progress
@@ -24,6 +26,12 @@ class Moments:
     values: list[sp.Expr]
     # What they assume of the parameters.
     conditions: Sequence[sp.Basic] = ()
+    # Why they may not be what was meant.
+    cautions: Sequence[str] = ()
+
+    def warn(self, stacklevel: int) -> None:
+        for caution in self.cautions:
+            warnings.warn(caution, ModelWarning, stacklevel=stacklevel + 1)
 
 
 @dataclass(frozen=True)

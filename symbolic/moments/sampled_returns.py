@@ -22,6 +22,10 @@ from .request import Request
 
 # Holding volatility makes each block of factors one more average, in each product of moments.
 _TERMS_A_BLOCK = 2
+HOLDS_VOLATILITY = (
+    "holds volatility fixed within each return: of the effect of sampling, it misses the share "
+    "that comes from returns in which volatility changes"
+)
 
 
 @dataclass(frozen=True)

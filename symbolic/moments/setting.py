@@ -1,16 +1,18 @@
 """Choose how moments are computed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import factorial, prod
 from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact_numbers import exact
+from ..algebra.exact_numbers import assuming_positive, distribute, exact, substitute
+from ..algebra.orders import by_inverse_power, by_order
 from ..algebra.symbols import VOLATILITIES, Applied, K, StateFunction, T, age, constant_rho, r, t, x
 from ..kernel.errors import SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
+from ..kernel.powers import Terms
 from ..models.model import Model
 from ..models.origins import Origins
 from ..models.process import Process
@@ -21,7 +23,7 @@ from .closed_form import closed_form, in_full, in_full_on_phases
 from .kinds import Kind
 from .long_maturity import long_maturity
 from .request import Moments, Request
-from .sampled_returns import Returns, with_volatility_held
+from .sampled_returns import HOLDS_VOLATILITY, Returns, with_volatility_held
 from .short_maturity import short_on_model
 
 __all__ = ["EXPANSIONS", "MAX_ORDER", "Setting"]
@@ -87,10 +89,31 @@ class Setting:
             raise SemiswapError("state and age apply to a Model only")
         return cls(model, order, None, max_terms, expansion, samples)
 
-    def moments(
-        self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
-    ) -> list[sp.Expr]:
-        return self.worked_out(averages, indices, kind).values
+    @property
+    def positive(self) -> frozenset[sp.Symbol]:
+        return self.model.parts.positive if isinstance(self.model, Model) else frozenset()
+
+    def by_order(self, expr: sp.Expr, order: int) -> Terms:
+        """The terms of a result up to `order`, with its roots and quotients expanded."""
+        sort = by_inverse_power if self.expansion == "long" else by_order
+        return sort(expr, order, self.positive, self.model is None)
+
+    def with_roots(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` with σ for √(σ²), for the volatilities at which sojourns begin."""
+        roots = {distribute(value**2): value for value in self._volatilities()}
+        halves = (p for p in expr.atoms(sp.Pow) if p.base in roots and (2 * p.exp).is_odd)
+        expr = expr.xreplace({p: roots[p.base] ** (2 * p.exp) for p in halves})
+        return assuming_positive(expr, self.positive)
+
+    def _volatilities(self) -> list[sp.Expr]:
+        if not isinstance(self.model, Model) or self.origins is None:
+            return list(self.model.volatilities) if isinstance(self.model, Process) else []
+        states = self.model.parts.states
+        begun = [(y, sp.S.Zero) for y in self.origins.states]
+        begun += [
+            (o.state, since) for o in self.origins.each if not o.is_rounded for since, _ in o.ages
+        ]
+        return [substitute(f, {age: since}) for y, since in begun for f in states[y].volatility]
 
     def worked_out(
         self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
@@ -103,7 +126,11 @@ class Setting:
             Returns.of(request.integrands)  # refuses what cannot be sampled
             samples = samples if request.degree > 1 else None  # sampling leaves means alone
         if self.expansion == "long" and samples is not None:
-            request, samples = with_volatility_held(request, samples), None
+            found = self._solved(with_volatility_held(request, samples), None)
+            return replace(found, cautions=[f"the long expansion {HOLDS_VOLATILITY}"])
+        return self._solved(request, samples)
+
+    def _solved(self, request: Request, samples: sp.Expr | None) -> Moments:
         if isinstance(self.model, Model):
             assert self.origins is not None
             return self._on_model(request, self.model, self.origins, samples)

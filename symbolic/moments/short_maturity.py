@@ -1,6 +1,5 @@
 """Series in T on a model: which engine serves, and what the user should be told."""
 
-import warnings
 from dataclasses import replace
 from math import comb
 
@@ -9,7 +8,7 @@ import sympy as sp
 from ..algebra.exact_numbers import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.symbols import T, age, t
-from ..kernel.errors import ModelWarning, NoSeriesError
+from ..kernel.errors import NoSeriesError
 from ..kernel.fractional import is_fractional, steps
 from ..kernel.powers import Power
 from ..models.origins import Origins
@@ -18,10 +17,8 @@ from .averages import Engine
 from .local import LocalModel, renewed_states
 from .on_model import series_on_model
 from .request import Moments, Request
-from .sampled_returns import Returns, with_volatility_held
+from .sampled_returns import HOLDS_VOLATILITY, Returns, with_volatility_held
 
-# From a warning here, past `Setting` and `Derivation`, up to the user's own call.
-_STACK_LEVEL = 6
 # The least work of a product of polynomials, as measured on two Markov states. A model with many
 # parameters need not have them all in one product.
 _TERMS_A_SYMBOL, _MOST_SYMBOLS_COUNTED = 0.15, 8
@@ -47,29 +44,27 @@ def short_on_model(
         near = local(upto)
         return series_on_model(near.regimes, near.start, upto, returns, samples)
 
+    cautions = flat_hazards(parts, origins) if depth else []
     if samples is not None and is_fractional(local(order).regimes):
-        warnings.warn(
+        cautions.append(
             "the powers of T are fractions here, so no term is a polynomial in 1/samples. This "
-            "series holds volatility fixed within each return: of the effect of sampling, it "
-            "misses a share of order 1/samples",
-            ModelWarning,
-            stacklevel=_STACK_LEVEL,
+            f"series {HOLDS_VOLATILITY}"
         )
         cleared, returns, samples = with_volatility_held(request, samples), None, None
-    found = cleared.within_budget(engine, depth, min(steps(local(min(depth, 1)).regimes)))
-    for regime in (parts.states[x] for x in renewed_states(parts, origins)):
-        if regime.law.flat and depth:
-            warnings.warn(
-                f"every derivative of the hazard of {regime} is 0 at age 0, so this series is "
-                "that of a market which never leaves it; compare with the exact pricer",
-                ModelWarning,
-                stacklevel=_STACK_LEVEL,
-            )
-    if lost is None:
-        return found
-    return Moments(
-        [_expanded(v / T**drop, order) for v, drop in zip(found.values, lost, strict=True)]
-    )
+    values = cleared.within_budget(engine, depth, min(steps(local(min(depth, 1)).regimes))).values
+    if lost is not None:
+        values = [_expanded(v / T**drop, order) for v, drop in zip(values, lost, strict=True)]
+    return Moments(values, cautions=cautions)
+
+
+def flat_hazards(parts: Parts, origins: Origins) -> list[str]:
+    """A caution for each regime that a series in T never leaves."""
+    return [
+        f"every derivative of the hazard of {regime} is 0 at age 0, so this series is that of a "
+        "market which never leaves it; compare with the exact pricer"
+        for regime in (parts.states[x] for x in renewed_states(parts, origins))
+        if regime.law.flat
+    ]
 
 
 def _least_terms(request: Request, parts: Parts, origins: Origins, order: int) -> float:

@@ -21,7 +21,9 @@ def _joint(kind: Kind, averages: Sequence[Average], setting: Setting) -> sp.Expr
     whole_number(len(averages), "the number of averages", MAX_DEGREE)
     distinct = list(sp.ordered(set(averages)))
     index = tuple(map(list(averages).count, distinct))
-    return setting.worked_out(distinct, [index], kind).values[0]
+    found = setting.worked_out(distinct, [index], kind)
+    found.warn(stacklevel=3)
+    return found.values[0]
 
 
 def moment(

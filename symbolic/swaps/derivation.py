@@ -1,5 +1,6 @@
 """From a payoff to its price."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,20 +12,21 @@ import sympy as sp
 from ..algebra.exact_numbers import assuming_positive, exact
 from ..algebra.expansion import as_power
 from ..algebra.nodes import QPower
-from ..algebra.orders import by_integrals, by_inverse_power, by_order, with_gamma
+from ..algebra.orders import by_integrals, with_gamma
 from ..algebra.symbols import K, T, r
 from ..budget import MAX_TERMS, in_time, refuse_if_large
-from ..display.document import Block, Displayable, Heading
-from ..display.pieces import Pieces
-from ..kernel.errors import NoSeriesError, SemiswapError, suggest
-from ..kernel.powers import Terms
+from ..display.document import Block, Displayable, Heading, Text
+from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, suggest
+from ..kernel.powers import Power, Terms, accumulate
 from ..models.model import Model
 from ..models.process import Process
 from ..moments.averages import weighted_terms
 from ..moments.kinds import means_and_central
 from ..moments.setting import Setting
 from . import exposition as steps
-from .payoffs import Convexity, Payoff
+from .payoffs import DEFAULT, EXACT, Convexity, Payoff
+from .true_mean import true_terms
+from .untrue_terms import untrue_terms
 
 EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")
 
@@ -34,7 +36,7 @@ def derive(
     model: Model | Process | None = None,
     *,
     order: int | None = None,
-    convexity: Convexity = 2,
+    convexity: Convexity | None = DEFAULT,
     state: Any = None,
     age: Any = 0,
     expansion: str = "short",
@@ -43,7 +45,7 @@ def derive(
 ) -> "Derivation":
     """Derive a swap's price.
 
-    `swap` is "variance", "volatility", "covariance", "correlation", or a smooth function of
+    `swap` is "variance", "volatility", "covariance", "correlation", or a function of
     `Average`s. Without a `model` the result is in terms of Q.
 
     `state` is today's regime, its probabilities by name, a law of ages, or "stationary". The
@@ -51,10 +53,16 @@ def derive(
 
     `order` truncates each mean and central moment at that degree in Q, or power of T on a model;
     None truncates nothing. With `expansion="long"` the powers are those of 1/T instead.
-    `convexity` is the degree of the payoff's Taylor expansion about the means, or "appendix" for
-    the paper's correlation correction. `samples` is the number of returns in a discretely sampled
-    swap, a symbol or a number. A request foreseen to need more than `max_terms` terms is refused.
 
+    `convexity="exact"`, or None, gives the series of the payoff's true mean. A degree instead
+    replaces the payoff by its Taylor polynomial about the means, as the paper does; "appendix" is
+    the paper's correlation correction. The default is 2, or a polynomial payoff's own degree.
+
+    `samples` is the number of returns in a discretely sampled swap, a symbol or a number. A request
+    foreseen to need more than `max_terms` terms is refused.
+
+    >>> derive("volatility", order=1, convexity="exact").strike
+    sigma + 2*T*Q(sigma**2/(sigma + sigma_0))/3
     >>> derive("volatility", order=1).variance
     -2*sigma**2*T*Q(sigma**2)/3 + T*Q(sigma**4)/3
     >>> derive("variance", order=1, expansion="long").strike
@@ -62,6 +70,17 @@ def derive(
     """
     payoff = Payoff.of(swap)
     setting = Setting.of(model, order, state, age, max_terms, expansion, samples)
+    derivation = derived(payoff, setting, convexity)
+    for caution in derivation.cautions:
+        warnings.warn(caution, ModelWarning, stacklevel=2)
+    return derivation
+
+
+def derived(payoff: Payoff, setting: Setting, convexity: Convexity | None) -> "Derivation":
+    """`derive`, from arguments that have been read, and without its warnings."""
+    convexity = payoff.convexity(convexity)
+    if convexity == EXACT and (setting.order is not None or payoff.degree is None):
+        return TrueSeries(payoff, setting)
     return Derivation(payoff, setting, convexity)
 
 
@@ -69,16 +88,17 @@ class Derivation(Displayable):
     """The result of `derive`. Its parts are SymPy expressions with exact rationals."""
 
     _conditions: Sequence[sp.Basic] = ()
+    # Why the result may not be what was meant.
+    cautions: Sequence[str] = ()
 
     def __init__(self, payoff: Payoff, setting: Setting, convexity: Convexity) -> None:
         self._payoff, self._setting, self._convexity = payoff, setting, convexity
         self._corrections = payoff.corrections(convexity)
         indices = [*payoff.units, *self._corrections]
         found = setting.worked_out(payoff.averages, indices, means_and_central)
-        values, self._conditions = found.values, found.conditions
+        values, self._conditions, self.cautions = found.values, found.conditions, found.cautions
         self._moments = dict(zip(indices, values, strict=True))
         self._model = setting.model if isinstance(setting.model, Model) else None
-        self._positive = self._model.parts.positive if self._model else frozenset()
         means = zip(payoff.means, values, strict=False)
         self._means = dict(means)
         if self._at_the_means.has(sp.zoo, sp.nan):
@@ -105,11 +125,16 @@ class Derivation(Displayable):
         index = self._only_average("variance", 2)
         if index in self._moments:
             return self._moments[index]
-        return self._setting.moments(self._payoff.averages, [index], means_and_central)[0]
+        found = self._setting.worked_out(self._payoff.averages, [index], means_and_central)
+        found.warn(stacklevel=3)
+        return found.values[0]
 
     @cached_property
     def convexity_adjustment(self) -> sp.Expr:
         """The payoff at the means, less the strike."""
+        return self._taylor_adjustment()
+
+    def _taylor_adjustment(self) -> sp.Expr:
         moving = ((c, self._moments[index]) for index, c in self._corrections.items())
         return sp.Add(*(self._with_means(-c) * value for c, value in moving if value != 0))
 
@@ -131,6 +156,7 @@ class Derivation(Displayable):
         if self._setting.order is None:
             raise SemiswapError("a series needs an order; derive with one, or ask for a term")
         terms = self._terms(part, self._setting.order).values()
+        self._warn_unless_true(part, self._setting.order)
         return sp.Add(*(self._tidied(value, gamma) for value in terms))
 
     def term(self, order: Any, part: str = "strike", *, gamma: bool = False) -> sp.Expr:
@@ -145,20 +171,22 @@ class Derivation(Displayable):
         source = self
         if self._setting.order is None or self._setting.order < wanted:
             deeper = replace(self._setting, order=ceil(wanted))
-            source = Derivation(self._payoff, deeper, self._convexity)
+            source = derived(self._payoff, deeper, self._convexity)
         value = source._terms(part, ceil(wanted)).get(as_power(wanted), sp.S.Zero)
+        source._warn_unless_true(part, as_power(wanted))
         return self._tidied(value, gamma)
+
+    def _warn_unless_true(self, part: str, order: Power) -> None:
+        if part in EXPANDABLE[:2] and (caution := self._untrue_terms(order)):
+            warnings.warn(caution, ModelWarning, stacklevel=3)
+
+    def _untrue_terms(self, order: Power | None) -> str:
+        return untrue_terms(self._payoff, self._setting, self._convexity, self._moments, order)
 
     def _terms(self, part: str, order: int) -> Terms:
         if part not in EXPANDABLE:
             raise SemiswapError(f"{part!r} has no series; {suggest(part, EXPANDABLE)}")
-        abstract, long = self._setting.model is None, self._setting.expansion == "long"
-
-        def expand(expr: sp.Expr, upto: int) -> Terms:
-            if long:
-                return by_inverse_power(expr, upto, self._positive, abstract)
-            return by_order(expr, upto, self._positive, abstract)
-
+        expand = self._setting.by_order
         for symbol, mean in self._means.items():
             curved = part in EXPANDABLE[:2] and not self._payoff.function.is_polynomial(symbol)
             if curved and not expand(mean, 0):
@@ -186,7 +214,7 @@ class Derivation(Displayable):
     def _with_means(self, expr: sp.Expr) -> sp.Expr:
         value = expr.xreplace(self._means)
         single = not any(mean.is_Add for mean in self._means.values())
-        return assuming_positive(value, self._positive) if single else value
+        return assuming_positive(value, self._setting.positive) if single else value
 
     def _priced(self, strike: sp.Expr) -> sp.Expr:
         taken = self._model.parameters if self._model else self._payoff.function.free_symbols
@@ -213,13 +241,66 @@ class Derivation(Displayable):
     @property
     def names(self) -> dict[str, str]:
         """The pieces that the display names, as `check` takes them."""
-        return Pieces(list(self._moments.values())).names
+        return steps.pieces(self._setting, self._shown).names
+
+    @property
+    def _shown(self) -> list[sp.Expr]:
+        """The formulas that the display writes out."""
+        return list(self._moments.values())
+
+    def _opening(self) -> list[Block]:
+        return [
+            Heading(self.title[0].upper() + self.title[1:]),
+            *steps.assumptions(self._setting, self._conditions, self._shown),
+            *steps.averages(self._payoff, self._setting),
+        ]
+
+    def _blocks(self) -> list[Block]:
+        caution = self._untrue_terms(self._setting.order)
+        return [
+            *self._opening(),
+            *steps.moments(self._payoff, self._setting, self._moments),
+            *steps.price(self._payoff, self._corrections, self._priced),
+            *([Text(f"{caution[0].upper()}{caution[1:]}.")] if caution else []),
+        ]
+
+
+class TrueSeries(Derivation):
+    """A derivation whose strike is the series of the payoff's true mean."""
+
+    def __init__(self, payoff: Payoff, setting: Setting) -> None:
+        curved = payoff.degree is None
+        self._strike_terms = true_terms(payoff, setting) if curved else {}
+        super().__init__(payoff, setting, EXACT)
+        if not curved and setting.order is not None:  # its own Taylor series leaves nothing out
+            taylor = self._at_the_means - self._taylor_adjustment()
+            self._strike_terms = setting.by_order(taylor, setting.order)
+
+    @cached_property
+    def strike(self) -> sp.Expr:
+        return sp.Add(*self._strike_terms.values())
+
+    @cached_property
+    def convexity_adjustment(self) -> sp.Expr:
+        return self._at_the_means - self.strike
+
+    def _terms(self, part: str, order: int) -> Terms:
+        strike = {p: term for p, term in self._strike_terms.items() if p <= order}
+        if part != "convexity_adjustment":
+            return strike if part == "strike" else super()._terms(part, order)
+        terms = self._setting.by_order(self._at_the_means, order)
+        terms = {p: self._setting.with_roots(term) for p, term in terms.items()}
+        for power, term in strike.items():
+            accumulate(terms, power, -term)
+        return terms
+
+    @property
+    def _shown(self) -> list[sp.Expr]:
+        return [*self._moments.values(), self.strike]
 
     def _blocks(self) -> list[Block]:
         return [
-            Heading(self.title[0].upper() + self.title[1:]),
-            *steps.assumptions(self._setting, self._conditions, self._moments.values()),
-            *steps.averages(self._payoff, self._setting),
-            *steps.moments(self._payoff, self._setting, self._moments),
-            *steps.price(self._payoff, self._corrections, self._priced),
+            *self._opening(),
+            *steps.moments(self._payoff, self._setting, self._moments, self.strike),
+            *steps.price_of_the_strike(self._priced),
         ]

@@ -5,16 +5,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import sympy as sp
 
 from ..algebra.nodes import Semigroup
+from ..algebra.shares import DirichletMean
 from ..algebra.stationary import StationaryMean
-from ..algebra.symbols import T, constant_rho, rho, t
+from ..algebra.symbols import T, Today, constant_rho, rho, t
 from ..display.arrangement import Decimals
 from ..display.document import Block, Equation, Text
 from ..display.pieces import Pieces
 from ..kernel.joint import Index
-from ..models.description import start_blocks, written_numbers
+from ..kernel.powers import accumulate
+from ..models.description import start_blocks, with_sojourn_moments, written_numbers
 from ..models.model import Model
 from ..moments.setting import Setting
 from .payoffs import Payoff
+
+_DIGITS_SHOWN = 6
 
 
 def assumptions(
@@ -56,15 +60,56 @@ def averages(payoff: Payoff, setting: Setting) -> list[Block]:
     return blocks
 
 
-def moments(payoff: Payoff, setting: Setting, values: Mapping[Index, sp.Expr]) -> list[Block]:
-    pieces, decimals = Pieces(list(values.values())), _decimals(setting)
+def pieces(setting: Setting, formulas: Sequence[sp.Expr]) -> Pieces:
+    """`formulas` with names for what recurs, and for the moments of the sojourns."""
+    stationary = setting.origins is not None and setting.origins.stationary
+    if isinstance(setting.model, Model) and (setting.expansion == "long" or stationary):
+        return Pieces(*with_sojourn_moments(formulas, setting.model.parts))
+    return Pieces(formulas)
+
+
+def moments(
+    payoff: Payoff, setting: Setting, values: Mapping[Index, sp.Expr], strike: sp.Expr | None = None
+) -> list[Block]:
+    """With the `strike`, if that is a series of its own and no formula in them."""
+    lefts: list[str | tuple[str, str]] = [payoff.label(index) for index in values]
+    formulas = list(values.values())
+    if strike is not None:
+        lefts, formulas = [*lefts, "strike"], [*formulas, strike]
+    named, decimals = pieces(setting, formulas), _decimals(setting)
     counts = list(sp.ordered(setting.samples.free_symbols)) if setting.samples is not None else []
     blocks: list[Block] = [Text("Its moments:")]
-    for index, value in zip(values, pieces.formulas, strict=True):
+    for left, value, formula in zip(lefts, named.formulas, formulas, strict=True):
+        if left == "strike":
+            blocks.append(Text("The series of the payoff's true mean:"))
         by_order = not value.has(Semigroup, sp.RootSum)
-        collect = (*pieces.collect, *counts) if by_order else ()
-        blocks.append(Equation(payoff.label(index), value, by_order, collect, decimals))
-    return blocks + pieces.definitions(decimals)
+        collect = (*named.collect, *counts) if by_order else ()
+        blocks.append(Equation(left, value, by_order, collect, decimals))
+        if (rounded := _in_decimals(formula)) is not None:
+            digits = frozenset(map(abs, rounded.atoms(sp.Rational))) - {
+                abs(p.exp) for p in rounded.atoms(sp.Pow)
+            }
+            blocks.append(Equation(left, rounded, by_order, (), digits, "≈"))
+    for symbol in sp.ordered(sp.Tuple(*formulas).atoms(Today)):
+        blocks.append(Text("Here {} is today's {}, held fixed under Q.", symbol, symbol.function))
+    return blocks + named.definitions(decimals)
+
+
+def _in_decimals(series: sp.Expr) -> sp.Expr | None:
+    """A series in T whose coefficients are numbers that no reader could size; else None."""
+    if series.free_symbols - {T} or not series.has(sp.gamma, sp.uppergamma, DirichletMean):
+        return None
+    if series.has(sp.Integral, sp.RootSum):  # these can take SymPy minutes
+        return None
+    by_power: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(series):
+        accumulate(by_power, *term.as_independent(T, as_Add=False)[::-1])
+    return sp.Add(
+        *(
+            sp.Rational(f"{float(value):.{_DIGITS_SHOWN}g}") * power
+            for power, value in by_power.items()
+        )
+    )
 
 
 def _decimals(setting: Setting) -> Decimals:
@@ -88,3 +133,10 @@ def price(
         blocks.append(Equation("adjustment", sp.Add(*terms)))
         strike -= Equation.name("adjustment")
     return [*blocks, Equation("strike", strike), Equation("price", priced(Equation.name("strike")))]
+
+
+def price_of_the_strike(priced: Callable[[sp.Expr], sp.Expr]) -> list[Block]:
+    return [
+        Text("The price, for a notional of 1:"),
+        Equation("price", priced(Equation.name("strike"))),
+    ]

@@ -1,6 +1,6 @@
 """Payoffs, and their Taylor expansions about the means. A new swap is one line of `SWAPS`.
 
-Any smooth payoff can be derived. Emitted code prices a product of powers of X, Y and Z. The powers
+Any payoff can be derived. Emitted code prices a product of powers of X, Y and Z. The powers
 are then all that it knows of the swap: they give its arguments, its exact price and its range.
 """
 
@@ -23,11 +23,15 @@ SWAPS = {
     "correlation": X / (sp.sqrt(Y) * sp.sqrt(Z)),
 }
 Convexity = int | str
+# No expansion of the payoff.
+EXACT = "exact"
+# The convexity of a caller who names none: the paper's degree 2, or a polynomial payoff's own.
+DEFAULT = "default"
 
 
 @dataclass(frozen=True)
 class Payoff:
-    """A smooth `function` of `means`, the symbols that stand for the `averages`."""
+    """A `function` of `means`, the symbols that stand for the `averages`."""
 
     name: str
     averages: tuple[Average, ...]
@@ -47,13 +51,31 @@ class Payoff:
         function = expr.xreplace(dict(zip(averages, means, strict=True)))
         if not averages or depends_on_state(function):
             raise SemiswapError("a payoff is a function of time averages, like Average(sigma**2)")
-        if function.has(*KINKED):
-            raise SemiswapError("the payoff must be smooth: a Taylor expansion cannot see a kink")
         return cls(swap if isinstance(swap, str) else "", tuple(averages), tuple(means), function)
 
     @property
     def units(self) -> list[Index]:
         return [unit(k, len(self.averages)) for k in range(len(self.averages))]
+
+    @property
+    def degree(self) -> int | None:
+        """None unless it is a polynomial in the averages."""
+        if not self.function.is_polynomial(*self.means):
+            return None
+        return int(sp.total_degree(self.function, *self.means))
+
+    @property
+    def is_kinked(self) -> bool:
+        return any(node.has(*self.means) for node in self.function.atoms(*KINKED))
+
+    def derivative(self, index: Index) -> sp.Expr:
+        return self.function.diff(*zip(self.means, index, strict=True))
+
+    def convexity(self, given: Convexity | None) -> Convexity:
+        """What the argument of `derive` means for this payoff."""
+        if isinstance(given, str) and given == DEFAULT:
+            return self.degree if self.degree in range(3, MAX_DEGREE + 1) else 2  # type: ignore[return-value]
+        return EXACT if given is None else given
 
     def powers(self) -> dict[str, sp.Rational]:
         """The power of each average, by its letter. Raises if emitted code cannot price this."""
@@ -76,6 +98,13 @@ class Payoff:
 
     def corrections(self, convexity: Convexity) -> dict[Index, sp.Expr]:
         """The coefficient of each central moment in E[payoff] − payoff(means)."""
+        if convexity == EXACT:
+            return self.corrections(self.degree) if self.degree else {}
+        if self.is_kinked:
+            raise SemiswapError(
+                "a Taylor expansion cannot see a kink, so the payoff must be smooth; "
+                'use convexity="exact"'
+            )
         if convexity == "appendix":
             # The paper keeps only how X varies together with each of the variances.
             kept = self.corrections(2)
@@ -83,7 +112,9 @@ class Payoff:
                 raise SemiswapError('convexity="appendix" is the correction for correlation only')
             return {index: value for index, value in kept.items() if index[0] == 1}
         if isinstance(convexity, str):
-            raise SemiswapError(f'convexity must be a degree or "appendix", not {convexity!r}')
+            raise SemiswapError(
+                f'convexity must be a degree, "exact" or "appendix", not {convexity!r}'
+            )
         degree = whole_number(convexity, "convexity", MAX_DEGREE)
 
         @cache
