@@ -11,9 +11,9 @@ from ..algebra.generator import expand_semigroups
 from ..algebra.nodes import Semigroup, expand_gammas
 from ..algebra.orders import by_inverse_power, by_order, is_abstract
 from ..algebra.remainders import DEGREE, written_order
-from ..algebra.symbols import Applied, T
+from ..algebra.symbols import Applied, T, Today
 from ..kernel.errors import SemiswapError
-from ..swaps.payoffs import SWAPS, Convexity
+from ..swaps.payoffs import EXACT, SWAPS, Convexity
 from .comparison import compare
 from .concrete import OnModel
 from .large_times import (
@@ -36,8 +36,8 @@ class _Candidate:
     value: sp.Expr
 
     @property
-    def distance(self) -> tuple[bool, int, int, int]:
-        """How unlike they look: in expansion, in roots (the convexity), in order, in their Qs."""
+    def distance(self) -> tuple[bool, bool, int, int, int]:
+        """How unlike they look: in expansion, in σ₀ and roots (the convexity), order and Qs."""
         long = self.approximation.expansion == "long"
         order = inverse_order if long else written_order
         roots, operators = (
@@ -49,7 +49,14 @@ class _Candidate:
             or is_in_inverse_powers(self.written)
             and self.written.has(T)
         )
-        return long != looks_long, roots, abs(order(self.written) - order(self.value)), operators
+        holds_fixed = self.written.has(Today) != self.value.has(Today)
+        return (
+            long != looks_long,
+            holds_fixed,
+            roots,
+            abs(order(self.written) - order(self.value)),
+            operators,
+        )
 
 
 def approximately(written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
@@ -110,7 +117,7 @@ def _candidates(
     orders: list[tuple[int | None, str]] = [(order, "long") for order in long_orders]
     if not has_stationary_terms(written):
         orders += [(order, "short") for order in _orders(written, exact, top, by_degree)]
-    for (order, expansion), convexity in product(orders, convexities(exact, written)):
+    for (order, expansion), convexity in product(orders, _convexities(exact, written)):
         approximation = Approximation(order, convexity, expansion)
         try:
             ours = _truncated(written, approximation, model, known)
@@ -157,7 +164,7 @@ def _orders(written: sp.Expr, exact: sp.Expr, top: int, by_degree: bool) -> list
     return [*range(max(top, 0), -1, -1), *([] if by_degree else [None])]
 
 
-def convexities(exact: sp.Expr, written: sp.Expr) -> list[Convexity | None]:
+def _convexities(exact: sp.Expr, written: sp.Expr) -> list[Convexity | None]:
     """Those that `written` could have: the term of degree m divides by a mean to the m − ½."""
     payoffs = curved_payoffs(exact)
     if not payoffs:
@@ -166,7 +173,7 @@ def convexities(exact: sp.Expr, written: sp.Expr) -> list[Convexity | None]:
     depth = max([0, *(-p.exp / (2 if p.base.is_Symbol else 1) for p in powers)])
     correlation = SWAPS["correlation"] in payoffs
     top = min(int(depth + sp.S.Half) - correlation, MAX_CONVEXITY)
-    return [0, 2, *(["appendix"] if correlation else []), *range(3, top + 1)]
+    return [0, 2, *(["appendix"] if correlation else []), *range(3, top + 1), EXACT]
 
 
 def _forms(
@@ -180,7 +187,7 @@ def _forms(
     order, convexity, expansion = approximation
     value = _truncated(exact, approximation, model, known)
     yield value
-    if order is None:
+    if order is None or convexity == EXACT:
         return
     hidden = _discounts(exact)
     positive = model.model.parts.positive if model else frozenset()

@@ -9,6 +9,7 @@ from ..algebra.definition import canonical_jumps, is_unfolded, unfold
 from ..algebra.exact_numbers import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.expectation import Expectation
+from ..algebra.held_fixed import canonical_today
 from ..algebra.integrals import canonical_integrals
 from ..algebra.nodes import OnPath, Semigroup, expand_gammas
 from ..algebra.orders import is_abstract
@@ -76,7 +77,7 @@ def _alike(hand: sp.Expr, expected: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _canonical(side: sp.Expr) -> sp.Expr:
-    return canonical_integrals(canonical_jumps(expand_gammas(side)))
+    return canonical_integrals(canonical_jumps(canonical_today(expand_gammas(side))))
 
 
 def _on_model(ours: sp.Expr, theirs: sp.Expr, on: OnModel, explain: bool) -> Verdict:

@@ -10,7 +10,8 @@ from ..algebra.definition import Gbar, JumpIntegral, g, is_unfolded
 from ..algebra.exact_numbers import substitute
 from ..algebra.exponential_integrals import integrate_exponentials
 from ..algebra.orders import is_abstract
-from ..algebra.symbols import Applied, StateFunction, T, age, rho, t, x, y
+from ..algebra.shares import DirichletMean
+from ..algebra.symbols import Applied, StateFunction, T, Today, age, rho, t, x, y
 from ..display.document import Block, Equation, Text, values_sentence
 from ..kernel.errors import SemiswapError
 from ..models.process import Process
@@ -22,6 +23,8 @@ _CHAINS = [
     [[-3, 2, 1, 0], [0, -2, 1, 1], [0, 0, -5, 5], [0, 0, 0, 0]],
 ]
 _MATURITIES = [sp.Rational(1, 4), sp.Rational(1, 50), sp.Rational(3, 2)]
+# Dirichlet means are taken in floats, and a term is a sum of several that partly cancel.
+_QUADRATURE_ERROR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,9 @@ def _cases(
     both: sp.Tuple, defaults: dict[sp.Symbol, sp.Expr]
 ) -> Iterator[tuple[sp.ImmutableMatrix | None, dict[sp.Expr, sp.Expr]]]:
     draw = random.Random(0)
-    symbols = list(sp.ordered(both.free_symbols))
+    symbols = list(
+        sp.ordered({s.function if isinstance(s, Today) else s for s in both.free_symbols})
+    )
     for attempt in range(2 * len(_CHAINS)):
         chain = _CHAINS[attempt // 2] if is_abstract(both) or both.has(rho) else None
         values = {}
@@ -133,6 +138,8 @@ def _different(hand: sp.Expr, expected: sp.Expr) -> tuple[sp.Expr, sp.Expr] | No
     if not (
         gap and all(n.is_finite for n in (rough, gap, size)) and abs(rough - gap) < abs(gap) / 1e15
     ):
+        return None
+    if difference.has(DirichletMean) and abs(gap) < abs(size) * _QUADRATURE_ERROR:
         return None
     digits = 6 + max(0, int(sp.log(abs(size / gap) + 1, 10)))
     return _number(hand, digits), _number(expected, digits)

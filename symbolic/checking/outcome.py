@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..display.document import Block, Displayable, Equation, Heading
-from ..swaps.payoffs import Convexity
+from ..swaps.payoffs import EXACT, Convexity
 from .counterexample import Counterexample
 from .diagnosis import Diagnosis
 
@@ -24,6 +24,8 @@ class Approximation(NamedTuple):
         order = "all orders" if self.order is None else f"order {self.order}"
         if self.expansion == "long":
             order += " in 1/T"
+        if self.convexity == EXACT:
+            return f'{order}, convexity "exact": the true series'
         return f"{order}, " + (
             "no convexity" if self.convexity is None else f"convexity {self.convexity}"
         )

@@ -8,10 +8,12 @@ from ..algebra.exact_numbers import assuming_positive, distribute
 from ..algebra.expectation import Expectation, Sampled, is_random, with_samples
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import T, depends_on_state, t
+from ..budget import MAX_TERMS
 from ..moments.averages import Average
+from ..moments.setting import Setting
 from ..notation.quantities import realised
-from ..swaps.derivation import derive
-from ..swaps.payoffs import SWAPS, Convexity
+from ..swaps.derivation import derived
+from ..swaps.payoffs import SWAPS, Convexity, Payoff
 from .concrete import OnModel
 
 
@@ -131,11 +133,6 @@ def _mean(
     swap = next((name for name, known in SWAPS.items() if known == payoff), payoff)
     if degree is not None or convexity == "appendix" and swap != "correlation":
         convexity = degree or 2
-    return derive(
-        swap,
-        order=order,
-        convexity=convexity or 0,
-        expansion=expansion,
-        samples=samples,
-        **(on.keywords if on else {}),
-    ).strike
+    start = (on.model, on.origins) if on else (None, None)
+    setting = Setting.of(start[0], order, start[1], 0, MAX_TERMS, expansion, samples)
+    return derived(Payoff.of(swap), setting, convexity or 0).strike

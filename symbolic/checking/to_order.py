@@ -1,5 +1,6 @@
 """Judge an equation with O(Tⁿ), o(Tⁿ) or dots in it: do the sides agree as far as they claim?"""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -9,20 +10,21 @@ from ..algebra.exact_numbers import assuming_positive, distribute
 from ..algebra.expansion import as_power, expand_about
 from ..algebra.expectation import Expectation, Ordering, worked_out
 from ..algebra.generator import expand_semigroups
+from ..algebra.held_fixed import canonical_today
 from ..algebra.integrals import integrate_elementary
 from ..algebra.nodes import QPower, Semigroup, expand_gammas
 from ..algebra.orders import by_inverse_power, by_order, is_abstract
 from ..algebra.remainders import DEGREE, Remainder
-from ..algebra.symbols import StateFunction, T, r, rho
-from ..kernel.errors import NoSeriesError, TooLargeError
+from ..algebra.symbols import StateFunction, T, constant_rho, r, rho
+from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
 from ..kernel.powers import Power, Terms
-from ..swaps.payoffs import Convexity
-from .approximations import MAX_ORDER, convexities
+from ..swaps.payoffs import EXACT, Convexity
+from .approximations import MAX_ORDER
 from .comparison import compare, pole
 from .concrete import OnModel
 from .large_times import has_stationary_terms, without_fading_terms
 from .outcome import Approximation, Verdict
-from .payoff_means import with_means
+from .payoff_means import curved_payoffs, with_means
 
 # Stand-ins for the unknown coefficients of an O and of an o.
 _BIG, _LITTLE = sp.Dummy("O"), sp.Dummy("o")
@@ -30,17 +32,17 @@ _DISCOUNT = sp.Dummy("discount")
 _SOME_FUNCTION = StateFunction("remainder")
 # A factor such as T² moves a remainder to a higher order. It is looked for this much further.
 _FURTHEST_MOVE = 4
-# Convexity 2 is tried first. What holds only without it has forgotten the adjustment.
-_AT_THE_MEANS = (
-    "it holds for the payoff at the means, but the convexity adjustment is not of the order that "
-    "is left out; write ≈ if that is meant"
+_ONLY_OF_THE_EXPANSION = (
+    "these are the terms of the payoff's expansion with convexity {}, and not of its true mean; "
+    "write ≈ if that is meant"
 )
 
 
 @dataclass(frozen=True)
 class _Expansion:
     variable: sp.Symbol
-    convexity: Convexity | None
+    # The true series, but for telling what a wrong one is the series of.
+    convexity: Convexity
     on: OnModel | None
     known: Ordering
     # Whether T is large, so that orders count the powers of 1/T.
@@ -51,8 +53,7 @@ class _Expansion:
             return self._inverse_terms(side, ceil(order))
         by_degree = self.variable == DEGREE
         depth = ceil(order) + (0 if by_degree else pole(side, self.variable))
-        value = with_means(side, depth, self.convexity, self.on)
-        value = expand_gammas(worked_out(value, self.known))
+        value = canonical_today(expand_gammas(worked_out(self._means(side, depth), self.known)))
         if by_degree:
             return by_order(value, ceil(order), frozenset(), abstract=True)
         for node in value.atoms(Semigroup):
@@ -63,6 +64,16 @@ class _Expansion:
         positive = self.on.model.parts.positive if self.on else frozenset()
         terms = expand_about(value, self.variable, sp.S.Zero, order).items()
         return {p: distribute(assuming_positive(c, positive) * self.variable**p) for p, c in terms}
+
+    @property
+    def is_first_order(self) -> bool:
+        """Whether curved payoffs' means are known to order 1 only, as they are in terms of Q."""
+        return self.on is None and not self.long and self.convexity == EXACT
+
+    def _means(self, side: sp.Expr, depth: int) -> sp.Expr:
+        if not self.is_first_order:
+            return with_means(side, depth, self.convexity, self.on)
+        return with_means(with_means(side, depth), min(depth, 1), EXACT)
 
     def _inverse_terms(self, side: sp.Expr, order: int) -> Terms:
         depth = max(0, order + pole(side.xreplace({T: 1 / T}), T))
@@ -100,20 +111,19 @@ def to_order(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Orderi
         on if on and on.gives_values_to(both.replace(Expectation, lambda *_: sp.Dummy())) else None
     )
     try:
-        variable = _variable(both, model)
-        options = sorted(convexities(both, hand), key=lambda convexity: convexity != 2)
-        long = _is_large(both)
-        expansions = [_Expansion(variable, convexity, model, known, long) for convexity in options]
-        verdicts = []
-        for expansion in expansions:
-            verdicts.append(_compared(hand, expected, expansion))
-            if verdicts[-1] and expansion.convexity == 0:
-                return verdicts[-1].undecided(_AT_THE_MEANS)
-            if verdicts[-1]:
-                return verdicts[-1]
+        expansion = _Expansion(_variable(both, model), EXACT, model, known, _is_large(both))
+        order, claimed = min(expansion.reach(side) for side in both if side.has(Remainder))
+        verdict = _compared(hand, expected, expansion, order, claimed)
     except NoSeriesError as error:
         return Verdict(None, f"the sides cannot be expanded: {error}", hand, expected)
-    return verdicts[0]
+    if verdict.equal is not False or not curved_payoffs(both):
+        return verdict
+    for convexity in (2, 0):
+        with suppress(SemiswapError):
+            if _compared(hand, expected, replace(expansion, convexity=convexity), order, claimed):
+                note = _ONLY_OF_THE_EXPANSION.format(convexity)
+                return replace(verdict.noting(note), approximation=Approximation(None, convexity))
+    return verdict
 
 
 def _is_large(both: sp.Tuple) -> bool:
@@ -142,8 +152,17 @@ def _variable(both: sp.Tuple, model: OnModel | None) -> sp.Symbol:
     return variables.pop()
 
 
-def _compared(hand: sp.Expr, expected: sp.Expr, expansion: _Expansion) -> Verdict:
-    order, claimed = min(expansion.reach(side) for side in (hand, expected) if side.has(Remainder))
+def _compared(
+    hand: sp.Expr, expected: sp.Expr, expansion: _Expansion, order: Power, claimed: bool
+) -> Verdict:
+    """The terms below `order`, and those of it if that is `claimed`."""
+    curved = bool(curved_payoffs(sp.Tuple(hand, expected)))
+    if curved and expansion.is_first_order:
+        known = 1 - _orders_lost(sp.Tuple(hand, expected))
+        if order + claimed > known + 1:
+            first = _compared(hand, expected, expansion, known, True)
+            reason = f"it is right to order {known}; past that, the true series needs a model"
+            return first.undecided(reason) if first else first
     sides = []
     for side in (hand, expected):
         terms = expansion.terms(side.replace(Remainder, lambda *_: sp.S.Zero), order)
@@ -152,10 +171,15 @@ def _compared(hand: sp.Expr, expected: sp.Expr, expansion: _Expansion) -> Verdic
     extent = f"up to order {order}" if claimed else f"below order {order}"
     extent += " in 1/T" if expansion.long else ""
     verdict = replace(verdict, reason=f"{verdict.reason}, for the terms {extent}", read_as=hand)
-    if expansion.convexity is not None:
-        verdict = verdict.noting(f"the mean is taken with convexity {expansion.convexity}")
-        verdict = replace(verdict, approximation=Approximation(None, expansion.convexity))
+    if curved and expansion.convexity == EXACT:
+        verdict = verdict.noting("the mean is the true one")
     return verdict.on_model(expansion.on.state) if expansion.on else verdict
+
+
+def _orders_lost(both: sp.Tuple) -> int:
+    """The highest power of T by which the means are divided, apart from that of each average."""
+    at_the_start = with_means(both.replace(rho, lambda _: constant_rho), 0, 0)
+    return pole(integrate_elementary(at_the_start), T)
 
 
 def _with_smooth_correlation(expr: sp.Expr, depth: int, variable: sp.Symbol) -> sp.Expr:

@@ -11,7 +11,7 @@ from ..algebra.expectation import Expectation
 from ..algebra.generator import Q
 from ..algebra.orders import is_abstract
 from ..algebra.remainders import Remainder
-from ..algebra.symbols import VOLATILITIES, T, constant_rho, rho
+from ..algebra.symbols import VOLATILITIES, T, Today, constant_rho, rho
 from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
 from ..moments.setting import sample_count
@@ -105,7 +105,8 @@ def vocabulary_for(
 ) -> Vocabulary:
     """Symbols are matched by name. The last formula's prevail: it is the likeliest to be ours."""
     given = [exact(formula) for formula in formulas if not isinstance(formula, str)]
-    symbols = {s.name: s for expr in given for s in sp.ordered(expr.free_symbols)}
+    found = (s for expr in given for s in sp.ordered(expr.free_symbols))
+    symbols = {s.name: s for s in found if not isinstance(s, Today)}
     ours = {s.name: s for s in (T, *VOLATILITIES) if s.name in symbols}
     if model is not None or (given and not is_abstract(given[-1]) and given[-1] is formulas[-1]):
         ours = {"T": T}  # on a model, sigma may be a parameter
@@ -140,7 +141,7 @@ def _chains(formula: Formula, vocabulary: Vocabulary) -> list[Chain]:
 
 def _is_named(symbol: sp.Symbol) -> bool:
     """Whether its name says what it is. A parameter rho need not be the correlation."""
-    return not symbol.is_Dummy and symbol != constant_rho
+    return not isinstance(symbol, sp.Dummy | Today) and symbol != constant_rho
 
 
 def _remainder(size: sp.Expr, *limits: sp.Tuple) -> sp.Expr:

@@ -11,7 +11,7 @@ from . import meaning
 from .binders import called_integral, ranges, root_sum
 from .coordinates import jump
 from .cursor import BRACKETS, Cursor
-from .operators import GENERATOR, MEAN, is_operand
+from .operators import GENERATOR, MEAN, Initial, is_operand
 from .probability import at_expectation, named_quantity, realised_of, statistic
 from .quantities import Quantity
 from .scripts import at_time, index, shape
@@ -95,7 +95,7 @@ def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
     if match and isinstance(f := vocabulary.meaning(match[1]), StateFunction):
         if name.endswith(f"_2{match[2]}") and _has_twice(cursor, match[2]):
             cursor.doubt = f"the subscript 2{match[2]} is read as the second asset at {match[2]}"
-        return at_time(cursor, f, match[2], token)
+        return Initial.of(f) if match[2] == "0" else at_time(cursor, f, match[2], token)
     if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
         raise cursor.error(vocabulary.unknown(name), token)
     cursor.unbound.append((sp.Symbol(name), token))

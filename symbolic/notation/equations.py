@@ -9,7 +9,7 @@ import sympy as sp
 from ..algebra.expectation import Ordering, with_samples
 from ..algebra.symbols import K, StateFunction, depends_on_state
 from ..kernel.errors import NotationError
-from .operators import Pending, apply_operator, is_operator, settled
+from .operators import Pending, apply_operator, is_operator, settled, without_initials
 from .parser import Parser
 from .pasted import pasted_tokens
 from .probability import contract_symbol
@@ -104,7 +104,7 @@ def _value(parser: Parser, free: set[sp.Symbol], operators: bool) -> sp.Expr:
             raise parser.error(token.text, token)
     first = parser.peek()
     try:
-        value = parser.sum()
+        value = without_initials(parser.sum())
         parser.expect("end")
     except NotationError:
         # An unknown function or operator derails what follows it, so it is the better clue.

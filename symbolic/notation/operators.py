@@ -14,7 +14,15 @@ from ..algebra.exponential_integrals import peeled_integral
 from ..algebra.nodes import QPower, Semigroup
 from ..algebra.remainders import Remainder
 from ..algebra.stationary import Deviation, StationaryMean
-from ..algebra.symbols import Applied, K, depends_on_state, state_terms, time_variables
+from ..algebra.symbols import (
+    Applied,
+    K,
+    StateFunction,
+    Today,
+    depends_on_state,
+    state_terms,
+    time_variables,
+)
 from ..kernel.errors import SemiswapError
 from .quantities import STRIKES
 
@@ -36,6 +44,22 @@ class Pending(Applied):
     operands = 0
 
 
+class Initial(StateFunction):
+    """σ₀ while a formula is being read. It is σ, but under Q beside σ itself it is held fixed."""
+
+    @classmethod
+    def of(cls, f: StateFunction) -> "Initial":
+        return cls(f.name, **f.assumptions0)
+
+    @property
+    def function(self) -> StateFunction:
+        return StateFunction(self.name, **self.assumptions0)
+
+
+def without_initials(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({symbol: symbol.function for symbol in expr.atoms(Initial)})
+
+
 def is_operator(value: sp.Expr) -> bool:
     return value.has(*POWERS)
 
@@ -54,6 +78,9 @@ def apply_operator(operator: sp.Expr, f: sp.Expr) -> sp.Expr:
     if operator.has(DEVIATION) and f.has(Expectation, K, *STRIKES.values()):
         raise SemiswapError("D could be a discount factor or the deviation operator; see names=")
     operator = operator.xreplace({IDENTITY: sp.S.One})
+    moving = f.xreplace(dict.fromkeys(f.atoms(Applied), sp.Dummy())).atoms(StateFunction)
+    fixed = (symbol for symbol in f.atoms(Initial) if symbol.function in moving)
+    f = without_initials(f.xreplace({symbol: Today.of(symbol.function) for symbol in fixed}))
     if f.has(Expectation):  # it may be random, which shows only once it is worked out
         return _applied(operator, f)
     return at_its_time(lambda g: _applied(operator, g), f)

@@ -32,6 +32,8 @@ def index(cursor: Cursor) -> str:
     text = "".join(t.text for t in cursor.tokens[at + 1 : stop] if t.kind not in ignored)
     if not text.isalnum():
         raise cursor.error("a subscript must be letters or digits", cursor.tokens[at])
+    if not cursor.latex and [t.text for t in cursor.tokens[stop : stop + 2]] == ["_", "0"]:
+        text, stop = f"{text}0", stop + 2  # sigma_1_0 is σ_{1,0}
     del cursor.tokens[at:stop]
     return f"{asset}_{text}"
 

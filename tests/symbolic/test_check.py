@@ -287,6 +287,7 @@ def test_what_we_print_reads_back(expr, printer):
     assert check(printer(expr), expr).equal is True
 
 
+@pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_folded_and_path_forms_read_back():
     for expr in (derive("volatility", order=3).series(gamma=True), Q.covariation(f, g)):
         assert check(str(expr), expr) and check(latex(expr), expr) and check(sp.latex(expr), expr)

@@ -63,9 +63,9 @@ def test_the_letters_keep_their_other_meanings(tmp_path):
     ("formula", "equal"),
     [
         (r"K_{vol} = \sigma + O(T)", True),
-        (r"K_{vol} = \sigma + \frac{T}{4\sigma} Q\sigma^2 + O(T^2)", None),
-        (r"Var(\sigma_R) = O(T^2)", None),
-        (r"E[\sigma_R] = \sqrt{E[\sigma_R^2]} + O(1/T^2)", None),
+        (r"K_{vol} = \sigma + \frac{T}{4\sigma} Q\sigma^2 + O(T^2)", False),
+        (r"Var(\sigma_R) = O(T^2)", False),
+        (r"E[\sigma_R] = \sqrt{E[\sigma_R^2]} + O(1/T^2)", False),
         (r"E[\sigma_R] = \sqrt{E[\sigma_R^2]} + O(1/T)", True),
     ],
 )

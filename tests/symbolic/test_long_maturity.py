@@ -151,6 +151,7 @@ def test_order_zero_is_the_averaged_market_and_cumulants_fall_in_turn():
 
 
 @pytest.mark.parametrize("market", [None, "erlang3"])
+@pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_a_plain_series_of_the_strike(market):
     found, erlang3 = long("volatility", market and model(market)), model("erlang3")
     gap = erlang3.evaluate(found.strike - found.series())

@@ -227,6 +227,7 @@ def test_a_flat_hazard_is_pointed_out():
         assert derive("variance", model("mixed"), order=4).strike == sp.Rational(1, 100)
 
 
+@pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_one_correction_at_a_time():
     derived = derive("volatility", order=2)
     assert same(derived.term(1), T * (Q(f) / (4 * sigma) - Q.gamma(f, f) / (24 * sigma**3)))
@@ -242,6 +243,7 @@ def test_one_correction_at_a_time():
 
 
 @pytest.mark.parametrize(("swap", "order"), [("volatility", 4), ("correlation", 2)])
+@pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_gamma_forms_are_equal_and_no_longer(swap, order):
     derived = derive(swap, order=order, convexity=3)
     folded, plain = derived.series(gamma=True), derived.series()

@@ -62,6 +62,7 @@ def by_fourier(pairs, maturity, samples, rates=RATES):
 
 
 @pytest.mark.parametrize("settings", [{}, {"order": 2}, {"order": 1, "expansion": "long"}])
+@pytest.mark.filterwarnings("ignore:the long expansion holds volatility")
 def test_constant_volatility(settings):
     flat = Model({"only": {"volatility": ["a", "b"]}}, {"a": 0.2, "b": 0.3, "c": 0.5}, "c")
     a, _, c = flat.parameters
@@ -142,6 +143,7 @@ def test_reference_variance_strikes():
         assert value(strike, market, maturity) == close(case["strikes"]["variance"], 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:the long expansion holds volatility")
 def test_long_maturities_hold_volatility_within_each_return():
     settings = {"model": model("markov").fix(), "state": "stress"}
     exact, continuous = (central_moment(Y, Y, samples=s, **settings) for s in (504, None))

@@ -64,6 +64,7 @@ def test_raw_moments_are_mixed_before_central_ones(setting, state, weights):
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.filterwarnings("ignore:the long expansion holds volatility")
 def test_sampling_from_an_uncertain_start(setting):
     keywords, maturity = SETTINGS[setting]
 
