@@ -5,7 +5,7 @@ import sympy as sp
 from ...symbolic.algebra.nodes import QPower
 from ...symbolic.algebra.orders import degree_in_q
 from ...symbolic.algebra.stationary import Deviation, StationaryMean
-from ...symbolic.algebra.symbols import Applied, K, StateFunction, T, r, rho, sigma
+from ...symbolic.algebra.symbols import Applied, K, StateFunction, T, Today, r, rho, sigma
 from ..printing.printer import identifier
 
 _MEANINGS = {T: "The maturity in years.", r: "The interest rate.", K: "The contract's strike."}
@@ -18,6 +18,13 @@ def arguments_of(expr: sp.Basic) -> dict[sp.Expr, str]:
         found.pop(sigma**2, None)
     ordered = sorted(found, key=lambda e: (_rank(e), found[e].casefold(), sp.default_sort_key(e)))
     return {argument: found[argument] for argument in ordered}
+
+
+def is_given(integral: sp.Integral) -> bool:
+    """Whether the caller must supply it, since it runs over values of ρ, or of Q."""
+    return integral.has(rho) or any(
+        node.has(*integral.variables) for node in integral.atoms(Applied)
+    )
 
 
 def meaning(argument: sp.Expr) -> str:
@@ -35,7 +42,7 @@ def _inputs(expr: sp.Basic) -> dict[sp.Expr, str]:
     found: dict[sp.Expr, str] = {}
     free, walk = expr.free_symbols, sp.preorder_traversal(expr)
     for node in walk:
-        if isinstance(node, Applied | rho) or (isinstance(node, sp.Integral) and node.has(rho)):
+        if isinstance(node, Applied | rho) or (isinstance(node, sp.Integral) and is_given(node)):
             found[node] = _spelled(node)
             walk.skip()
         elif node.is_Pow and node.base == sigma and node.exp.is_even:
@@ -55,7 +62,9 @@ def _spelled(expr: sp.Expr) -> str:
     if isinstance(expr, StationaryMean):
         return f"Pi_{_spelled(expr.args[0])}"
     if isinstance(expr, sp.Integral):
-        return "integral_" * len(expr.limits) + _spelled(expr.function)
+        return "integral_" * len(expr.limits) + (
+            "Q" if expr.has(Today) else _spelled(expr.function)
+        )
     if expr.is_Mul:
         return "_".join(
             map(_spelled, sorted(expr.as_ordered_factors(), key=lambda f: f.has(Applied)))

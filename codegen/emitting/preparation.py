@@ -10,8 +10,9 @@ from sympy.logic.boolalg import Boolean
 from ...symbolic.algebra.exact_numbers import exact, rewrite
 from ...symbolic.algebra.integrals import integrate_elementary
 from ...symbolic.algebra.nodes import OnPath, Semigroup, expand_gammas
-from ...symbolic.algebra.symbols import StateFunction, rho
+from ...symbolic.algebra.symbols import StateFunction
 from ...symbolic.kernel.errors import SemiswapError
+from .arguments import is_given
 
 # A sum or product of up to this many terms is written out; a longer sum is left to a loop.
 _MOST_WRITTEN_OUT = 16
@@ -107,4 +108,4 @@ def _with_private_variables(expr: sp.Basic) -> sp.Basic:
             body, limits = body.xreplace(new), [*limits, (new[variable], *ends)]
         return loop.func(body, *limits)
 
-    return expr.replace(lambda e: isinstance(e, sp.Sum | sp.Integral) and not e.has(rho), renamed)
+    return expr.replace(lambda e: isinstance(e, sp.Sum | sp.Integral) and not is_given(e), renamed)

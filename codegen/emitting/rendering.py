@@ -11,6 +11,7 @@ from typing import Any
 
 import jinja2
 
+from ...symbolic.kernel import dirichlet
 from ...symbolic.kernel.errors import SemiswapError
 from ..printing import inlined
 from ..runtime import elementary, labels
@@ -19,7 +20,7 @@ WIDTH = 100
 # What a module of formulas may carry a copy of.
 HELPERS = {
     name: function
-    for module in (inlined, elementary, labels)
+    for module in (inlined, elementary, labels, dirichlet)
     for name, function in vars(module).items()
     if inspect.isfunction(function)
 }

@@ -6,6 +6,7 @@ from itertools import count
 import sympy as sp
 
 from ...symbolic.algebra.floating import for_floats
+from ...symbolic.algebra.shares import DirichletMean
 from .printer import Printer
 
 # Longer sums are cut up: Python's compiler recurses once for each term.
@@ -14,7 +15,7 @@ _LONGEST_SUM = 16
 _LONGEST_MONOMIAL = 3
 # Nodes whose parts become local functions. Nothing may be hoisted out of them: it could hold their
 # bound variable, or be undefined where a branch is not taken.
-_SCOPES = (sp.Piecewise, sp.Sum, sp.Integral)
+_SCOPES = (sp.Piecewise, sp.Sum, sp.Integral, DirichletMean)
 _LOOPS = {sp.Sum: ("term", "_summed"), sp.Integral: ("integrand", "_integrated")}
 
 
@@ -97,6 +98,8 @@ class Stage:
         for symbol, expr in reversed(steps):
             if isinstance(expr, sp.Piecewise):
                 value = self._branches(expr, lines)
+            elif isinstance(expr, DirichletMean):
+                value = self._mean(expr, lines)
             elif isinstance(expr, _SCOPES):
                 value = self._loop(expr, lines)
             else:
@@ -128,6 +131,24 @@ class Stage:
             lines += local_function(name, inner.values(), Stage(printer, self._stem).ending(value))
             pairs.append(f"(lambda {signature}: {printer(condition)}, {name})")
         return f"piecewise([{', '.join(outer.values())}], {', '.join(pairs)})"
+
+    def _mean(self, mean: DirichletMean, lines: list[str]) -> str:
+        """Add local functions for what is averaged, unless it is a product of powers."""
+        if mean.powers is not None:
+            arguments = [*map(self.printer, (sp.Tuple(*mean.powers), mean.shapes, mean.levels))]
+            return f"dirichlet_mean({', '.join(arguments)})"
+        # The function's own parameters go in as further averages, which are alike at each level.
+        own = list(sp.ordered(mean.function.free_symbols))
+        names = {slot: self._fresh("average") for slot in (*mean.function.variables, *own)}
+        functions = []
+        for stem, body in (("payoff", mean.function.expr), ("kinks", sp.Tuple(*mean.kinks))):
+            if body != sp.Tuple():
+                functions.append(self._fresh(stem))
+                stage = Stage(self.printer.renaming(names), self._stem)
+                lines += local_function(functions[-1], names.values(), stage.ending(body))
+        levels = sp.Tuple(*((*level, *own) for level in mean.levels))
+        arguments = [functions[0], self.printer(mean.shapes), self.printer(levels), *functions[1:]]
+        return f"dirichlet_mean({', '.join(arguments)})"
 
     def _loop(self, expr: sp.Sum | sp.Integral, lines: list[str]) -> str:
         """Add a local function for what is summed or integrated, and return the call that does."""
