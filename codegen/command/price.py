@@ -14,6 +14,7 @@ from ...symbolic.kernel.errors import suggest
 from ..emitting.package import pricer
 from ..emitting.swap_code import left_out, swap_names
 from ..runtime import Array, TruncationWarning
+from ..runtime.declarations import EXACT
 from .options import add_start, number
 from .plot import Curve, plot
 from .terms import Terms, add_terms
@@ -100,10 +101,10 @@ def _curves(
         return curves
     convexity = 2 if options.convexity is None else options.convexity
     untruncated = strikes(swap, convexity=convexity, check=options.convexity is not None)
-    if options.convexity is not None:
+    if options.convexity not in (None, EXACT):
         curves.append(Curve("expansion", None, convexity, maturities, untruncated))
     for order in options.order:
-        series = strikes(swap, order=order, convexity=convexity)
+        series = strikes(swap, order=order, convexity=options.convexity)
         curves.append(Curve("series", order, convexity, maturities, series, None, untruncated))
     return curves
 
@@ -142,7 +143,7 @@ def _row(
     numbers = {"strike": strike}
     if curve is not exact:
         numbers["error"] = strike - float(exact.strikes[n])
-    if curve.convexity is not None:
+    if curve.convexity not in (None, EXACT):
         untruncated = strike if curve.untruncated is None else float(curve.untruncated[n])
         numbers["truncation_error"] = strike - untruncated
         numbers["convexity_error"] = untruncated - float(exact.strikes[n])

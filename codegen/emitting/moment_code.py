@@ -1,18 +1,21 @@
 """Moments derived for one model and spelled out in its parameters, as function bodies.
 
-There are two kinds: the paper's first order in the maturity, and for two Markov regimes the closed
-forms. Both are written in the gaps between the regimes' levels, which reads well and cancels least.
+These are the paper's first order in the maturity, and for two Markov regimes the closed forms. Both
+are written in the gaps between the regimes' levels, which reads well and cancels least. The
+strikes' true first order stands beside them.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import sympy as sp
 
 from ...symbolic import Model, derive
 from ...symbolic.algebra.floating import for_floats
+from ...symbolic.algebra.shares import DirichletMean
 from ...symbolic.algebra.symbols import T, age, t
+from ...symbolic.budget import MAX_TERMS
 from ...symbolic.kernel.errors import NoSeriesError
 from ...symbolic.kernel.fractional import steps
 from ...symbolic.kernel.jets import LocalRegime
@@ -21,6 +24,9 @@ from ...symbolic.kernel.powers import sums
 from ...symbolic.models.origins import Origin, Origins
 from ...symbolic.moments.local import LocalModel
 from ...symbolic.moments.on_model import series_on_model
+from ...symbolic.moments.setting import Setting
+from ...symbolic.swaps.payoffs import Payoff
+from ...symbolic.swaps.true_mean import true_terms
 from ..printing.printer import NoNumPyFormError, Printer, identifiers
 from ..printing.staging import Stage
 from ..runtime.declarations import WEIGHTED
@@ -64,11 +70,31 @@ class SpelledMoments:
         names = (name[:_LONGEST_NAME] for name in model.states)
         self._labels = identifiers(names)
 
+    @cached_property
     def first_order(self) -> list[MomentsCode]:
         if len(self._labels) > _MOST_REGIMES:
             return []
         found = (self._first_order_from(state) for state in range(len(self._labels)))
         return [code for code in found if code]
+
+    def true_first_order(self, swaps: Sequence[str]) -> list[MomentsCode]:
+        """The strikes of those `swaps` that are curved, from the regimes that `first_order` is."""
+        payoffs = [payoff for payoff in map(Payoff.of, swaps) if payoff.degree is None]
+        found = []
+        for moments in self.first_order if payoffs else []:
+            setting = Setting.of(self._model, 1, moments.state, 0, MAX_TERMS)
+            stage, lines = Stage(self._printer, "mean"), []
+            try:
+                strikes = {p.name: list(true_terms(p, setting).values()) for p in payoffs}
+                means = sp.ordered(sp.Tuple(*strikes.values()).atoms(DirichletMean))
+                named = {mean: stage.name(mean) for mean in means if mean.free_symbols}
+                lines += [*stage.lines(named.values()), "return {"]
+                for name, terms in strikes.items():
+                    lines.append(_entry(stage, name, [_gathered(t.xreplace(named)) for t in terms]))
+            except (NoSeriesError, NoNumPyFormError):
+                continue
+            found.append(replace(moments, body=[*lines, "}"]))
+        return found
 
     def closed_forms(self) -> list[MomentsCode]:
         parts = self._model.parts
@@ -224,7 +250,10 @@ def _returning(
     for index in up_to_degree([1 if letter == WEIGHTED else 2 for letter in letters], 2):
         sums_of[moment_name(letters, index)] = [moment(index)]
     lines = [*stage.lines(part for parts in sums_of.values() for part in parts), "return {"]
-    for name, parts in sums_of.items():
-        text = " + ".join(stage.printer(part) for part in parts if part != 0) or "0"
-        lines.append(f'    "{name}": {text.replace(" + -", " - ")},')
-    return [*lines, "}"]
+    return [*lines, *(_entry(stage, name, parts) for name, parts in sums_of.items()), "}"]
+
+
+def _entry(stage: Stage, name: str, terms: list[sp.Expr]) -> str:
+    """The line of a table that holds their sum, in the order given."""
+    text = " + ".join(stage.printer(term) for term in terms if term != 0) or "0"
+    return f'    "{name}": {text.replace(" + -", " - ")},'

@@ -171,7 +171,10 @@ def _module(model: Model, options: _Options, runtime: str, regenerate: str) -> s
         left_out=left_out(model.assets),
         realised=[REALISED[letter] for letter in averages],
         price=price_body(),
-        first_order=spelled.first_order() if dynamics.order >= 1 else [],
+        first_order=spelled.first_order if dynamics.order >= 1 else [],
+        true_first_order=spelled.true_first_order([s.name for s in swaps])
+        if dynamics.order >= 1
+        else [],
         closed_forms=closed_forms,
         time_away=time_away() if closed_forms else None,
         dynamics=dynamics,

@@ -91,8 +91,8 @@ def test_a_probability_of_zero_narrows_what_is_possible():
         "low": {"volatility": 0.01},
     }
     prices = pricer(Model(states, {"q": 0.001}), order=3)
-    assert not warning(prices, "volatility", [0.01] * 3, order=3)
-    assert "impossible" in warning(prices, "volatility", [0.01] * 3, order=3, q=0)
+    assert not warning(prices, "volatility", [0.01] * 3, order=3, convexity=2)
+    assert "impossible" in warning(prices, "volatility", [0.01] * 3, order=3, convexity=2, q=0)
 
 
 @pytest.mark.parametrize("name", ["markov3", "erlang3", "weibull", "fading"])

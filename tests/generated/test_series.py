@@ -89,10 +89,10 @@ def test_the_warning_keeps_both_promises(name):
     for order in (1, 3):
         errors = np.abs(prices.volatility_strike(maturities, order=order, check=False) / exact - 1)
         fine, far = maturities[possible & (errors < 1e-4)], maturities[~(errors < 1e-2)]
-        assert not warned(prices, "volatility", fine, order=order)
+        assert not warned(prices, "volatility", fine, order=order, convexity=2)
         assert far.size
         for maturity in far:  # one bad row among good ones
-            assert warned(prices, "volatility", [*fine, 0, 0, maturity], order=order)
+            assert warned(prices, "volatility", [*fine, 0, 0, maturity], order=order, convexity=2)
 
 
 def test_rows_of_doubt_are_found_even_behind_more_doubtful_ones():

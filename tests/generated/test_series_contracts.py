@@ -73,7 +73,9 @@ def test_sampling_combines_with_a_forward_start_and_with_a_past():
         exact = markov.volatility_strike(0.04, **terms)
         assert markov.volatility_strike(0.04, order=6, **terms) == close(exact, 1e-5)
     # One return is a squared normal, whose variance is twice its squared mean.
-    assert markov.volatility_strike(0, order=1, samples=1) == close(0.12 * (1 - 2 / 8), 1e-14)
+    assert markov.volatility_strike(0, order=1, samples=1, convexity=2) == close(
+        0.12 * (1 - 2 / 8), 1e-14
+    )
 
 
 def test_a_right_series_is_not_blamed_for_a_rough_exact_price():
@@ -82,7 +84,9 @@ def test_a_right_series_is_not_blamed_for_a_rough_exact_price():
         chain_moment([[-2, 2], [6, -6]], [[0.12**2, 0.35**2]] * n, 0.12)[1] for n in (1, 2)
     )
     expected = np.sqrt(mean) - (3 * square - mean**2) / (8 * mean**1.5)
-    assert markov.volatility_strike(0.12, state=1, samples=1, order=8) == close(expected, 1e-5)
+    assert markov.volatility_strike(0.12, state=1, samples=1, order=8, convexity=2) == close(
+        expected, 1e-5
+    )
 
 
 @pytest.mark.parametrize(

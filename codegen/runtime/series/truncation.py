@@ -1,9 +1,12 @@
 """Tell when an expansion's strike has left the truth.
 
-The promise is a warning if a series strike is more than 1% from the untruncated one, and none if
-it is within 0.01%. A warning therefore always rests on an exact price, or on a strike that no path
+The promise is a warning if a series strike is more than 1% from the true one, and none if it is
+within 0.01%. Only a caller who names a convexity is held to the untruncated strike of that one.
+ A warning therefore always rests on an exact price, or on a strike that no path
 can give. Bounds and estimates only choose the rows to price.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -38,9 +41,7 @@ def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings)
     row = int(np.argmax(impossible))
     if exact.dynamics.has_moving_levels:
         # Those bounds were sampled, and can miss a spike. If so, the true strike is outside too.
-        true = Exact(exact.dynamics, exact.swap, None).strike(
-            rows.take(np.array([row])), Warnings()
-        )
+        true = exact.strike(rows.take(np.array([row])), Warnings())
         if np.isfinite(strikes[row]) and not low[row] <= true[0] <= high[row]:
             return
     name = exact.swap.name
@@ -56,29 +57,40 @@ def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings)
 def most_doubtful(doubts: Array, at_least: int) -> Positions:
     """The rows whose doubt is over the threshold, or `at_least` so many; the worst comes first."""
     doubts = np.where(np.isnan(doubts), np.inf, doubts)
-    count = max(at_least, int(np.count_nonzero(doubts > THRESHOLD)))
+    count = max(min(at_least, len(doubts)), int(np.count_nonzero(doubts > THRESHOLD)))
     chosen = np.argpartition(-doubts, count - 1)[:count]
     return chosen[np.argsort(-doubts[chosen], kind="stable")]
 
 
+def batches(size: int, first: int) -> Iterator[Positions]:
+    """All positions below `size`, in batches that grow from the `first` so many."""
+    start, stop = 0, first
+    while start < size:
+        yield np.arange(start, min(stop, size))
+        start, stop = stop, _BATCH_GROWTH * stop
+
+
 def check_against_exact(
-    exact: Exact, order: int, rows: Rows, strikes: Array, warnings: Warnings
+    exact: Exact, order: int, rows: Rows, strikes: Array, warnings: Warnings, is_expanded: bool
 ) -> None:
-    """Compare with the untruncated strikes, in the order of the rows, until one is off."""
-    first, stop = 0, FEW_ROWS
-    while first < rows.size:
-        batch = np.arange(first, min(stop, rows.size))
+    """Compare with the `exact` strikes, in the order of the rows, until one is off.
+
+    `is_expanded` says that the series expands the payoff, though the exact strikes do not.
+    """
+    for batch in batches(rows.size, FEW_ROWS):
         own = Warnings()
         truth = exact.strike(rows.take(batch), own)
         threshold = _BESIDE_A_ROUGH_PRICE if AccuracyWarning in own.found else THRESHOLD
         off = np.abs(strikes[batch] - truth) > threshold * np.abs(truth) + _NEGLIGIBLE
         if off.any():
             n = int(np.argmax(off))
-            finding = (
-                f"order {order} gives the {exact.swap.name} strike {strikes[first + n]:.6g}, "
-                f"but with no truncation it is {truth[n]:.6g}"
-            )
+            finding = f"order {order} gives the {exact.swap.name} strike {strikes[batch[n]]:.6g}"
             advice = "use order=None, or check=False to keep the series"
-            warnings.add(TruncationWarning, rows, first + n, finding, advice)
+            if not is_expanded:
+                finding += f", but with no truncation it is {truth[n]:.6g}"
+            else:
+                finding += f" with convexity 2, but the true one is {truth[n]:.6g}"
+                if not (rows.contract.forward or rows.contract.samples):
+                    advice = f'use convexity="exact" or {advice.removeprefix("use ")}'
+            warnings.add(TruncationWarning, rows, int(batch[n]), finding, advice)
             return
-        first, stop = stop, _BATCH_GROWTH * stop
