@@ -17,6 +17,8 @@ What runs for each kind of call:
     order=1     The same formulas, on the first-order moments below, from a known regime at age 0.
     order=      The same formulas, on moments from the recursion in Q.
                 Series are traced once, run by numpy, and differentiated for their Greeks.
+    order= with convexity="exact"
+                The series of the true strike, in the jumps (_runtime/kernel/true_series.py).
 
 Model fingerprint: 34f47302b16ed61a
 To regenerate:
@@ -190,6 +192,29 @@ def _first_order_from_stress(p: Any, T: Any) -> dict[str, Any]:
         "cov_X_Z": 0,
         "cov_Y_Z": 0,
         "var_Z": 0,
+    }
+
+
+# The true first order of the strikes, which leaves the payoff whole. dirichlet_mean(p, b, v) is the
+# mean of the averages to the powers p, if the shares of time at the levels v are Dirichlet(b).
+
+
+def _true_first_order_from_calm(p: Any, T: Any) -> dict[str, Any]:
+    return {
+        "volatility": 0.12,
+        "correlation": 0.7 - 0.3 * T,
+    }
+
+
+def _true_first_order_from_stress(p: Any, T: Any) -> dict[str, Any]:
+    return {
+        "volatility": (
+            p.shock + 0.25 - T * p.decay * p.shock * (4 * p.shock + 1) / (8 * (p.shock + 0.25))
+        ),
+        "correlation": (
+            0.175 * (4 * p.shock + 1) / (p.shock + 0.25)
+            - 0.075 * T * (4 * p.shock + 1) / (p.shock + 0.25)
+        ),
     }
 
 
@@ -475,6 +500,10 @@ _DYNAMICS = Dynamics(
         0: _first_order_from_calm,
         1: _first_order_from_stress,
     },
+    true_first_order={
+        0: _true_first_order_from_calm,
+        1: _true_first_order_from_stress,
+    },
 )
 _SWAPS = [
     Swap(
@@ -536,7 +565,7 @@ _with_help = documented({
     "samples": "The number of returns still to come; None for continuous averages.",
     "asset": "The asset that a variance or volatility swap is on: 1 or 2.",
     "order": "Cut each moment off at this power of maturity, at most 8.",
-    "convexity": "Expand the payoff to this degree. None is 2 with an `order`, and else exact.",
+    "convexity": "The degree to expand the payoff to, or 'exact'. With an `order`, None is 2.",
     "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",
     "wrt": "What to differentiate by. By default every parameter, maturity, age and rate.",
     "elapsed": "For a swap that is already running, the years that have passed.",

@@ -19,6 +19,8 @@ What runs for each kind of call:
     order=1     The same formulas, on the first-order moments below, from a known regime at age 0.
     order=      The same formulas, on moments from the recursion in Q.
                 Series are traced once, run by numpy, and differentiated for their Greeks.
+    order= with convexity="exact"
+                The series of the true strike, in the jumps (_runtime/kernel/true_series.py).
 
 Model fingerprint: 80ba1e3b371bfab4
 To regenerate:
@@ -44,6 +46,7 @@ from ._runtime import (
     Regime,
     Swap,
     TruncationWarning,
+    dirichlet_mean,
     documented,
     smooth_at_zero,
 )
@@ -163,6 +166,40 @@ def _first_order_from_stress(p: Any, T: Any) -> dict[str, Any]:
         "cov_X_Z": gap_X * gap_Z * T * p.recovery / 3,
         "cov_Y_Z": gap_Y * gap_Z * T * p.recovery / 3,
         "var_Z": gap_Z**2 * T * p.recovery / 3,
+    }
+
+
+# The true first order of the strikes, which leaves the payoff whole. dirichlet_mean(p, b, v) is the
+# mean of the averages to the powers p, if the shares of time at the levels v are Dirichlet(b).
+
+
+def _true_first_order_from_calm(p: Any, T: Any) -> dict[str, Any]:
+    mean_1 = (
+        dirichlet_mean([1, -0.5, -0.5], [1, 1],
+        [[0.18 * p.calm_vol * p.rho, p.calm_vol**2, 0.0324],
+        [0.3 * p.rho * p.stress_vol, p.stress_vol**2, 0.09]])
+    )
+    return {
+        "volatility": (
+            p.calm_vol - T * p.onset * (p.calm_vol - p.stress_vol) * (p.calm_vol + 2 * p.stress_vol)
+            / (3 * (p.calm_vol + p.stress_vol))
+        ),
+        "correlation": p.rho + T * p.onset * (mean_1 - p.rho),
+    }
+
+
+def _true_first_order_from_stress(p: Any, T: Any) -> dict[str, Any]:
+    mean_1 = (
+        dirichlet_mean([1, -0.5, -0.5], [1, 1],
+        [[0.3 * p.rho * p.stress_vol, p.stress_vol**2, 0.09],
+        [0.18 * p.calm_vol * p.rho, p.calm_vol**2, 0.0324]])
+    )
+    return {
+        "volatility": (
+            p.stress_vol + T * p.recovery * (p.calm_vol - p.stress_vol)
+            * (2 * p.calm_vol + p.stress_vol) / (3 * (p.calm_vol + p.stress_vol))
+        ),
+        "correlation": p.rho + T * p.recovery * (mean_1 - p.rho),
     }
 
 
@@ -376,6 +413,10 @@ _DYNAMICS = Dynamics(
         0: _first_order_from_calm,
         1: _first_order_from_stress,
     },
+    true_first_order={
+        0: _true_first_order_from_calm,
+        1: _true_first_order_from_stress,
+    },
     closed_forms={
         0: _closed_forms_from_calm,
         1: _closed_forms_from_stress,
@@ -441,7 +482,7 @@ _with_help = documented({
     "samples": "The number of returns still to come; None for continuous averages.",
     "asset": "The asset that a variance or volatility swap is on: 1 or 2.",
     "order": "Cut each moment off at this power of maturity, at most 8.",
-    "convexity": "Expand the payoff to this degree. None is 2 with an `order`, and else exact.",
+    "convexity": "The degree to expand the payoff to, or 'exact'. With an `order`, None is 2.",
     "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",
     "wrt": "What to differentiate by. By default every parameter, maturity, age and rate.",
     "elapsed": "For a swap that is already running, the years that have passed.",

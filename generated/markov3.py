@@ -15,6 +15,8 @@ What runs for each kind of call:
     order=1     The same formulas, on the first-order moments below, from a known regime at age 0.
     order=      The same formulas, on moments from the recursion in Q.
                 Series are traced once, run by numpy, and differentiated for their Greeks.
+    order= with convexity="exact"
+                The series of the true strike, in the jumps (_runtime/kernel/true_series.py).
 
 Model fingerprint: ed69ffee24eede4e
 To regenerate:
@@ -167,6 +169,40 @@ def _first_order_from_high(p: Any, T: Any) -> dict[str, Any]:
     }
 
 
+# The true first order of the strikes, which leaves the payoff whole. dirichlet_mean(p, b, v) is the
+# mean of the averages to the powers p, if the shares of time at the levels v are Dirichlet(b).
+
+
+def _true_first_order_from_low(p: Any, T: Any) -> dict[str, Any]:
+    return {
+        "volatility": (
+            p.vol1 + T * (-p.rate1 * (p.vol1 - p.vol2) * (p.vol1 + 2 * p.vol2)
+            / (6 * (p.vol1 + p.vol2)) - p.rate1 * (p.vol1 - p.vol3) * (p.vol1 + 2 * p.vol3)
+            / (6 * (p.vol1 + p.vol3)))
+        ),
+    }
+
+
+def _true_first_order_from_mid(p: Any, T: Any) -> dict[str, Any]:
+    return {
+        "volatility": (
+            p.vol2 + T * (p.rate2 * (p.vol1 - p.vol2) * (2 * p.vol1 + p.vol2)
+            / (6 * (p.vol1 + p.vol2)) - p.rate2 * (p.vol2 - p.vol3) * (p.vol2 + 2 * p.vol3)
+            / (6 * (p.vol2 + p.vol3)))
+        ),
+    }
+
+
+def _true_first_order_from_high(p: Any, T: Any) -> dict[str, Any]:
+    return {
+        "volatility": (
+            p.vol3 + T * (p.rate3 * (p.vol1 - p.vol3) * (2 * p.vol1 + p.vol3)
+            / (6 * (p.vol1 + p.vol3)) + p.rate3 * (p.vol2 - p.vol3) * (2 * p.vol2 + p.vol3)
+            / (6 * (p.vol2 + p.vol3)))
+        ),
+    }
+
+
 # The strikes, from the means and central moments of the averages; and the price, from a strike.
 
 
@@ -286,6 +322,11 @@ _DYNAMICS = Dynamics(
         1: _first_order_from_mid,
         2: _first_order_from_high,
     },
+    true_first_order={
+        0: _true_first_order_from_low,
+        1: _true_first_order_from_mid,
+        2: _true_first_order_from_high,
+    },
 )
 _SWAPS = [
     Swap(
@@ -323,7 +364,7 @@ _with_help = documented({
     "samples": "The number of returns still to come; None for continuous averages.",
     "asset": "The asset that a variance or volatility swap is on: 1 or 2.",
     "order": "Cut each moment off at this power of maturity, at most 8.",
-    "convexity": "Expand the payoff to this degree. None is 2 with an `order`, and else exact.",
+    "convexity": "The degree to expand the payoff to, or 'exact'. With an `order`, None is 2.",
     "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",
     "wrt": "What to differentiate by. By default every parameter, maturity, age and rate.",
     "elapsed": "For a swap that is already running, the years that have passed.",

@@ -13,6 +13,7 @@ from .estimators import (
 from .help_text import documented
 from .kernel import Limit, special
 from .pricer import Pricer
+from .series.traced_means import dirichlet_mean
 from .spelled import smooth_at_zero
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Regime",
     "Swap",
     "TruncationWarning",
+    "dirichlet_mean",
     "documented",
     "piecewise",
     "realised_correlation",

@@ -13,7 +13,7 @@ from fractions import Fraction
 from math import prod
 from typing import Any
 
-from .declarations import Convexity, Formula, Swap
+from .declarations import EXACT, Convexity, Formula, Swap
 from .kernel import MAX_DEGREE, Index, up_to_degree, whole_number
 
 
@@ -21,10 +21,17 @@ def is_whole(power: Fraction) -> bool:
     return power >= 0 and power.denominator == 1
 
 
-def checked(swap: Swap, convexity: Any) -> Convexity:
+def read(swap: Swap, convexity: Any, order: int | None) -> Convexity | None:
+    """The expansion of the payoff that a call runs; None for the exact pricer's own mean."""
+    if convexity is None or (isinstance(convexity, str) and convexity == EXACT):
+        if order is None:
+            return None
+        if swap.degree is not None:  # a polynomial is its own expansion
+            return max(swap.degree, 2)
+        return 2 if convexity is None else EXACT
     if isinstance(convexity, str):
         if convexity not in swap.formulas:
-            others = "".join(f" or {c!r}" for c in swap.formulas if isinstance(c, str))
+            others = "".join(f" or {c!r}" for c in [*swap.formulas, EXACT] if isinstance(c, str))
             raise ValueError(f"convexity for {swap.name} is a degree{others}, not {convexity!r}")
         return convexity
     return whole_number(convexity, "convexity", MAX_DEGREE)
@@ -36,6 +43,12 @@ def binomial(powers: Sequence[Fraction], index: Index) -> float:
     return float(prod((p - k) / (k + 1) for p, count in pairs for k in range(count)))
 
 
+def coefficient(powers: Sequence[Fraction], index: Index, means: Sequence[Any]) -> Any:
+    """The same where the averages are `means`."""
+    factors = zip(means, powers, index, strict=True)
+    return binomial(powers, index) * prod(mean ** float(p - count) for mean, p, count in factors)
+
+
 def formula(swap: Swap, convexity: Convexity) -> Formula:
     """The module's own formula if it has one, else the same expansion by the binomial series."""
     if isinstance(convexity, str) or convexity in swap.formulas:
@@ -43,15 +56,11 @@ def formula(swap: Swap, convexity: Convexity) -> Formula:
     powers = list(swap.powers.values())
     central = up_to_degree([int(p) if is_whole(p) else convexity for p in powers], convexity)
 
-    def coefficient(index: Index, means: tuple[Any, ...]) -> Any:
-        factors = zip(means, powers, index, strict=True)
-        return binomial(powers, index) * prod(
-            mean ** float(p - count) for mean, p, count in factors
-        )
-
     def strike(*moments: Any) -> Any:
         means, rest = moments[: len(powers)], moments[len(powers) :]
-        corrections = (coefficient(i, means) * m for i, m in zip(central, rest, strict=True))
+        corrections = (
+            coefficient(powers, i, means) * m for i, m in zip(central, rest, strict=True)
+        )
         return sum(corrections, swap.formulas[0].strike(*means))
 
     return Formula(strike, central)

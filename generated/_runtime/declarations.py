@@ -20,6 +20,8 @@ from .spelled import Spelled
 
 Array = NDArray[np.float64]
 Convexity = int | str
+# The convexity that does not expand the payoff.
+EXACT = "exact"
 
 # The time averages, and the argument that holds what each has realised so far.
 REALISED = {"X": "realised_covariance", "Y": "realised_variance", "Z": "realised_variance_2"}
@@ -102,6 +104,8 @@ class Dynamics:
     # Moments that the module spells out, by the state that they start from.
     first_order: dict[int, Spelled] = field(default_factory=dict)
     closed_forms: dict[int, Spelled] = field(default_factory=dict)
+    # The true first order of each curved swap's strike, likewise.
+    true_first_order: dict[int, Spelled] = field(default_factory=dict, kw_only=True)
     # What runs the series on arrays: the name of a module in series/backends.
     backend: str = "numpy"
     # The model's own start, in a form that the argument `state` takes.
@@ -137,6 +141,12 @@ class Swap:
     name: str
     powers: dict[str, Fraction]
     formulas: dict[Convexity, Formula]
+
+    @property
+    def degree(self) -> int | None:
+        """None unless the payoff is a polynomial."""
+        whole = all(p >= 0 and p.denominator == 1 for p in self.powers.values())
+        return int(sum(self.powers.values())) if whole else None
 
     @property
     def is_correlation(self) -> bool:

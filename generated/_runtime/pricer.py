@@ -24,6 +24,7 @@ class _Call:
     swap: Swap
     order: int | None
     degree: Convexity | None
+    against_the_truth: bool
     check: bool
     # The arguments that broadcast.
     columns: dict[str, Any]
@@ -93,7 +94,6 @@ class Pricer:
             order = whole_number(order, "order")
             if order > self._dynamics.order:
                 raise ValueError(f"order {order} is not available: {self._dynamics.shortfall}")
-            degree = 2 if degree is None else degree
         if (elapsed := columns["elapsed"]) is None:
             columns["elapsed"] = 0.0
         for letter, key in REALISED.items():
@@ -105,10 +105,12 @@ class Pricer:
                 columns[key] = 0.0
             elif elapsed is None:
                 raise ValueError(f"{key} needs elapsed, the time over which it was realised")
-        degree = None if degree is None else convexity.checked(swap, degree)
+        # A caller who names no degree is owed the true strike, whatever the series expands.
+        against_the_truth = degree is None and swap.degree is None
+        degree = convexity.read(swap, degree, order)
         swap = self._on_its_asset(swap, columns)
         contract = read_contract(self._dynamics, columns)
-        return _Call(swap, order, degree, bool(check), columns, contract)
+        return _Call(swap, order, degree, against_the_truth, bool(check), columns, contract)
 
     def _on_its_asset(self, swap: Swap, columns: dict[str, Any]) -> Swap:
         """A swap on the second asset is the same function of Z as on the first it is of Y."""

@@ -6,7 +6,8 @@ exact polynomials; `semiswap generate` copies them out, and emitted modules run 
 """
 
 from . import special
-from .errors import whole_number
+from .dirichlet import dirichlet_mean, power_means
+from .errors import TooLargeError, whole_number
 from .fractional import is_fractional, renewal_moments, survival_series
 from .functions import FUNCTIONS
 from .jets import Jet, JetGenerator, LocalRegime
@@ -26,6 +27,7 @@ from .limits import ROUNDING, Limit
 from .pairings import cuts, pairings
 from .powers import Power, Series, Terms, Terms2, accumulate, multiply, multiply2, sums
 from .start_table import ages_and_probabilities, free_name, is_stationary
+from .true_series import true_series
 
 # What the runtime of emitted code uses.
 __all__ = [
@@ -41,6 +43,7 @@ __all__ = [
     "Series",
     "Terms",
     "Terms2",
+    "TooLargeError",
     "accumulate",
     "ages_and_probabilities",
     "below",
@@ -48,6 +51,7 @@ __all__ = [
     "choose",
     "count_below",
     "cuts",
+    "dirichlet_mean",
     "free_name",
     "is_fractional",
     "is_stationary",
@@ -55,11 +59,13 @@ __all__ = [
     "multiply",
     "multiply2",
     "pairings",
+    "power_means",
     "renewal_moments",
     "series_in_q",
     "special",
     "sums",
     "survival_series",
+    "true_series",
     "unit",
     "up_to_degree",
     "whole_number",

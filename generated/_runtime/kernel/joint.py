@@ -31,6 +31,10 @@ def choose(index: Index, part: Index) -> int:
     return prod(map(comb, index, part))
 
 
+def plus(left: Index, right: Index) -> Index:
+    return tuple(map(add, left, right))
+
+
 def minus(index: Index, part: Index) -> Index:
     return tuple(whole - taken for whole, taken in zip(index, part, strict=True))
 

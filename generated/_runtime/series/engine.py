@@ -14,17 +14,26 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..declarations import Array, Convexity, Dynamics, Swap
+from ..declarations import EXACT, Array, Convexity, Dynamics, Swap
 from ..diagnostics import TruncationWarning, Warnings
 from ..exact.expectations import Exact
+from ..kernel import TooLargeError
 from ..numerics.dual import plain, slopes_of
 from ..rows import Positions, Rows
 from . import backends, screen, truncation
-from .estimate import estimate
+from .estimate import ErrorEstimate, estimate
 from .outset import outsets
-from .program import Program
 from .screen import Screen
+from .traced_means import ProgramWithMeans
 from .tracer import Tracer
+from .true_tracer import TrueTracer
+
+# The tolerances of Dirichlet means: in a price, and in an estimate that is held against 0.2%.
+_PRECISE, _ROUGH = 1e-13, 1e-6
+# A check runs on every call, and so many means take about two microseconds a row.
+_MEANS_IN_A_CHECK, _MEANS_IN_AN_ERROR = 80, 1000
+# Estimates for so many rows cost about as much as one exact price.
+_FIRST_ESTIMATES = 2000
 
 
 class Call(Protocol):
@@ -33,6 +42,8 @@ class Call(Protocol):
     swap: Swap
     order: int | None
     degree: Convexity | None
+    # Whether the error of the payoff's expansion counts too.
+    against_the_truth: bool
     check: bool
     warnings: Warnings
 
@@ -68,15 +79,19 @@ class SeriesEngine:
 
     def error(self, call: Call, rows: Rows) -> Array:
         def work(programs: _Programs, part: Rows, inputs: dict[str, Any]) -> list[Any]:
-            return programs.error(part.columns, part.size)
+            if programs.error is not None:
+                return programs.error(part.columns, part.size)
+            strikes = programs.values((), screened=False)(part.columns, part.size)[0]
+            return [np.abs(strikes - self._reference(call).strike(part, call.warnings))]
 
         return self._by_outset(call, rows, (), work)[0]
 
     def check(self, call: Call, rows: Rows, strikes: Array) -> None:
         """Warn of `strikes` that the payoff's expansion has made impossible."""
         if call.check and call.degree is not None and not _has_warned(call):
-            exact = Exact(self._dynamics, call.swap, call.degree)
-            truncation.check_possible(exact, rows, strikes, call.warnings)
+            truncation.check_possible(
+                Exact(self._dynamics, call.swap, None), rows, strikes, call.warnings
+            )
 
     def _check_series(
         self, call: Call, programs: "_Programs", rows: Rows, strikes: Any, excess: Any
@@ -85,14 +100,31 @@ class SeriesEngine:
             self.check(call, *_taken(rows, strikes, left))
         if _has_warned(call) or not (left := programs.screen.maybe_far(rows, strikes)).size:
             return
-        rows, strikes = _taken(rows, strikes, left)
-        if rows.size > truncation.FEW_ROWS:
-            doubts = np.broadcast_to(programs.doubt(rows.columns, rows.size)[0], rows.size)
-            # Where a formula may hide a spike from the estimate, a few exact prices can show it.
-            at_least = truncation.FEW_ROWS if programs.tracer.may_hide_a_spike else 0
-            rows, strikes = _taken(rows, strikes, truncation.most_doubtful(doubts, at_least))
-        exact = Exact(self._dynamics, call.swap, call.degree)
-        truncation.check_against_exact(exact, programs.order, rows, strikes, call.warnings)
+        # In batches, so that a book that is far off is found out by its first rows.
+        for batch in truncation.batches(left.size, _FIRST_ESTIMATES):
+            part, values = _taken(rows, strikes, left[batch])
+            if left.size > truncation.FEW_ROWS and programs.doubt is not None:
+                doubts = np.broadcast_to(programs.doubt(part.columns, part.size)[0], part.size)
+                # Where a formula may hide a spike from the estimate, a few exact prices can show
+                # it.
+                at_least = truncation.FEW_ROWS if programs.tracer.may_hide_a_spike else 0
+                part, values = _taken(part, values, truncation.most_doubtful(doubts, at_least))
+            if part.size:
+                truncation.check_against_exact(
+                    self._reference(call),
+                    programs.order,
+                    part,
+                    values,
+                    call.warnings,
+                    call.against_the_truth,
+                )
+            if _has_warned(call):
+                return
+
+    def _reference(self, call: Call) -> Exact:
+        """What a series strike is judged against."""
+        true = call.against_the_truth or call.degree == EXACT
+        return Exact(self._dynamics, call.swap, None if true else call.degree)
 
     def _by_outset(
         self,
@@ -106,10 +138,17 @@ class SeriesEngine:
         depth = call.order + self._dynamics.lookahead
         results: list[Array] = []
         for group, outset, inputs in outsets(self._dynamics, rows, depth, directions):
-            key = (call.swap.name, *call.swap.powers, call.order, call.degree, outset)
+            method = call.order, call.degree, call.against_the_truth
+            key = (call.swap.name, *call.swap.powers, *method, outset)
             if key not in self._programs:
-                tracer = Tracer(self._dynamics, call.swap, call.degree, outset, depth)
-                self._programs[key] = _Programs(tracer, call.order, self._compiled)
+                tracer = (
+                    TrueTracer(self._dynamics, call.swap, outset, depth)
+                    if call.degree == EXACT
+                    else Tracer(self._dynamics, call.swap, call.degree, outset, depth)
+                )
+                self._programs[key] = _Programs(
+                    tracer, call.order, call.against_the_truth, self._compiled
+                )
             part = rows if isinstance(group, slice) else rows.take(group)
             if inputs:
                 part = part.with_columns(**{name: plain(value) for name, value in inputs.items()})
@@ -125,11 +164,14 @@ class SeriesEngine:
 class _Programs:
     """The programs of one outset, each traced when it is first needed."""
 
-    def __init__(self, tracer: Tracer, order: int, compiled: backends.Compiler) -> None:
+    def __init__(
+        self, tracer: Tracer, order: int, against_the_truth: bool, compiled: backends.Compiler
+    ) -> None:
         self.tracer, self.order, self._compiled = tracer, order, compiled
-        self._values: dict[tuple[Any, ...], Program] = {}
+        self._against_the_truth = against_the_truth
+        self._values: dict[tuple[Any, ...], ProgramWithMeans] = {}
 
-    def values(self, names: tuple[str, ...], screened: bool) -> Program:
+    def values(self, names: tuple[str, ...], screened: bool) -> ProgramWithMeans:
         """Gives the strike, its derivatives by `names`, and if `screened` its excess."""
         if (names, screened) not in self._values:
             outputs = [self.tracer.strike(self.order)]
@@ -137,22 +179,30 @@ class _Programs:
                 outputs += self.tracer.derivatives(self.order, outputs[0], names)
             if screened:
                 outputs.append(screen.excess(self.tracer, outputs[0]))
-            self._values[names, screened] = Program(outputs, self._compiled)
+            self._values[names, screened] = ProgramWithMeans(outputs, self._compiled, _PRECISE)
         return self._values[names, screened]
 
     @cached_property
     def screen(self) -> Screen:
-        return Screen(self.tracer, self.order, self._compiled)
+        return Screen(self.tracer, self.order, self._against_the_truth, self._compiled)
 
     @cached_property
-    def error(self) -> Program:
-        return Program([estimate(self.tracer, self.order).error], self._compiled)
+    def error(self) -> ProgramWithMeans | None:
+        found = self._estimate(_MEANS_IN_AN_ERROR)
+        return ProgramWithMeans([found.error], self._compiled, _PRECISE) if found else None
 
     @cached_property
-    def doubt(self) -> Program:
+    def doubt(self) -> ProgramWithMeans | None:
         # It is long, and mostly runs on a few rows, so compiling it would cost more than it saves.
-        in_numpy = backends.compiler(backends.DEFAULT)
-        return Program([estimate(self.tracer, self.order).doubt], in_numpy)
+        found, in_numpy = self._estimate(_MEANS_IN_A_CHECK), backends.compiler(backends.DEFAULT)
+        return ProgramWithMeans([found.doubt], in_numpy, _ROUGH) if found else None
+
+    def _estimate(self, most_means: int) -> ErrorEstimate | None:
+        """None if it has too many terms. Exact prices must then do."""
+        try:
+            return estimate(self.tracer, self.order, self._against_the_truth, most_means)
+        except TooLargeError:
+            return None
 
 
 def _has_warned(call: Call) -> bool:

@@ -16,6 +16,9 @@ instead. Central moments get their bounds from these by the binomial theorem.
 The series holds each term with a few hazards, if it takes only the leading power of each hazard
 and the first value of each level. All other terms count as error, whether or not the series holds
 them. The payoff's Taylor coefficients then carry the moments' errors to the strike.
+
+Against the true strike, the remainder of the payoff's Taylor polynomial of degree 2 counts too. It
+is at most the averages' variance, times how far the payoff's curvature is from that at the means.
 """
 
 from collections.abc import Iterable
@@ -32,6 +35,7 @@ from ..exact.goal import TINY
 from ..kernel import accumulate
 from .majorants import Hazard, hazard_of, level_of
 from .tracer import Tracer
+from .true_tracer import TrueTracer
 
 # The bound is for x so small that each further hazard shrinks the terms fivefold. Their sum is then
 # within a quarter of the first.
@@ -39,6 +43,8 @@ _SHRINKAGE = 0.2
 # Terms with more hazards than this count as error even if the series holds them: they are smaller
 # than the first by 0.2¹⁶, or 1e-11. Twice as many are summed.
 _MOST_HAZARDS = 16
+# Points u, and their weights in the integral of 2 (1 − u) times the chords between them.
+_CHORDS = ((0.0, 5 / 12), (0.5, 1 / 2), (1.0, 1 / 12))
 
 
 @dataclass(frozen=True)
@@ -56,14 +62,20 @@ class _Average:
     spread: Any
     drift: Any
     tail: Any
+    # The largest share of its mean by which it can fall short of that.
+    fall: Any
 
 
 def has_error_bound(tracer: Tracer) -> bool:
-    """Sampled returns are not bounded, and a mixture of ages has no hazard to look at."""
-    return not tracer.is_sampled and all(visit.has_one_age for visit in tracer.starts)
+    """Sampled returns are not bounded, and a mixture of ages has no hazard to look at.
+
+    The bound is one on moments, of which the true series has none.
+    """
+    has_one_age = all(visit.has_one_age for visit in tracer.starts)
+    return has_one_age and not tracer.is_sampled and not isinstance(tracer, TrueTracer)
 
 
-def error_bound(tracer: Tracer, order: int, stay: Any) -> ErrorBound:
+def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) -> ErrorBound:
     """`stay` is the maturity, or any longer time."""
     hazards = [hazard_of(tracer, visit, order, stay) for visit in tracer.visits]
     x_start, rest_of_start = _times(stay, hazards[: len(tracer.starts)])
@@ -72,9 +84,10 @@ def error_bound(tracer: Tracer, order: int, stay: Any) -> ErrorBound:
     held = min(floor(order / max(powers, default=1)), _MOST_HAZARDS)
 
     slopes = _slopes(tracer)
-    sizes = _central_sizes(_mean_sizes(tracer, float(min([1, *powers]))), max(slopes))
+    a = float(min([1, *powers]))
+    sizes = _central_sizes(_mean_sizes(tracer, a), max(slopes))
     averages = [_average(tracer, k, order, stay, sizes[1][1] * x_start) for k in tracer.swap.powers]
-    spread, drift = _largest(a.spread for a in averages), _largest(a.drift for a in averages)
+    spread, drift = _largest(v.spread for v in averages), _largest(v.drift for v in averages)
     fewest = held + 1 if rest == 0 and drift == 0 else 1
     limit = _SHRINKAGE * min(_least_ratio(sizes[m][fewest:]) for m in slopes)
 
@@ -89,12 +102,38 @@ def error_bound(tracer: Tracer, order: int, stay: Any) -> ErrorBound:
         + all_terms[m] * m * drift * spread ** (m - 1)
         for m in slopes
     }
-    errors[1] += slopes[1] * _largest(a.tail for a in averages)
+    errors[1] += slopes[1] * _largest(v.tail for v in averages)
     # An error in the means also moves the coefficient of each central moment.
     moved = sum((1 + m / slopes[1]) * all_terms[m] * spread**m for m in slopes if m > 1)
     factors = zip(averages, tracer.swap.powers.values(), strict=True)
     payoff = prod(average.mean ** float(power) for average, power in factors)
-    return ErrorBound((sum(errors.values()) + errors[1] * moved) * payoff, x / limit)
+    error = sum(errors.values()) + errors[1] * moved
+    if against_the_truth:
+        # The mean square of the share of the time that lies after the first jump.
+        away = x_start * (1 / a if tracer.outset.forward else 2 * gamma(a) / gamma(a + 3))
+        # A start that is not known for sure deviates by half of the range at most.
+        deviation = (np.sqrt(away) + (len(tracer.starts) > 1) / 2) * spread + drift
+        error = error + deviation**2 * _change_of_curvature(tracer, averages, spread)
+    return ErrorBound(error * payoff, x / limit)
+
+
+def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Any) -> Any:
+    """A bound on the remainder over δ², where the averages are 1 + δ times their means.
+
+    The remainder is ∫₀¹ 2 (1 − u) Σᵢ C(p, i) δⁱ (∏ (1 + uδ)^(p − i) − 1) du, over the second
+    derivatives i. Negative powers are convex in u, so chords through 0, ½ and 1 lie above them.
+    """
+    powers, total = list(tracer.swap.powers.values()), 0.0
+    for index in tracer.formula.central:
+        exponents = [float(p - count) for p, count in zip(powers, index, strict=True)]
+        rising = sum(e for e in exponents if e > 0)
+        falling = [(v.fall, e) for v, e in zip(averages, exponents, strict=True) if e < 0]
+        chords = sum(w * prod((1 - u * fall) ** e for fall, e in falling) for u, w in _CHORDS)
+        above = chords * (1 + spread) ** rising - 1
+        # Only X can change its sign, and so take the product below 0.
+        below = np.minimum(sum(map(abs, exponents)) * spread, 2.0 if rising else 1.0)
+        total = total + abs(binomial(powers, index)) * (above + below)
+    return total
 
 
 def _times(stay: Any, hazards: list[Hazard]) -> tuple[Any, Any]:
@@ -113,13 +152,15 @@ def _average(tracer: Tracer, letter: str, order: int, stay: Any, after_a_jump: A
     moves = sum(p * level.drift for p, level in starts) + after_a_jump * (high - low)
     tail = sum(p * level.tail for p, level in starts)
     ends = [np.maximum(low, first - moves), np.minimum(high, first + moves)]
+    highest_ahead = ends[1]
     if tracer.running is not None:
         past = (1 - tracer.ahead) * tracer.running[REALISED[letter]]
         ends = [past + tracer.ahead * end for end in ends]
     least = np.maximum(np.maximum(ends[0], -ends[1]), TINY)
     most = np.maximum(np.maximum(-ends[0], ends[1]), TINY)
-    parts = (tracer.ahead * part / least for part in (high - low, 2 * drift, tail))
-    return _Average(most if tracer.swap.powers[letter] > 0 else least, *parts)
+    spread, drift, tail = (tracer.ahead * part / least for part in (high - low, 2 * drift, tail))
+    fall = tracer.ahead * (highest_ahead - low) / most
+    return _Average(most if tracer.swap.powers[letter] > 0 else least, spread, drift, tail, fall)
 
 
 def _slopes(tracer: Tracer) -> dict[int, float]:

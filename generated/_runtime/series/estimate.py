@@ -7,6 +7,8 @@ the integrands and the correlation are from their own expansions, times how far 
 levels are:
 
     error ≈ max |later order − strike| + min(miss, 1) ⋅ spread ⋅ |strike|
+
+Against the true strike, each later order is first moved by what the payoff's expansion misses.
 """
 
 import math
@@ -16,16 +18,20 @@ from typing import Any
 
 import numpy as np
 
+from .. import convexity
 from ..declarations import WEIGHTED
 from ..exact.goal import TINY
 from .outset import Ages
 from .tracer import Tracer, horner
+from .true_tracer import TrueTracer
 
 # Where a formula meets its expansion, as shares of the maturity. The first is the golden section:
 # no simple fraction is near it, so a seasonal formula does not show the same phase at both.
 _SHARES = ((3 - math.sqrt(5)) / 2, 1.0)
 # A level of 0 counts as this, which leaves room for the spread's powers in a float.
 _LOWEST_LEVEL = 1e-30
+# The convexity's next degrees have many terms, and need only be sized.
+_ORDER_OF_NEXT_DEGREES = 2
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,14 @@ class ErrorEstimate:
     doubt: Any
 
 
-def estimate(tracer: Tracer, order: int) -> ErrorEstimate:
-    depth = order + tracer.dynamics.lookahead
+def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: int) -> ErrorEstimate:
+    """The convexity's error is from the highest order that is foreseen to have `most_means`."""
+    depth = tracer.depth
     strike, *later = (tracer.strike(n) for n in range(order, depth + 1))
-    following = reduce(np.maximum, (np.abs(value - strike) for value in later))
+    gap = unsure = 0.0
+    if against_the_truth:
+        gap, unsure, depth = _convexity_error(tracer, most_means)
+    following = reduce(np.maximum, (np.abs(value + gap - strike) for value in later)) + unsure
     miss, jumps, levels = _survey(tracer, depth)
     spread = _spread(tracer, levels, tracer.moments(order)[0])
     # The share of the life that lies after more jumps than any of those orders can see.
@@ -50,6 +60,28 @@ def estimate(tracer: Tracer, order: int) -> ErrorEstimate:
     surveyed = all(stay.ages is not Ages.MANY for stay in tracer.outset.stays)
     error = following + np.minimum(miss * spread, spread) * size
     return ErrorEstimate(error, doubt if surveyed else np.inf)
+
+
+def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
+    """The true strike less the expansion's, how unsure that is, and the order that it is from."""
+    dynamics, swap, outset = tracer.dynamics, tracer.swap, tracer.outset
+    if outset.forward or outset.samples:
+        # There is no true series. Take the next two degrees, without their signs, which alternate.
+        order = min(tracer.depth, _ORDER_OF_NEXT_DEGREES)
+        further = Tracer(dynamics, swap, 4, outset, order, tracer.graph)
+        means, central = further.moments(order)
+        terms = (
+            np.abs(convexity.coefficient(list(swap.powers.values()), index, means) * moment)
+            for index, moment in zip(further.formula.central, central, strict=True)
+            if sum(index) > 2
+        )
+        return 0.0, sum(terms), order
+    truth, order = TrueTracer(dynamics, swap, outset, tracer.depth, tracer.graph), 1
+    counts = truth.count_of_means
+    while order < tracer.depth and counts(order) ** 2 / counts(order - 1) <= most_means:
+        order += 1
+    before, gap = (truth.strike(n) - tracer.strike(n) for n in (order - 1, order))
+    return gap, np.abs(gap - before), order
 
 
 def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, dict[str, list[Any]]]:

@@ -9,7 +9,7 @@ Derivatives come from the chain rule, run backwards: ∂out/∂x = Σ ∂out/∂
 that read x.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
@@ -64,7 +64,7 @@ class Graph:
         # A counter gives no two nodes one number, even if several threads add to the graph.
         self.numbers = count()
 
-    def input(self, name: str) -> Node:
+    def input(self, name: Hashable) -> Node:
         return self._node(name)
 
     def apply(self, operation: Operation, *args: Any) -> Any:
@@ -165,7 +165,7 @@ def needed(outputs: Iterable[Any]) -> list[Node]:
 _PARTIALS = {function.numeric: function.partials for function in FUNCTIONS.values()}
 
 
-def gradient(output: Any, names: Sequence[str]) -> list[Any]:
+def gradient(output: Any, names: Sequence[Hashable]) -> list[Any]:
     """The derivatives of `output` by the inputs `names`, as further nodes: the chain rule."""
     slopes: dict[Any, Any] = {output: 1.0}
     by_name = {}

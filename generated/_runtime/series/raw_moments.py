@@ -23,6 +23,7 @@ from ..kernel import (
     Jet,
     JetGenerator,
     LocalRegime,
+    Power,
     Series,
     Terms,
     accumulate,
@@ -43,7 +44,11 @@ _Q = len(SAMPLED_LETTERS)
 
 
 def in_fractional_powers(regimes: list[LocalRegime], start: Mapping[int, Any], order: int) -> Raw:
-    return renewal_moments(regimes, order, float, lambda p, sign: math.gamma(p) ** sign, start)
+    return renewal_moments(regimes, start, order, float, gamma_power)
+
+
+def gamma_power(argument: Power, sign: int) -> float:
+    return float(math.gamma(argument) ** sign)
 
 
 def continuous(q: JetGenerator, dynamics: Dynamics) -> Coefficients:

@@ -35,12 +35,14 @@ _ROUNDING = 1e-15
 class Screen:
     """The bound on the error, for the rows of one outset."""
 
-    def __init__(self, tracer: Tracer, order: int, compiled: Compiler) -> None:
+    def __init__(
+        self, tracer: Tracer, order: int, against_the_truth: bool, compiled: Compiler
+    ) -> None:
         self._given, self._compiled = tracer.given, compiled
         # At most 1 where a row is clear.
         self._load: Any = inf
         if has_error_bound(tracer):
-            bound = error_bound(tracer, order, self._given("longest maturity"))
+            bound = error_bound(tracer, order, self._given("longest maturity"), against_the_truth)
             allowed = _CLEARED * np.abs(self._given("series strike")) + _ROUNDING
             self._load = np.maximum(bound.error / allowed, bound.strain)
         self._by_row = Program([self._load], compiled)

@@ -9,7 +9,7 @@ hazard and integrands. The strike is then the payoff's own Taylor expansion abou
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -25,6 +25,7 @@ from ..kernel import (
     Power,
     Terms,
     Terms2,
+    TooLargeError,
     accumulate,
     central_moments,
     count_below,
@@ -33,7 +34,7 @@ from ..kernel import (
     sums,
     unit,
 )
-from ..spelled import moment_name
+from ..spelled import Spelled, moment_name
 from . import raw_moments
 from .graph import Graph, Node, gradient
 from .outset import Ages, Outset, Stay
@@ -52,13 +53,20 @@ class Tracer:
     """Builds the graph of one swap from one outset, for orders up to `depth`."""
 
     def __init__(
-        self, dynamics: Dynamics, swap: Swap, degree: Convexity, outset: Outset, depth: int
+        self,
+        dynamics: Dynamics,
+        swap: Swap,
+        degree: Convexity,
+        outset: Outset,
+        depth: int,
+        graph: Graph | None = None,
     ) -> None:
-        self.dynamics, self.swap, self.outset, self._depth = dynamics, swap, outset, depth
+        self.dynamics, self.swap, self.outset, self.depth = dynamics, swap, outset, depth
         self.formula = convexity.formula(swap, degree)
         # Sampling moves no mean, so it matters only to the central moments.
         self.is_sampled = bool(outset.samples and self.formula.central)
-        self.given: Callable[[str], Any] = Graph().input
+        self.graph = graph or Graph()
+        self.given: Callable[[str], Any] = self.graph.input
         self.p = SimpleNamespace(**{name: self.given(name) for name in dynamics.defaults})
         self.maturity = self._window = self.given("maturity")
         if outset.forward:
@@ -113,18 +121,18 @@ class Tracer:
 
     def moments(self, order: int) -> Moments:
         if order not in self._moments:
-            ahead = self._spelled(order) or self._recursion(order, self.starts)
+            ahead = self._spelled_moments(order) or self._recursion(order, self.starts)
             self._moments[order] = self._with_the_past(ahead)
         return self._moments[order]
 
     def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
-        slopes = dict(zip(names, gradient(strike, names), strict=True))
+        slopes = dict(zip(names, self._gradient(strike, names), strict=True))
         if "age" in slopes and any(visit.is_newborn for visit in self.starts):
             slopes["age"] = self._by_age_at_zero(order)
         return list(slopes.values())
 
     def visit(self, stay: Stay) -> Visit:
-        return Visit.of(stay, self.dynamics.regimes[stay.state], self.p, self.given, self._depth)
+        return Visit.of(stay, self.dynamics.regimes[stay.state], self.p, self.given, self.depth)
 
     @property
     def _letters(self) -> list[str]:
@@ -136,19 +144,19 @@ class Tracer:
         advice = "leave out order for the exact price"
         products = sum(map(count_below, self.formula.central))
         if products * self._powers_of_time() ** 2 > _MOST_PRODUCTS:
-            raise ValueError(
+            raise TooLargeError(
                 f"a series of this order and convexity has too many terms; lower one, or {advice}"
             )
         if self.is_sampled:
-            count = partial(raw_moments.count_of_words, self._letters, order=self._depth)
+            count = partial(raw_moments.count_of_words, self._letters, order=self.depth)
             if sum(map(count, self.formula.central)) > _MOST_WORDS:
-                raise ValueError(
+                raise TooLargeError(
                     f"{self.outset.samples}: a sampled series of this order and convexity has too "
                     f"many terms; lower one of them, or {advice}"
                 )
         if term := self.outset.forward or (self.outset.samples if self.is_sampled else ""):
             for visit in self.visits:
-                if is_fractional([self._local(visit, self._depth)]):
+                if is_fractional([self._local(visit, self.depth)]):
                     raise ValueError(
                         f"{term}: there is no such series here, since {visit.regime.name!r} brings "
                         f"fractional powers of time; {advice}"
@@ -156,18 +164,21 @@ class Tracer:
 
     def _powers_of_time(self) -> int:
         """How many a moment's series has."""
-        hazards = (self._local(visit, self._depth).hazard for visit in self.visits)
+        hazards = (self._local(visit, self.depth).hazard for visit in self.visits)
         steps = {1, *(power + 1 for hazard in hazards for power in hazard)}
-        return len(sums(steps, self._depth, _MOST_PRODUCTS))
+        return len(sums(steps, self.depth, _MOST_PRODUCTS))
 
-    def _spelled(self, order: int) -> Moments | None:
+    def _spelled(self, order: int, by_state: Mapping[int, Spelled]) -> dict[str, Any]:
         """The first order from the module's own formulas, where they are for these rows."""
         stay, *others = self.outset.stays
         plain = not (others or self.outset.forward or self.is_sampled)
         from_zero = stay.ages is Ages.ZERO and not (self.running and self.has_moving_weight)
-        if not (order == 1 and plain and from_zero and stay.state in self.dynamics.first_order):
-            return None
-        found = self.dynamics.first_order[stay.state](self.p, self.maturity)
+        if order == 1 and plain and from_zero and stay.state in by_state:
+            return by_state[stay.state](self.p, self.maturity)
+        return {}
+
+    def _spelled_moments(self, order: int) -> Moments | None:
+        found = self._spelled(order, self.dynamics.first_order)
         means = [f"mean_{letter}" for letter in self.swap.powers]
         central = [moment_name(self._letters, index) for index in self.formula.central]
         if not found.keys() >= {*means, *central}:
@@ -230,8 +241,14 @@ class Tracer:
         older = [visit.a_little_older(self.given("age")) for visit in self.starts]
         if None in older:
             return np.nan
-        means, central = self._with_the_past(self._recursion(order, [*filter(None, older)]))
-        return gradient(self.formula.strike(*means, *central), ["age"])[0]
+        return self._gradient(self._strike_from(order, [*filter(None, older)]), ["age"])[0]
+
+    def _strike_from(self, order: int, starts: list[Visit]) -> Any:
+        means, central = self._with_the_past(self._recursion(order, starts))
+        return self.formula.strike(*means, *central)
+
+    def _gradient(self, strike: Any, names: Sequence[str]) -> list[Any]:
+        return gradient(strike, names)
 
 
 def horner(terms: Terms, variable: Any, order: Power | float = math.inf) -> Any:
