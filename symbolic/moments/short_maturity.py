@@ -1,5 +1,6 @@
 """Series in T on a model: which engine serves, and what the user should be told."""
 
+from contextlib import suppress
 from dataclasses import replace
 from math import comb
 
@@ -15,7 +16,7 @@ from ..models.origins import Origins
 from ..models.parts import Parts
 from .averages import Engine
 from .local import LocalModel, renewed_states
-from .on_model import series_on_model
+from .on_model import hazard_terms, series_on_model
 from .request import Moments, Request
 from .sampled_returns import HOLDS_VOLATILITY, Returns, with_volatility_held
 
@@ -44,7 +45,7 @@ def short_on_model(
         near = local(upto)
         return series_on_model(near.regimes, near.start, upto, returns, samples)
 
-    cautions = flat_hazards(parts, origins) if depth else []
+    cautions = _flat_hazards(parts, origins) if depth else []
     if samples is not None and is_fractional(local(order).regimes):
         cautions.append(
             "the powers of T are fractions here, so no term is a polynomial in 1/samples. This "
@@ -54,10 +55,24 @@ def short_on_model(
     values = cleared.within_budget(engine, depth, min(steps(local(min(depth, 1)).regimes))).values
     if lost is not None:
         values = [_expanded(v / T**drop, order) for v, drop in zip(values, lost, strict=True)]
-    return Moments(values, cautions=cautions)
+    return Moments(values, _within_the_radius(parts, origins, order), cautions)
 
 
-def flat_hazards(parts: Parts, origins: Origins) -> list[str]:
+def _within_the_radius(parts: Parts, origins: Origins, order: int) -> list[sp.Basic]:
+    """A hazard that is not smooth at age 0 has a series about a later age only for T below that."""
+    ages = []
+    for origin in origins.each if order else ():
+        state = parts.states[origin.state]
+        with suppress(NoSeriesError):
+            powers = hazard_terms(state, sp.S.Zero, order + 1)
+            if not state.law.flat and all(power.denominator == 1 for power in powers):
+                continue
+        ages += [since for since, _ in origin.ages if since != 0]
+    numbers, symbols = sp.sift(ages, lambda since: since.is_number, binary=True)
+    return [sp.Lt(T, since) for since in (*sorted(numbers)[:1], *symbols)]
+
+
+def _flat_hazards(parts: Parts, origins: Origins) -> list[str]:
     """A caution for each regime that a series in T never leaves."""
     return [
         f"every derivative of the hazard of {regime} is 0 at age 0, so this series is that of a "

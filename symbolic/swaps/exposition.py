@@ -34,7 +34,10 @@ def assumptions(
         blocks.append(Text(sentence, mean, deviation))
     if everything.has(constant_rho):
         blocks.append(Text("The correlation {} is constant.", constant_rho))
-    return blocks + [Text("The expansion holds where {}.", condition) for condition in conditions]
+    decimals = _decimals(setting)
+    return blocks + [
+        Text("The expansion holds where {}.", c, decimals=decimals) for c in conditions
+    ]
 
 
 def averages(payoff: Payoff, setting: Setting) -> list[Block]:
