@@ -143,7 +143,7 @@ def _evalf(node: DirichletMean, precision: int, options: dict[str, Any]) -> tupl
             }
         )
         return evalf.evalf(given, precision, {k: v for k, v in options.items() if k != "subs"})
-    if not node.is_number:
+    if not node.is_number or np.isnan(_value(node)):
         raise NotImplementedError
     # The sum around it would otherwise try again and again, with more working digits.
     options["maxprec"] = -1

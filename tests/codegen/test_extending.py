@@ -150,7 +150,7 @@ def test_the_other_functions_serve_old_and_new_swaps(extended):
         ("logarithm", "log(Y) is not a product of powers"),
         ("doubled", "2*Y is not a product of powers"),
         ("determination", "in X**2/(Y*Z), the power of X must be 0 or 1"),
-        ("capped", "the payoff must be smooth"),
+        ("capped", "Min(1, Y) is not a product of powers"),
         ("quarticity", "it needs Average(sigma**4)"),
     ],
 )

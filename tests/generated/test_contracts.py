@@ -228,6 +228,7 @@ def test_the_second_asset_is_the_first_of_the_mirrored_model(first, order):
         for side in (1, -1)
     )
     terms = {"elapsed": 0.01, "realised_variance": 0.05, "order": order, "age": 0.1}
+    terms["convexity"] = "exact"
     for swap in SWAPS[:2]:
         strike(ours, swap, 0.02, **terms)
         found = strike(ours, swap, 0.02, asset=2, **terms)

@@ -154,3 +154,10 @@ def test_the_command(capsys):
     )
     *_, exact, series = (line.split() for line in capsys.readouterr().out.splitlines())
     assert series[2:6] == ["series", "8", "exact", exact[-1]]
+
+
+@pytest.mark.parametrize("terms", [{"samples": 21}, {"forward": 0.002}])
+def test_the_error_where_there_is_no_true_series(terms):
+    series = markov.correlation_strike(0.02, order=2, check=False, **terms)
+    error = abs(series - markov.correlation_strike(0.02, **terms))
+    assert markov.truncation_error("correlation", 0.02, order=2, **terms) == close(error, 1e-9)

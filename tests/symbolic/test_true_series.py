@@ -354,3 +354,14 @@ def test_check_the_slope_on_a_model():
 def test_sigma_0_alone_under_q_is_still_sigma():
     assert check(r"Q\sigma_0^2 = Q[\sigma^2]").equal
     assert check(r"Q[(\sigma - \sigma_0)^2] = Q\sigma^2 - 2\sigma Q\sigma").equal
+
+
+def test_a_series_from_a_young_regime_states_its_radius():
+    """A Weibull hazard is singular at age 0, which lies one age behind the start."""
+    assert "holds where T < 0.01" in str(true("volatility", model("weibull"), age=0.01))
+    assert "holds where" not in str(true("volatility", model("erlang3"), age=0.01))
+
+
+def test_a_mean_that_diverges_is_not_a_number():
+    found = true(1 / Y, model("markov").fix(stress_vol=0).fix()).strike
+    assert found.subs(T, 0.01).evalf() is sp.nan
