@@ -188,6 +188,9 @@ class _Programs:
 
     @cached_property
     def error(self) -> ProgramWithMeans | None:
+        outset = self.tracer.outset
+        if self._against_the_truth and (outset.forward or outset.samples):
+            return None  # the next degrees of convexity only bound the error, and loosely
         found = self._estimate(_MEANS_IN_AN_ERROR)
         return ProgramWithMeans([found.error], self._compiled, _PRECISE) if found else None
 
