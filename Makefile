@@ -24,7 +24,7 @@ lint: $(VENV)/dev
 	$(BIN)/semiswap generate --check
 
 benchmark: $(VENV)/benchmark
-	for name in derivation exact emitted formulas fitting; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in derivation exact emitted true_series formulas fitting; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 notebooks: $(VENV)/dev
 	PATH="$(BIN):$$PATH" python docs/notebooks/rerun.py

@@ -1,6 +1,7 @@
 """The emitted series against its peers: the volatility strike of markov3 on a million rows.
 
-Our calls are default ones, with the truncation check on, unless a line says otherwise.
+Our calls are default ones, with the truncation check on, unless a line says otherwise. The
+maturities are so short that the paper's series is within 0.1% of the true strike, so nothing warns.
 """
 
 import time
@@ -53,7 +54,7 @@ def at_most(value: float, most: float) -> str:
 def book(rows: int) -> list[Array]:
     rng = np.random.default_rng(0)
     shaken = (float(v) * rng.uniform(0.9, 1.1, rows) for v in MODEL.parameters.values())
-    return [rng.uniform(0.001, 0.02, rows), *shaken]
+    return [rng.uniform(0.0001, 0.001, rows), *shaken]
 
 
 def ours(columns: list[Any], order: int, check: bool = True, module: Any = markov3) -> Array:
@@ -138,11 +139,13 @@ def check(label: str, call: Callable[..., Any], most: float | None, repeats: int
 def checks(order: int, columns: list[Array]) -> None:
     most, maturities = MOST_FOR_THE_CHECK[order], columns[0]
     check(f"order {order}: the check", partial(ours, columns, order), most)
+    longer = partial(ours, [2 * maturities, *columns[1:]], order)
+    check(f"order {order}: the check, twice the maturities", longer, None)
     on_defaults = partial(markov3.volatility_strike, order=order)
     check(f"order {order}: the check, scalar parameters", partial(on_defaults, maturities), most)
-    check(f"order {order}: the check, one row", partial(on_defaults, 0.01), MOST_FOR_ONE_ROW, 300)
+    check(f"order {order}: the check, one row", partial(on_defaults, 0.001), MOST_FOR_ONE_ROW, 300)
     for module in (weibull, fading):
-        call = partial(module.variance_strike, maturities / 10, state="stress", order=order)
+        call = partial(module.variance_strike, maturities, state="stress", order=order)
         check(f"order {order}: the check, {module.__name__.split('.')[-1]}", call, None, 3)
 
 
