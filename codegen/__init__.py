@@ -3,14 +3,14 @@
 from ..symbolic.former_modules import keep_importable
 from .emitting.formulas import emit
 from .emitting.package import generate, pricer
-from .market.fitting.fitter import fit
-from .market.simulation import simulate
+from .fitting.fitter import fit
 from .runtime import (
     realised_correlation,
     realised_covariance,
     realised_variance,
     realised_volatility,
 )
+from .simulation.simulator import simulate
 
 __all__ = [
     "emit",
@@ -29,7 +29,10 @@ keep_importable(
     {
         "formulas": ["emitting.formulas"],
         "package": ["emitting.package"],
+        "market.fitting.fitter": ["fitting.fitter"],
+        "market.fitting.result": ["fitting.result"],
+        "market.history.returns": ["fitting.history.returns"],
+        "market.simulation": ["simulation.simulator"],
         "runtime.book": ["runtime.diagnostics"],
-        "simulation": ["market.simulation"],
     },
 )

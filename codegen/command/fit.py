@@ -5,9 +5,9 @@ import os
 from dataclasses import replace
 
 from ...symbolic.models.laws import LAWS
-from ..market.fitting.fitter import fit
-from ..market.fitting.result import require_writable
-from ..market.history.dates import ORDERS
+from ..fitting.fitter import fit
+from ..fitting.history.dates import ORDERS
+from ..fitting.result import require_writable
 from .options import number
 from .plot import save
 

@@ -9,9 +9,9 @@ import numpy as np
 from ...symbolic import Model
 from ...symbolic.kernel.start_table import free_name
 from ...symbolic.models.today import start_of
-from ..market.simulation import Simulation, simulate
-from ..market.starts import StartingPoints
 from ..runtime import Array
+from ..simulation.simulator import Simulation, simulate
+from ..simulation.starts import StartingPoints
 from .options import chosen_model, number, written_state
 
 # The simulator needs time to average over. This share of `forward`, or else these years, stand for

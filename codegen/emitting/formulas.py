@@ -17,7 +17,7 @@ from ..printing.printer import identifier, identifiers
 from ..printing.stability import stabilised, without_root_sums
 from ..printing.staging import Stage, local_function
 from . import disk
-from .arguments import arguments_of, meaning
+from .formula_inputs import arguments_of, meaning
 from .preparation import prepared
 from .rendering import HELPERS, Folder, code, globals_used, helpers_used, render
 

@@ -12,7 +12,7 @@ from ...symbolic.algebra.integrals import integrate_elementary
 from ...symbolic.algebra.nodes import OnPath, Semigroup, expand_gammas
 from ...symbolic.algebra.symbols import StateFunction
 from ...symbolic.kernel.errors import SemiswapError
-from .arguments import is_given
+from .formula_inputs import is_given
 
 # A sum or product of up to this many terms is written out; a longer sum is left to a loop.
 _MOST_WRITTEN_OUT = 16

@@ -14,7 +14,8 @@ import jinja2
 from ...symbolic.kernel import dirichlet
 from ...symbolic.kernel.errors import SemiswapError
 from ..printing import inlined
-from ..runtime import elementary, labels
+from ..runtime import elementary
+from ..runtime.arguments import labels
 
 WIDTH = 100
 # What a module of formulas may carry a copy of.

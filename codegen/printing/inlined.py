@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.arguments.labels import axes_of, require_aligned
 from ..runtime.elementary import as_float64
-from ..runtime.labels import axes_of, require_aligned
 
 
 def _evaluated(formula: Callable[..., Any], /, **arguments: Any) -> Any:

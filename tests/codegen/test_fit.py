@@ -8,9 +8,9 @@ from scipy import integrate, linalg, stats
 
 from semiswap.codegen import fit, pricer
 from semiswap.codegen.command import main
-from semiswap.codegen.market.fitting import search
-from semiswap.codegen.market.fitting.family import Family
-from semiswap.codegen.market.fitting.likelihood import Likelihood
+from semiswap.codegen.fitting import search
+from semiswap.codegen.fitting.family import Family
+from semiswap.codegen.fitting.likelihood import Likelihood
 from semiswap.symbolic import ModelWarning, SemiswapError, load_model
 from support import chain_moment, close
 

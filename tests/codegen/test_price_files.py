@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from semiswap.codegen.market.history.returns import read_history
+from semiswap.codegen.fitting.history.returns import read_history
 from semiswap.symbolic import SemiswapError
 from support import close
 

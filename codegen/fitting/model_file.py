@@ -4,7 +4,7 @@ import textwrap
 
 import numpy as np
 
-from ...runtime import Array
+from ..runtime import Array
 from .estimates import Estimates
 from .family import Family
 

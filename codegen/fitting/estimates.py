@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...runtime import Array
+from ..runtime import Array
 from .family import UNSEEN_SHARE
 from .likelihood import STEP, Likelihood
 from .search import at_bounds

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ....symbolic.kernel.errors import SemiswapError
-from ...runtime import Array
-from ..history.returns import History
+from ...symbolic.kernel.errors import SemiswapError
+from ..runtime import Array
+from .history.returns import History
 
 _COLOURS = {"calm": "#c6dbef", "normal": "#fdd49e", "stress": "#ef6548", "crisis": "#7f0000"}
 

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime import Array
+from ..runtime import Array
 from .family import Family
 from .hidden import IMPOSSIBLE, Posterior, flat_logarithms, stationary
 

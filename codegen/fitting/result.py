@@ -9,12 +9,12 @@ from math import isnan, log
 from pathlib import Path
 from typing import Any
 
-from ....symbolic.kernel.errors import SemiswapError
-from ....symbolic.models.model import Model
-from ...emitting.disk import write
-from ...runtime import Array
-from ..history.returns import History
+from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.models.model import Model
+from ..emitting.disk import write
+from ..runtime import Array
 from .chart import chart
+from .history.returns import History
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.kernel.errors import SemiswapError, TooLargeError
+from ..runtime.arguments.domain import COUNT_ROUNDING
 from ..runtime.declarations import REALISED, Array
-from ..runtime.domain import COUNT_ROUNDING
 from ..runtime.elementary import as_float64
 
 # Each return is one round of array operations.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....symbolic.progress import progress
-from ...runtime import Array
+from ...symbolic.progress import progress
+from ..runtime import Array
 from .family import Family
 from .likelihood import Likelihood
 

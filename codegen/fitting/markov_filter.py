@@ -7,7 +7,7 @@ products come from multiplying neighbours in pairs, so that Python loops log n t
 
 import numpy as np
 
-from ...runtime import Array
+from ..runtime import Array
 from .hidden import IMPOSSIBLE, Posterior, flat_logarithms, stationary
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...runtime import Array
+from ..runtime import Array
 
 # Probabilities are kept above this, so that their logarithms and reciprocals are finite.
 IMPOSSIBLE = 1e-100

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ....symbolic.kernel.errors import SemiswapError
-from ...runtime import Array
+from ...symbolic.kernel.errors import SemiswapError
+from ..runtime import Array
 from .family import Family
 from .hidden import Hidden, Posterior
 from .markov_filter import MarkovRegimes

@@ -12,11 +12,11 @@ from math import exp, log
 import numpy as np
 import sympy as sp
 
-from ....symbolic.algebra.numeric import numeric
-from ....symbolic.algebra.symbols import age
-from ....symbolic.kernel.errors import SemiswapError, suggest
-from ....symbolic.models.laws import LAWS, degree, level
-from ...runtime import Array
+from ...symbolic.algebra.numeric import numeric
+from ...symbolic.algebra.symbols import age
+from ...symbolic.kernel.errors import SemiswapError, suggest
+from ...symbolic.models.laws import LAWS, degree, level
+from ..runtime import Array
 
 UNSEEN_SHARE = 0.1
 # The cumulative hazard at the first decile.

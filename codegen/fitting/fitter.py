@@ -7,12 +7,12 @@ from decimal import Decimal
 from math import isnan, log
 from typing import Any
 
-from ....symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
-from ....symbolic.models.model import Model
-from ...runtime import Array
-from ..history.returns import TRADING_DAYS, History, read_history
+from ...symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
+from ...symbolic.models.model import Model
+from ..runtime import Array
 from .estimates import REGIME_NAMES, Estimates
 from .family import Family
+from .history.returns import TRADING_DAYS, History, read_history
 from .likelihood import Likelihood
 from .model_file import model_text
 from .result import Fit

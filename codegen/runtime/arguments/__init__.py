@@ -1,0 +1,1 @@
+"""From the arguments of a call to rows that can be priced."""
