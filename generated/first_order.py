@@ -329,19 +329,6 @@ def correlation_price(
     )
 
 
-def as_float64(name: str, value: Any) -> NDArray[np.float64]:
-    """Integers overflow and cannot take negative powers, so everything becomes float64."""
-    try:
-        array = (
-            np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.asarray(value)
-        )
-        if value is None or array.dtype.kind not in "biufO":
-            raise TypeError
-        return np.asarray(array, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{name} must be real numbers, not {value!r:.60}") from None
-
-
 def axes_of(value: Any) -> list[tuple[Any, Any]]:
     if hasattr(value, "dims") and hasattr(value, "indexes"):
         return [(dimension, value.indexes.get(dimension)) for dimension in value.dims]
@@ -367,6 +354,19 @@ def require_aligned(arguments: dict[str, list[tuple[Any, Any]]]) -> None:
                     f"the labels of {one} and {other} disagree: {x!r} would be paired with {y!r}; "
                     "reindex one like the other, or pass .to_numpy() to pair them by position"
                 )
+
+
+def as_float64(name: str, value: Any) -> NDArray[np.float64]:
+    """Integers overflow and cannot take negative powers, so everything becomes float64."""
+    try:
+        array = (
+            np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.asarray(value)
+        )
+        if value is None or array.dtype.kind not in "biufO":
+            raise TypeError
+        return np.asarray(array, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be real numbers, not {value!r:.60}") from None
 
 
 def _evaluated(formula: Callable[..., Any], /, **arguments: Any) -> Any:

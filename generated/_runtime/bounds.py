@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
+from .arguments.rows import Rows
 from .declarations import REALISED, WEIGHTED, Array, Dynamics, Swap
-from .rows import Rows
 
 Interval = tuple[Any, Any]
 # What each average accrues at one age of one regime, before the weight ρ(t), by its letter.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .arguments.labels import Axis, axes_of
 from .declarations import Array
 from .elementary import as_float64
-from .labels import Axis, axes_of
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 # What a date looks like when a file was read without parsing it: 2026-01-05, 1/5/26, Jan 5, 2026.

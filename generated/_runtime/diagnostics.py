@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .arguments.rows import Rows
 from .declarations import Array
-from .rows import Rows
 
 
 class PricingWarning(UserWarning):

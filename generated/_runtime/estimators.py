@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments.labels import axes_of, require_aligned
 from .closes import Closes, read_closes
 from .declarations import Array
 from .elementary import as_float64
-from .labels import axes_of, require_aligned
 
 
 def realised_covariance(

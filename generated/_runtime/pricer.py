@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from . import convexity, domain
-from .contract import Contract, read_contract
+from . import convexity
+from .arguments import domain
+from .arguments.contract import Contract, read_contract
+from .arguments.rows import Rows, over_chunks
 from .declarations import REALISED, Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .elementary import as_float64
 from .exact.expectations import Exact
 from .exact.greeks import derivatives
 from .kernel import free_name, whole_number
-from .rows import Rows, over_chunks
 from .series.engine import SeriesEngine
 
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..contract import SIMPLE
+from ..arguments.contract import SIMPLE
+from ..arguments.domain import outside
+from ..arguments.rows import Rows
 from ..declarations import REALISED, Array
 from ..diagnostics import Warnings
-from ..domain import outside
 from ..numerics.dual import Dual, packed
-from ..rows import Rows
 from .expectations import Exact
 from .goal import GREEK_TOLERANCE, SMALLEST
 

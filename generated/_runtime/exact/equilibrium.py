@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows
 from ..declarations import Dynamics
 from ..numerics.dual import linear, plain, slopes_of, with_slopes
-from ..rows import Rows
 
 
 def no_stationary_law(rows: Rows, row: int, cause: str) -> ValueError:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
 from ..diagnostics import Warnings
 from ..markov import tilted, two_states
 from ..renewal.solver import INSTANT, Estimate, RenewalSolver
-from ..rows import Rows
 from . import sampling
 from .goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
 from .sweeps import Strikes, swept

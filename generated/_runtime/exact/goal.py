@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 
 from .. import convexity
+from ..arguments.rows import Rows
 from ..declarations import WEIGHTED, Array, Convexity, Dynamics, Swap
 from ..kernel import Index, below, central_moments, choose, count_below, minus, unit
 from ..numerics.dual import packed, unpacked
 from ..numerics.inverse_power import inverse_power
-from ..rows import Rows
 
 # The relative errors that are promised. Past them, a call warns.
 STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, GREEK_TOLERANCE = 1e-8, 1e-6, 1e-6

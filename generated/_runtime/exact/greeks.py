@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arguments.rows import Rows
 from ..declarations import Array
 from ..diagnostics import Warnings
 from ..numerics.dual import NotDifferentiableError
-from ..rows import Rows
 from . import differences
 from .expectations import Exact
 

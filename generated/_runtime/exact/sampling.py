@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..arguments.rows import Rows
 from ..declarations import Array, Dynamics, Regime
 from ..numerics.dual import linear, plain, where
-from ..rows import Rows
 from .accrual import Accrual, Derivatives, moments
 from .goal import TINY, Goal
 

@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..arguments.domain import outside
+from ..arguments.rows import Rows
 from ..declarations import Array
-from ..domain import outside
 from ..numerics.interpolation import FEW_POINTS, pieces
-from ..rows import Rows
 from .goal import STRIKE_TOLERANCE, Goal
 
 # Every distinct contract is priced at every node. Past so many, that costs more than it saves.

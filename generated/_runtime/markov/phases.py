@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows, seeded_parameters
 from ..declarations import Dynamics
 from ..exact.accrual import Derivatives
 from ..exact.equilibrium import shares_of_time
 from ..kernel import Index
 from ..numerics.dual import linear, plain, seeded, stack
-from ..rows import Rows, seeded_parameters
 from .exponential import exponential, squarings
 
 # Up to so many squarings, rounding errors grow to no more than 1e-12.

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array
 from ..exact import sampling
 from ..exact.accrual import Accrual
 from ..exact.goal import Goal
 from ..numerics.dual import packed, plain, seeded, stack, where
-from ..rows import Rows
 from .phases import PhaseChain
 
 # The entries in one array of matrices. A product reads two such and writes one, all within the

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows
 from ..declarations import REALISED, Array
 from ..exact.goal import Goal
 from ..kernel import Index
-from ..rows import Rows
 from ..spelled import moment_name
 
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows
 from ..declarations import WEIGHTED, Array, Regime
 from ..exact.equilibrium import no_stationary_law, shares_of_time
 from ..exact.goal import SMALLEST, TINY, Goal
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
-from ..rows import Rows
 from .forward import carried
 from .quadrature import PANEL_RATIO, Panels
 from .regimes import Cohort

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array
 from ..exact import sampling
 from ..exact.accrual import Accrual
 from ..exact.goal import TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
-from ..rows import Rows
 from .cohorts import Cohorts
 from .inversion import FREQUENCY_BLOCK, Contour, contour_for
 from .regimes import Regimes

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Rows, seeded_parameters
 from ..declarations import Array
 from ..exact.goal import GREEK_TOLERANCE, TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
-from ..rows import Rows, seeded_parameters
 from .cohorts import Cohorts, importance, over_ages
 from .inversion import horizon_of
 from .octave import Octave

@@ -14,12 +14,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..arguments.rows import Positions, Rows
 from ..declarations import EXACT, Array, Convexity, Dynamics, Swap
 from ..diagnostics import TruncationWarning, Warnings
 from ..exact.expectations import Exact
 from ..kernel import TooLargeError
 from ..numerics.dual import plain, slopes_of
-from ..rows import Positions, Rows
 from . import backends, screen, truncation
 from .estimate import ErrorEstimate, estimate
 from .outset import outsets

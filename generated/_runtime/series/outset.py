@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arguments.rows import CHUNK_ROWS, Positions, Rows, seeded_parameters
 from ..declarations import Array, Dynamics, Regime
 from ..exact.equilibrium import shares_of_time
 from ..kernel import Terms, accumulate, multiply, survival_series
 from ..numerics.dual import linear, plain, stack
 from ..renewal.cohorts import times_at_each_age
-from ..rows import CHUNK_ROWS, Positions, Rows, seeded_parameters
 
 # Where levels move with age, each age is traced as a regime of its own. A derivation takes as many.
 _MOST_SINGLE_AGES = 32

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments.rows import Positions, Rows
 from ..bounds import Levels, average_range, payoff_range, reachable, sampled_range
-from ..rows import Positions, Rows
 from .backends import Compiler
 from .error_bound import error_bound, has_error_bound
 from .graph import Node

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..arguments.rows import Positions, Rows
 from ..bounds import payoff_bounds
 from ..declarations import Array
 from ..diagnostics import AccuracyWarning, TruncationWarning, Warnings
 from ..exact.expectations import Exact
-from ..rows import Positions, Rows
 
 # Between the two promises, with a factor of five in hand for an estimate that is too low.
 THRESHOLD = 2e-3

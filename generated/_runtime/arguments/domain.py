@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..declarations import REALISED, Dynamics
+from ..kernel import ROUNDING, Limit
 from .contract import SIMPLE
-from .declarations import REALISED, Dynamics
-from .kernel import ROUNDING, Limit
 from .rows import Rows
 
 # A moving ρ(t) is tested at so many even times; the exact pricer tests it again at all its nodes.

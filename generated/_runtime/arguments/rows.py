@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..declarations import Array, Dynamics
+from ..elementary import as_float64
+from ..numerics.dual import seeded
 from .contract import SIMPLE, Contract, state_hint, state_index
-from .declarations import Array, Dynamics
-from .elementary import as_float64
 from .labels import axes_of, require_aligned
-from .numerics.dual import seeded
 
 # Half a megabyte a column: Python's overhead is small beside that, and so is the memory.
 CHUNK_ROWS = 65_536

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .declarations import Array, Dynamics
-from .elementary import as_float64
-from .kernel import ages_and_probabilities, free_name, is_stationary
+from ..declarations import Array, Dynamics
+from ..elementary import as_float64
+from ..kernel import ages_and_probabilities, free_name, is_stationary
 
 
 @dataclass(frozen=True)
