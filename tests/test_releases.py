@@ -1,12 +1,14 @@
 """What a program or a file of an earlier release relies on."""
 
 import pickle
+import tomllib
 from collections import Counter
+from importlib import import_module
 
 import pytest
 
 from semiswap import codegen, symbolic
-from semiswap.generated import markov
+from semiswap.generated import markov, weibull
 from semiswap.symbolic import Q, derive, load_model, sigma, unfold
 from support import ROOT
 
@@ -25,6 +27,43 @@ def test_what_the_first_release_pickled_still_loads():
     assert saved["dm"].term(2) == derive("volatility", load_model("markov"), order=2).term(2)
     assert "Var[Y]" in str(saved["derivation"])
     assert saved["verdict"].equal is False and "T" in str(saved["verdict"])
+
+
+def test_what_the_second_release_pickled_still_loads():
+    saved = pickle.loads((ROOT / "tests" / "formats" / "release_2.pickle").read_bytes())
+    for key, value in saved.items():
+        if key.startswith("semiswap."):
+            package, _, name = key.rpartition(".")
+            assert value == getattr(import_module(package), name), key
+    assert saved["fn"] is weibull.volatility_strike
+    assert isinstance(saved["warning"], markov.TruncationWarning)
+    assert saved["model"].fingerprint == saved["texts"].pop("fingerprint")
+    for key, text in saved["texts"].items():
+        assert str(saved[key]) == text, key
+    again = {
+        "own_start": derive("volatility", saved["model"], order=1),
+        "stationary": derive(
+            "volatility", load_model("markov"), order=1, state="stationary", samples=5
+        ),
+        "long": derive("volatility", order=1, expansion="long"),
+    }
+    for key, derivation in again.items():
+        assert saved[key].price == derivation.price and str(saved[key]) == str(derivation)
+        assert saved[key].term(2, "mean") == derivation.term(2, "mean")
+    assert saved["gamma"].doit().expand() == derive("variance", order=1).variance
+    assert (
+        saved["simulation"].prices.shape == (2, 4, 3) and saved["simulation"]["variance"].mean > 0
+    )
+    assert saved["fit"].model.states == ("calm", "stress")
+
+
+def test_the_listed_packages_are_the_folders():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    files = (
+        path for top in ("symbolic", "codegen", "generated") for path in (ROOT / top).rglob("*.py")
+    )
+    folders = {".".join(["semiswap", *path.parent.relative_to(ROOT).parts]) for path in files}
+    assert sorted(listed["packages"]) == sorted({"semiswap", *folders})
 
 
 def test_no_two_modules_share_a_name():

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
+from typing import Any
 
 import sympy as sp
 
@@ -63,6 +64,9 @@ class Pieces:
         self._others = {node / _level(node): name for node, name in rates.items()} | constants
         self._constants = constants
         self.formulas: list[sp.Expr] = list(whole.xreplace(constants))
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update({"_means": _Means(set()), "_sojourn_moments": {}} | fields)
 
     @property
     def collect(self) -> tuple[sp.Symbol, ...]:
