@@ -66,6 +66,8 @@ keep_importable(
         "errors": ["kernel.errors"],
         "evaluation": ["models.process"],
         "generator": ["algebra.nodes", "algebra.generator"],
+        "models.origins": ["models.former_starts"],
+        "models.start": ["models.former_starts"],
         "payoffs": ["swaps.payoffs"],
         "special": ["algebra.hazards"],
         "symbols": ["algebra.symbols"],

@@ -61,6 +61,15 @@ def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
     )
 
 
+def add_window(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--forward", type=number, default=0, metavar="F", help="years until the averages begin"
+    )
+    parser.add_argument(
+        "--asset", type=int, default=1, help="1 (default) or 2, for variance and volatility swaps"
+    )
+
+
 def add_derivation(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--order", type=int, metavar="N", help="default: no truncation")
     parser.add_argument(

@@ -63,8 +63,11 @@ def run(options: argparse.Namespace) -> int:
     ]
     module = pricer(model, order=max([0, *options.order]))
 
+    functions = {swap: getattr(module, f"{swap}_strike") for swap in swaps}
+    terms.require_a_use(functions.values())
+
     def at_each_maturity(swap: str, **method: Any) -> Array:
-        return _checked_strikes(getattr(module, f"{swap}_strike"), swap, terms, **method)
+        return _checked_strikes(functions[swap], terms, **method)
 
     curves = {swap: _curves(swap, maturities, options, at_each_maturity) for swap in swaps}
     if options.simulate is not None:
@@ -82,9 +85,9 @@ def run(options: argparse.Namespace) -> int:
         grid = terms.along(np.linspace(0, 1, _PLOT_POINTS) ** 2)
 
         def on_the_grid(swap: str, **method: Any) -> Array:
-            keywords = grid.keywords(swap, slice(None)) | method | {"check": False}
+            keywords = grid.keywords(functions[swap], slice(None)) | method | {"check": False}
             with _for_the_terminal():
-                return getattr(module, f"{swap}_strike")(grid.maturities, **keywords)
+                return functions[swap](grid.maturities, **keywords)
 
         lines = {swap: _curves(swap, grid.maturities, options, on_the_grid) for swap in swaps}
         points = {s: [curve for curve in curves[s] if curve.method == "simulated"] for s in swaps}
@@ -110,7 +113,7 @@ def _curves(
 
 
 def _checked_strikes(
-    strike: Callable[..., Array], swap: str, terms: Terms, check: bool = True, **method: Any
+    strike: Callable[..., Array], terms: Terms, check: bool = True, **method: Any
 ) -> Array:
     """One call for each maturity, so that messages name it and not a row.
 
@@ -119,7 +122,9 @@ def _checked_strikes(
     found = np.empty(len(terms.maturities))
     for n in np.argsort(terms.maturities):
         with _for_the_terminal() as caught:
-            found[n] = strike(terms.maturities[n], check=check, **terms.keywords(swap, n), **method)
+            found[n] = strike(
+                terms.maturities[n], check=check, **terms.keywords(strike, n), **method
+            )
         check = check and not any(w.category is TruncationWarning for w in caught)
     return found
 

@@ -1,28 +1,25 @@
 """The start and the contract that `semiswap price` was asked for."""
 
 import argparse
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from ...symbolic import Model
-from ...symbolic.kernel.start_table import free_name
-from ...symbolic.models.today import start_of
+from ...symbolic.kernel.limits import REALISED, read_asset
+from ...symbolic.kernel.start import free_name, known_state
 from ..runtime import Array
+from ..runtime.arguments.contract import read_contract
 from ..simulation.simulator import Simulation, simulate
-from ..simulation.starts import StartingPoints
-from .options import chosen_model, number, written_state
-
-# The simulator needs time to average over. This share of `forward`, or else these years, stand for
-# none; less would be lost to rounding.
-_INSTANT_SHARE, _INSTANT = 1e-9, 1e-12
+from ..simulation.starts import in_numbers
+from .options import add_window, chosen_model, number, written_state
 
 
 def add_terms(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--forward", type=number, default=0, metavar="F", help="years until the averages begin"
-    )
+    add_window(parser)
     parser.add_argument(
         "--samples",
         type=number,
@@ -31,9 +28,9 @@ def add_terms(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the number of returns, for all maturities or for each (default: continuous sampling)",
     )
-    parser.add_argument(
-        "--asset", type=int, default=1, help="1 (default) or 2, for variance and volatility swaps"
-    )
+    parser.add_argument("--elapsed", type=number, metavar="E", help="years that the swap has run")
+    for name in REALISED.values():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="V", help="so far")
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,8 @@ class Terms:
     # One for each maturity; None for continuous sampling.
     samples: Array | None
     asset: int
+    # The keywords for `elapsed` and what was realised in it, as far as they were given.
+    past: dict[str, Any]
 
     @classmethod
     def of(cls, options: argparse.Namespace) -> "Terms":
@@ -56,12 +55,18 @@ class Terms:
             if len(options.samples) not in (1, len(maturities)):
                 raise ValueError("--samples takes one number, or one for each maturity")
             samples = np.array(options.samples, dtype=float) * np.ones(len(maturities))
-        if options.asset not in range(1, model.assets + 1):
-            raise ValueError(
-                f"--asset is {options.asset}, but the model has {model.assets} asset(s)"
-            )
-        start = _start(model, written_state(options.state, model), options.age)
-        return cls(model, *start, maturities, float(options.forward), samples, options.asset)
+        start = _start(model, written_state(options.state, model), float(options.age))
+        asset = read_asset(options.asset, model.assets, "--asset")
+        given = {name: getattr(options, name) for name in ("elapsed", *REALISED.values())}
+        past = {name: float(value) for name, value in given.items() if value is not None}
+        return cls(model, *start, maturities, float(options.forward), samples, asset, past)
+
+    def require_a_use(self, functions: Iterable[Callable[..., Any]]) -> None:
+        """Refuse a term that none of the emitted `functions` takes."""
+        taken = {name for function in functions for name in signature(function).parameters}
+        for name in (*self.past, *(["asset"] if self.asset == 2 else [])):
+            if name not in taken:
+                raise ValueError(f"--{name.replace('_', '-')} applies to none of these swaps")
 
     @property
     def title(self) -> str:
@@ -70,17 +75,17 @@ class Terms:
             parts.append(f"forward {self.forward:g}")
         if self.asset == 2:
             parts.append("asset 2")
+        if "elapsed" in self.past:
+            parts.append(f"elapsed {self.past['elapsed']:g}")
         return ", ".join(parts)
 
-    def keywords(self, swap: str, rows: Any) -> dict[str, Any]:
-        """For the emitted function of `swap`, at these rows of the maturities."""
-        terms: dict[str, Any] = {"forward": self.forward}
-        if self.samples is not None:
-            terms["samples"] = self.samples[rows]
-        if self.asset == 2 and swap in ("variance", "volatility"):
-            terms["asset"] = self.asset
+    def keywords(self, function: Callable[..., Any], rows: Any) -> dict[str, Any]:
+        """Those that the emitted `function` takes, at these rows of the maturities."""
+        samples = None if self.samples is None else self.samples[rows]
+        terms = {"forward": self.forward, "samples": samples, "asset": self.asset, **self.past}
         taken = [symbol.name for symbol in self.model.parameters]
-        return self.start | {free_name(name, taken): value for name, value in terms.items()}
+        terms = {free_name(name, taken): value for name, value in terms.items()}
+        return self.start | {k: v for k, v in terms.items() if k in signature(function).parameters}
 
     def along(self, shares: Array) -> "Terms":
         """At these shares of the way from `forward` to the longest maturity."""
@@ -92,11 +97,10 @@ class Terms:
         return replace(self, maturities=grid, samples=samples)
 
     def simulated(self, paths: int, seed: int) -> Simulation:
-        soonest = self.forward + max(_INSTANT_SHARE * self.forward, _INSTANT)
         return simulate(
             self.model,
-            np.maximum(self.maturities, soonest),
-            **self.start,
+            self.maturities,
+            **(self.start | self.past),
             forward=self.forward,
             samples=self.samples,
             asset=self.asset,
@@ -105,23 +109,20 @@ class Terms:
         )
 
 
-def _start(model: Model, state: Any, age: Any) -> tuple[dict[str, Any], str]:
-    parts = model.fix().parts
-    law = start_of(parts, state, age)
-    if law.stationary:
-        return {"state": state}, "the stationary law"
-    points = StartingPoints.of_atoms(parts, law, age)
-    table, shares = {}, []
-    for x in np.unique(points.states):
-        ages, probabilities = (a[points.states == x] for a in (points.ages, points.probabilities))
-        table[model.states[x]] = {"ages": ages, "probabilities": probabilities}
-        shares.append(f"{model.states[x]} {probabilities.sum():.1%}")
-    listed = " and ".join(filter(None, [", ".join(shares[:-1]), shares[-1]]))
-    if np.ptp(points.ages):
-        return {"state": table}, f"{listed} at several ages"
-    since = float(points.ages[0])
-    if len(table) == 1:
-        (name,) = table
-        return {"state": name, "age": since}, f"{name} at age {since:g}"
-    by_name = {name: entry["probabilities"].sum() for name, entry in table.items()}
-    return {"state": by_name, "age": since}, f"{listed} at age {since:g}"
+def _start(model: Model, state: Any, age: float) -> tuple[dict[str, Any], str]:
+    parts, names = model.parts, model.states
+    keywords = {"state": in_numbers(parts, state), "age": age}
+    columns = dict(keywords)
+    start = read_contract(columns, names, parts.start and parts.start.written(names)).start
+    if start is None:
+        return keywords, f"{names[known_state(columns['state'], names)]} at age {age:g}"
+    if start.stationary:
+        return keywords, "the stationary law"
+    stays = [stay for stay in start.stays if stay.probability]
+    shares = [
+        names[s.state] + f" {s.probability:.1%}" * (len(stays) > 1 or len(s.ages) > 1)
+        for s in stays
+    ]
+    ages = {since for stay in stays for since in (stay.ages if len(stay.ages) else [age])}
+    listed = " and ".join(filter(None, [", ".join(shares[:-1]), *shares[-1:]]))
+    return keywords, f"{listed} at " + (f"age {min(ages):g}" if len(ages) == 1 else "several ages")

@@ -25,5 +25,5 @@ def meanings(terms: Mapping[str, str], order: int, has_start: bool) -> dict[str,
         "elapsed": "For a swap that is already running, the years that have passed.",
         "realised_covariance": "The covariance that those years realised, annualised.",
         "realised_variance": "The variance that those years realised, annualised.",
-        "realised_variance_2": "The second asset's variance over those years, annualised.",
+        "realised_variance_2": "The same for the second asset. With asset=2 it is used if given.",
     }

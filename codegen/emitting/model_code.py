@@ -12,7 +12,7 @@ from ...symbolic.algebra.floating import for_floats, without_complements
 from ...symbolic.algebra.symbols import age, rho, t
 from ...symbolic.kernel.errors import NoSeriesError, TooLargeError
 from ...symbolic.kernel.powers import Power, Terms, sums
-from ...symbolic.kernel.start_table import free_name
+from ...symbolic.kernel.start import free_name
 from ...symbolic.models.model import Model
 from ...symbolic.models.parts import State
 from ...symbolic.models.validation import Requirement, at_zero, requirements

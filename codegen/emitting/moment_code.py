@@ -13,6 +13,7 @@ import sympy as sp
 
 from ...symbolic import Model, derive
 from ...symbolic.algebra.floating import for_floats
+from ...symbolic.algebra.laurent import Ring
 from ...symbolic.algebra.shares import DirichletMean
 from ...symbolic.algebra.symbols import T, age, t
 from ...symbolic.budget import MAX_TERMS
@@ -21,7 +22,7 @@ from ...symbolic.kernel.fractional import steps
 from ...symbolic.kernel.jets import LocalRegime
 from ...symbolic.kernel.joint import Index, central_moments, unit, up_to_degree
 from ...symbolic.kernel.powers import sums
-from ...symbolic.models.origins import Origin, Origins
+from ...symbolic.models.ages import at_age
 from ...symbolic.moments.local import LocalModel
 from ...symbolic.moments.on_model import series_on_model
 from ...symbolic.moments.setting import Setting
@@ -125,10 +126,10 @@ class SpelledMoments:
 
     def _first_order_from(self, start: int) -> MomentsCode | None:
         parts = self._model.parts
-        states = sorted({start, *parts.reachable(start)})
-        origins = Origins((Origin.at(start, sp.S.Zero),), tuple(states))
+        today = at_age(start, sp.S.Zero)
+        states = parts.met(today)
         try:
-            regimes = LocalModel([*self._averages.values()], parts, origins, 1).regimes
+            regimes = LocalModel([*self._averages.values()], parts, today, 1).regimes
             if len(sums(steps(regimes), 1, _MOST_POWERS + 1)) > _MOST_POWERS:
                 return None
             body = self._series_body(start, dict(zip(states, regimes, strict=True)))
@@ -161,7 +162,7 @@ class SpelledMoments:
             return replace(regime, hazard=hazard, jumps=jumps, integrands=integrands)
 
         shifted = [from_the_origins(state, regime) for state, regime in regimes.items()]
-        engine = series_on_model(shifted, {states.index(start): sp.S.One}, 1)
+        engine = series_on_model(Ring(), shifted, {states.index(start): sp.S.One}, 1)
         central = central_moments(engine.raw)
 
         def moment(index: Index) -> sp.Expr:

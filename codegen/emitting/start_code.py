@@ -3,9 +3,6 @@
 import textwrap
 from collections.abc import Iterable
 
-import sympy as sp
-
-from ...symbolic.kernel.start_table import STATIONARY, free_name
 from ...symbolic.models.parts import Parts
 from .rendering import WIDTH, literal
 
@@ -14,25 +11,21 @@ _INDENT = " " * 4
 
 def start_lines(parts: Parts) -> list[str]:
     assert parts.start
-    names, atoms = [state.name for state in parts.states], parts.start.atoms
-    if parts.start.stationary:
-        return [f"_START = {literal(free_name(STATIONARY, map(str.casefold, names)))}"]
-    if len(atoms) == 1 and atoms[0].age is None:
-        return [f"_START = {literal(names[atoms[0].state])}"]
+    written = parts.start.written([state.name for state in parts.states])
+    if isinstance(written, str):
+        return [f"_START = {literal(written)}"]
     lines = []
-    for x, name in enumerate(names):
-        own = [atom for atom in atoms if atom.state == x]
-        if own and own[0].age is None:
-            lines.append(f"{literal(name)}: {float(own[0].probability)!r},")
-        elif own:
-            ages = _listed("ages", (atom.age for atom in own))
-            probabilities = _listed("probabilities", (atom.probability for atom in own))
-            lines += [f"{literal(name)}: {{", *_indented(ages + probabilities), "},"]
+    for name, entry in written.items():
+        if isinstance(entry, dict):
+            lists = [line for key, values in entry.items() for line in _listed(key, values)]
+            lines += [f"{literal(name)}: {{", *_indented(lists), "},"]
+        else:
+            lines.append(f"{literal(name)}: {entry!r},")
     return ["_START = {", *_indented(lines), "}"]
 
 
-def _listed(key: str, values: Iterable[sp.Expr]) -> list[str]:
-    text = " ".join(f"{float(value)!r}," for value in values)
+def _listed(key: str, values: Iterable[float]) -> list[str]:
+    text = " ".join(f"{value!r}," for value in values)
     rows = textwrap.wrap(text, WIDTH - 3 * len(_INDENT), break_on_hyphens=False)
     return [f'"{key}": [', *_indented(rows), "],"]
 

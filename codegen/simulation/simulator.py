@@ -1,6 +1,7 @@
 """Fair strikes by simulation, for checking the other routes."""
 
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,15 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...symbolic.algebra.numeric import numeric
-from ...symbolic.kernel.errors import SemiswapError, whole_number
+from ...symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
+from ...symbolic.kernel.limits import REALISED, read_asset
 from ...symbolic.models.files import Source, as_model
+from ...symbolic.models.model import Model
 from ...symbolic.progress import progress
 from ...symbolic.swaps.payoffs import Payoff
 from ..emitting.swap_code import swap_names
+from ..runtime.arguments.contract import missing_past, read_contract, read_past
+from ..runtime.arguments.domain import priceable, rounded_probabilities
+from ..runtime.arguments.rows import Rows, over_chunks
 from ..runtime.declarations import Array
-from .contracts import Window, realised_so_far, windows_of
 from .paths import Paths
-from .starts import StartingPoints
+from .starts import StartingPoints, in_numbers
+from .windows import realise, windows_of
 
 # Paths at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 _BATCH = 32_768
@@ -37,8 +43,12 @@ class Simulation:
     strikes: dict[str, Estimate]
     times: Array | None = None
     prices: Array | None = None
+    # The averages whose past was not given. The swaps on them have no strike.
+    _without_a_past: frozenset[str] = frozenset()
 
     def __getitem__(self, swap: str) -> Estimate:
+        if self._without_a_past and swap in swap_names(2) and swap not in self.strikes:
+            raise missing_past(self._without_a_past)
         return self.strikes[swap]
 
 
@@ -47,8 +57,8 @@ def simulate(
     model: Source,
     maturity: ArrayLike,
     *,
-    state: str | int | Mapping[str, Any] | None = None,
-    age: float = 0.0,
+    state: Any = None,
+    age: ArrayLike = 0.0,
     forward: ArrayLike = 0.0,
     samples: ArrayLike | None = None,
     asset: int = 1,
@@ -57,17 +67,16 @@ def simulate(
     parameters: Mapping[str, float] | None = None,
     steps: int | None = None,
     rate: float = 0.0,
-    elapsed: float = 0.0,
-    realised_variance: float | None = None,
-    realised_variance_2: float | None = None,
-    realised_covariance: float | None = None,
+    elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None,
+    realised_covariance: ArrayLike | None = None,
 ) -> Simulation:
     """Estimate every swap's fair strike, at one maturity or several, from the same paths.
 
     Jump times are drawn exactly, so there is no bias from a time grid. `steps` also draws prices
     with drift `rate`, at that many even steps up to the longest maturity. The other arguments are
-    those of an emitted function; `maturity`, `forward` and `samples` broadcast. All swaps share
-    the call, so the second asset's past is `realised_variance_2`, also with `asset=2`.
+    those of an emitted function, and broadcast as they do. Rows with the same start share paths.
 
     >>> mean, error = simulate("markov", 1.0, state="stress")["variance"]
     >>> bool(abs(mean - 0.05156) < 4 * error)
@@ -77,37 +86,95 @@ def simulate(
     model = (model.fix(**parameters) if parameters else model).fix()
     if whole_number(paths, "paths") < 2 or (steps is not None and not whole_number(steps, "steps")):
         raise SemiswapError("there must be at least 2 paths, and at least 1 step")
-    letters = "YZX"[: 2 * model.assets - 1]
-    realised = (realised_variance, realised_variance_2, realised_covariance)
-    past = realised_so_far(dict(zip(letters, realised, strict=False)), elapsed)
-    windows, shape = windows_of(maturity, forward, samples, elapsed)
-    payoffs = _payoffs(model.assets, asset)
-    longest = float(max(window.times[-1] for window in windows))
-    walker = Paths(model, StartingPoints.of(model.parts, state, age), elapsed, longest)
-    times = np.linspace(0, longest, steps + 1) if steps else np.zeros(1)
-    tally = _Tally((len(payoffs), len(windows)))
-    prices = np.ones((model.assets, paths if steps else 0, len(times)))
-    rng = np.random.default_rng(whole_number(seed, "seed"))
-    for first in progress(range(0, paths, _BATCH), "paths"):
-        count = min(_BATCH, paths - first)
-        walker.restart(count, rng)
-        batch = prices[:, first : first + count] if steps else None
-        for row, totals in _realise(walker, windows, times, batch, rng):
-            years = elapsed + np.ptp(windows[row].times)
-            averages = dict(zip(letters, (past + totals) / years, strict=True))
-            for k, (function, means) in enumerate(payoffs.values()):
-                tally.add((k, row), numeric(function, {m: averages[x] for m, x in means.items()}))
-    rows = np.arange(len(windows)).reshape(shape)
-    strikes = {name: tally.estimate((k, rows)) for k, name in enumerate(payoffs)}
-    return (
-        Simulation(strikes, times, prices * np.exp(rate * times)) if steps else Simulation(strikes)
+    asset, letters = read_asset(asset, model.assets), "YZX"[: 2 * model.assets - 1]
+    if model.assets == 1 and (realised_variance_2 is not None or realised_covariance is not None):
+        raise SemiswapError("the model has one asset, whose past is realised_variance")
+    columns = {"maturity": maturity, "state": in_numbers(model.parts, state), "age": age}
+    columns |= {"forward": forward, "samples": samples, "elapsed": elapsed}
+    columns |= dict(
+        zip(
+            REALISED.values(),
+            (realised_covariance, realised_variance, realised_variance_2),
+            strict=True,
+        )
     )
+    missing = read_past(columns, asset, letters)
+    payoffs = {
+        k: v for k, v in _payoffs(model.assets, asset).items() if missing.isdisjoint(v[1].values())
+    }
+    if not payoffs:
+        raise missing_past(missing & {letters[asset - 1]})
+    own_start = model.parts.start and model.parts.start.written(model.states)
+    contract = read_contract(columns, model.states, own_start)
+    run = _Run(model, payoffs, paths, steps, np.random.default_rng(whole_number(seed, "seed")))
+    found = over_chunks(columns, model.states, 2 * len(payoffs), run.estimates, contract)
+    strikes = dict(zip(payoffs, map(Estimate, found[::2], found[1::2]), strict=True))
+    if run.times is None:
+        return Simulation(strikes, None, None, frozenset(missing))
+    return Simulation(strikes, run.times, run.prices * np.exp(rate * run.times), frozenset(missing))
+
+
+@dataclass
+class _Run:
+    model: Model
+    payoffs: dict[str, tuple[Any, dict[Any, str]]]
+    paths: int
+    steps: int | None
+    rng: np.random.Generator
+    # With `steps`: the prices that were drawn, without drift, and their times.
+    times: Array | None = None
+    prices: Any = None
+
+    def estimates(self, rows: Rows) -> Array:
+        """Each payoff's mean and then its standard error, by row. Missing values give NaN."""
+        sound = np.arange(rows.size)[priceable(None, rows)]
+        if caution := rounded_probabilities(rows):
+            warnings.warn(caution, ModelWarning, stacklevel=5)
+        found, rows = np.full((len(self.payoffs), 2, rows.size), np.nan), rows.take(sound)
+        start = ["state", "age", "elapsed", *rows.contract.probabilities.values()]
+        for group in rows.members([rows[name] for name in start]) if rows.size else ():
+            found[..., sound[group]] = self._from_one_start(rows.take(group))
+        return found.reshape(-1, found.shape[-1])
+
+    def _from_one_start(self, rows: Rows) -> Array:
+        first, windows = rows.first(), windows_of(rows)
+        longest = float(max(window.times[-1] for window in windows))
+        walker = Paths(
+            self.model, StartingPoints.of(self.model.parts, first), first["elapsed"], longest
+        )
+        times = np.linspace(0, longest, (self.steps or 0) + 1)
+        if self.steps:
+            if self.times is not None:
+                raise SemiswapError(
+                    "steps draws prices from one start; give one state, age and elapsed"
+                )
+            self.times, self.prices = times, np.ones((self.model.assets, self.paths, len(times)))
+        letters = "YZX"[: 2 * self.model.assets - 1]
+        past = [
+            first["elapsed"] * rows.full(REALISED[x])
+            if REALISED[x] in rows.columns
+            else np.zeros(rows.size)
+            for x in letters
+        ]
+        tally = _Tally((len(self.payoffs), rows.size))
+        for done in progress(range(0, self.paths, _BATCH), "paths"):
+            count = min(_BATCH, self.paths - done)
+            walker.restart(count, self.rng)
+            batch = self.prices[:, done : done + count] if self.steps else None
+            for row, totals in realise(walker, windows, times, batch, self.rng):
+                years = first["elapsed"] + np.ptp(windows[row].times)
+                averages = {
+                    x: (p[row] + s) / years for x, p, s in zip(letters, past, totals, strict=True)
+                }
+                for k, (function, means) in enumerate(self.payoffs.values()):
+                    tally.add(
+                        (k, row), numeric(function, {m: averages[x] for m, x in means.items()})
+                    )
+        return tally.estimates()
 
 
 def _payoffs(assets: int, asset: int) -> dict[str, tuple[Any, dict[Any, str]]]:
     """Each swap's payoff, and the letter of the average that each of its symbols stands for."""
-    if isinstance(asset, bool) or np.ndim(asset) or asset not in range(1, assets + 1):
-        raise SemiswapError(f"asset must be {'1 or 2' if assets == 2 else 1} here, not {asset!r}")
     found = {}
     for payoff in map(Payoff.of, swap_names(assets)):
         means = {mean: mean.name for mean in payoff.means}
@@ -115,61 +182,6 @@ def _payoffs(assets: int, asset: int) -> dict[str, tuple[Any, dict[Any, str]]]:
             means = dict.fromkeys(means, "Z")
         found[payoff.name] = payoff.function, means
     return found
-
-
-def _realise(
-    walker: Paths,
-    windows: list[Window],
-    times: Array,
-    prices: Array | None,
-    rng: np.random.Generator,
-) -> Iterator[tuple[int, Array]]:
-    """Walk one batch. As each window closes, give its row, and its variances and covariance.
-
-    `prices` are filled in at `times`, without drift, from the same returns.
-    """
-    due: dict[float, list[int]] = {time: [] for time in times}
-    for row, window in enumerate(windows):
-        for time in np.unique(window.times):
-            due.setdefault(time, []).append(row)
-    needs_returns = prices is not None or any(window.is_sampled for window in windows)
-    accrued = walker.nothing_accrued()
-    returns = np.zeros_like(accrued[:2])
-    # For each open window: where the paths stood at its last time, and what it has summed.
-    previous: dict[int, Array] = {}
-    sums: dict[int, Array] = {}
-    now = 0.0
-    for time in sorted(due):
-        if time > now:
-            step, now = walker.advance(time - now), time
-            accrued = accrued + step
-            returns = returns + _returns(step, rng) if needs_returns else returns
-        if prices is not None:
-            prices[..., times == time] = np.exp(returns - accrued[:2] / 2)[..., None]
-        for row in due[time]:
-            window = windows[row]
-            reached = returns if window.is_sampled else accrued
-            change = reached - previous.get(row, reached)
-            sums[row] = sums.get(row, 0) + (_products(change) if window.is_sampled else change)
-            previous[row] = reached
-            if time == window.times[-1]:
-                del previous[row]
-                yield row, sums.pop(row)
-
-
-def _returns(accrued: Array, rng: np.random.Generator) -> Array:
-    """Given the regime path, returns are Gaussian, with mean zero and the accrued (co)variances."""
-    variances = np.maximum(accrued[:2], 0)
-    shocks = rng.standard_normal(variances.shape)
-    if len(variances) == 2:
-        rho = np.clip(accrued[2] / np.maximum(np.sqrt(variances.prod(axis=0)), 1e-300), -1, 1)
-        shocks[1] = rho * shocks[0] + np.sqrt(1 - rho**2) * shocks[1]
-    return np.asarray(np.sqrt(variances) * shocks)
-
-
-def _products(returns: Array) -> Array:
-    """Each asset's square, and then the product of the two."""
-    return returns**2 if len(returns) == 1 else np.vstack([returns**2, returns.prod(axis=0)])
 
 
 class _Tally:
@@ -184,6 +196,6 @@ class _Tally:
         self.mean[at] += shift * len(values) / self.count[at]
         self.squares[at] += len(values) * (values.var() + shift**2 * before / self.count[at])
 
-    def estimate(self, at: Any) -> Estimate:
-        count = self.count[at]
-        return Estimate(self.mean[at], np.sqrt(self.squares[at] / (count * (count - 1))))
+    def estimates(self) -> Array:
+        errors = np.sqrt(self.squares / (self.count * (self.count - 1)))
+        return np.stack([self.mean, errors], axis=1)

@@ -4,18 +4,20 @@ In the long run, the density of regime x at age a is in proportion to ν(x) Sₓ
 stationary law of the jumps and Sₓ the survival function. Here it is tabulated and inverted.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ...symbolic.algebra.exact_numbers import exact
 from ...symbolic.algebra.symbols import age
 from ...symbolic.kernel.errors import SemiswapError
 from ...symbolic.models.parts import Parts, State
-from ...symbolic.models.start import Start
-from ...symbolic.models.today import start_of
+from ...symbolic.models.today import constant
 from ..runtime import Array
+from ..runtime.arguments.rows import Rows
 from .stays import Sojourns, age_grid
 
 # A table of ages ends at the first of these, in years, beyond which there is a negligible share.
@@ -33,27 +35,37 @@ class StartingPoints:
     probabilities: Array
 
     @classmethod
-    def of(cls, parts: Parts, state: Any, since: Any) -> "StartingPoints":
-        """From the `state` and `age` of a call, on a model whose parameters have their values."""
-        start = start_of(parts, state, since)
-        return _stationary(parts) if start.stationary else cls.of_atoms(parts, start, since)
-
-    @classmethod
-    def of_atoms(cls, parts: Parts, start: Start, since: Any) -> "StartingPoints":
-        states = [atom.state for atom in start.atoms]
-        ages = [parts.start_age(x, since if own is None else own) for x, own, _ in start.atoms]
-        probabilities = [atom.probability for atom in start.atoms]
-        if symbols := sp.Tuple(*ages, *probabilities).free_symbols:
-            raise SemiswapError(
-                f"state and age must be numbers here, but hold {min(map(str, symbols))}"
-            )
-        return cls(np.array(states), np.array(ages, float), np.array(probabilities, float))
+    def of(cls, parts: Parts, row: Rows) -> "StartingPoints":
+        """Those of one row, on a model whose parameters have their values."""
+        start = row.contract.start
+        if start and start.stationary:
+            return _stationary(parts)
+        points = []
+        for x, probability in row.probabilities(len(parts.states)).items():
+            stay = start.with_ages(x) if start else None
+            ages, weights = (stay.ages, stay.weights) if stay else ([row["age"]], [1.0])
+            parts.require_age(x, exact(max(ages)))
+            points += [(x, a, probability * w) for a, w in zip(ages, weights, strict=True)]
+        return cls(*map(np.array, zip(*points, strict=True)))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Any, Array]:
         if len(self.states) == 1:
             return self.states.repeat(count), self.ages.repeat(count)
         drawn = rng.choice(len(self.states), count, p=self.probabilities)
         return self.states[drawn], self.ages[drawn]
+
+
+def in_numbers(parts: Parts, state: Any, is_a_value: bool = False) -> Any:
+    """`state`, with floats for the formulas in its table, which a module could not read."""
+    if isinstance(state, Mapping):
+        return {key: in_numbers(parts, entry, True) for key, entry in state.items()}
+    if is_a_value and isinstance(state, list | tuple):
+        return [in_numbers(parts, entry, True) for entry in state]
+    if not (is_a_value and isinstance(state, str | sp.Expr)):
+        return state
+    if symbols := (value := constant(parts, state)).free_symbols:
+        raise SemiswapError(f"state must hold numbers here, not {min(map(str, symbols))}")
+    return float(value)
 
 
 def _stationary(parts: Parts) -> StartingPoints:

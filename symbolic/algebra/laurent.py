@@ -67,6 +67,15 @@ class Ring:
                 numerators[monomial] = numerators.get(monomial, 0) + scale * numerator
         return Laurent.reduced(self, numerators, denominator)
 
+    def terms(
+        self, element: "Laurent", factor: sp.Expr, written: Callable[[sp.Expr], sp.Expr]
+    ) -> Iterator[sp.Expr]:
+        """The terms of `factor` times `element`, in SymPy, with each generator as `written`."""
+        generators = list(map(written, self._positions))
+        for monomial, numerator in element.numerators.items():
+            powers = (generators[n] ** count for n, count in _digits(monomial))
+            yield sp.Mul(sp.Rational(numerator, element.denominator), factor, *powers)
+
     def expression(self, element: "Laurent") -> sp.Expr:
         """`element` in SymPy, with one compact coefficient for each function of T."""
         generators = list(self._positions)
@@ -102,7 +111,7 @@ def _one_exponential(shape: sp.Expr) -> sp.Expr:
     return sp.Mul(sp.exp(sp.factor_terms(exponent)), *others)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Laurent:
     """Σ numerators[monomial] ⋅ monomial / denominator."""
 
@@ -121,6 +130,12 @@ class Laurent:
 
     def __add__(self, other: "Laurent") -> "Laurent":
         return self.ring.sum([self, other])
+
+    def __neg__(self) -> "Laurent":
+        return Laurent(self.ring, {m: -n for m, n in self.numerators.items()}, self.denominator)
+
+    def __sub__(self, other: "Laurent") -> "Laurent":
+        return self + -other
 
     def __mul__(self, other: "Laurent") -> "Laurent":
         self.ring.spend(len(self.numerators) * len(other.numerators))

@@ -14,11 +14,10 @@ from ..algebra.linearity import is_linear_in
 from ..algebra.nodes import OnPath, Semigroup
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError, SemiswapError
-from ..kernel.start_table import STATIONARY, free_name
+from ..kernel.start import STATIONARY, Start, free_name
 from ..models.model import Model
-from ..models.origins import Origins
 from ..models.process import Process
-from ..models.today import origins_of
+from ..models.today import require_no_start, start_of
 from ..moments.averages import Average
 from ..swaps.derivation import derive
 
@@ -28,22 +27,23 @@ class OnModel:
     """A model, and where it starts."""
 
     model: Model
-    origins: Origins
+    start: Start
 
     @classmethod
     def of(cls, model: Model | None, state: Any, start_age: Any) -> "OnModel | None":
         if model is None:
+            require_no_start(state, start_age)
             return None
         if not isinstance(model, Model):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
-        return cls(model, origins_of(model.parts, state, start_age))
+        return cls(model, start_of(model.parts, state, start_age))
 
     @property
     def state(self) -> str:
         """The start in a few words."""
-        if self.origins.stationary:
+        if self.start.stationary:
             return free_name(STATIONARY, self.model.states)
-        shares = {self.model.states[o.state]: o.probability for o in self.origins.each}
+        shares = {self.model.states[o.state]: o.probability for o in self.start.stays}
         if len(shares) == 1:
             return next(iter(shares))
         return ", ".join(
@@ -52,7 +52,7 @@ class OnModel:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return {"model": self.model, "state": self.origins}
+        return {"model": self.model, "state": self.start}
 
     def has_abstract_means(self, expr: sp.Expr) -> bool:
         """Whether the expectations in `expr` may be worked out in terms of Q, and then evaluated.
@@ -61,7 +61,7 @@ class OnModel:
         """
         if self.model.parts.has_regime_correlations and expr.has(rho):
             return False
-        return self.origins.certain or is_linear_in(expr, Expectation)
+        return self.start.certain or is_linear_in(expr, Expectation)
 
     def gives_values_to(self, expr: sp.Expr) -> bool:
         return expr.atoms(StateFunction) <= set(VOLATILITIES) and not expr.has(OnPath)
@@ -70,15 +70,15 @@ class OnModel:
         """Its value at the start. With an `order`, e^{tQ} is right only to that power of T."""
         if not expr.has(Applied, StateFunction, rho, constant_rho):
             return expr
-        if self.origins.certain or is_linear_in(expr, sp.Integral):
+        if self.start.certain or is_linear_in(expr, sp.Integral):
             expr = self._with_means(expr, order)
         if order is not None:
             expr = expand_semigroups(expr, order)
         if expr.has(Semigroup):
             chain = self._markov_chain(expr)
-            values = (o.probability * chain(o.state).evaluate(expr) for o in self.origins.each)
+            values = (o.probability * chain(o.state).evaluate(expr) for o in self.start.stays)
             return integrate_exponentials(sp.Add(*values))
-        return self.model.evaluator(self.origins).evaluate(expr)
+        return self.model.evaluator(self.start).evaluate(expr)
 
     def _with_means(self, expr: sp.Expr, order: int | None) -> sp.Expr:
         """∫₀ᵀ e^{tQ} f dt is a mean, which is known on more models than e^{tQ} is."""

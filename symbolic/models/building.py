@@ -13,6 +13,7 @@ from ..algebra.exact_numbers import exact, substitute
 from ..algebra.numeric import numeric
 from ..algebra.symbols import age, t
 from ..kernel.errors import ModelError, suggest
+from ..kernel.start import Start
 from ..notation.meaning import within_limits
 from ..notation.parser import parse
 from ..notation.vocabulary import Vocabulary
@@ -20,8 +21,8 @@ from . import laws
 from .jumps import normalised
 from .laws import Law
 from .parts import Parts, State
-from .start import Start, read_start
 from .tables import as_list, at, resolve, table, tidy
+from .today import exact_start
 from .validation import on_argument, require
 
 # The exact pricer's work grows as the cube of the states, and each parameter is an argument.
@@ -67,8 +68,8 @@ def build(
         elif len(built[0].volatility) == 2 and rho is None:
             raise ModelError("two assets need one; put correlation = 0.5, say, above all tables")
     with at("start"):
-        law = None if start is None else _start(start, built, formulas)
-    return Parts(built, formulas.parameters, rho, law)
+        law, warning = (None, "") if start is None else _start(start, built, formulas)
+    return Parts(built, formulas.parameters, rho, law, warning)
 
 
 def _with_correlation(state: State, shared: sp.Expr | None) -> State:
@@ -82,15 +83,13 @@ def _with_correlation(state: State, shared: sp.Expr | None) -> State:
     return replace(state, correlation=shared) if state.correlation is None else state
 
 
-def _start(written: object, states: tuple[State, ...], formulas: "_Formulas") -> Start:
-    start = read_start(written, [state.name for state in states], formulas.number)
-    ends = [float(numeric(state.law.end, formulas.defaults)) for state in states]
-    for x, since, _ in start.atoms:
-        if since is not None and 0 < ends[x] <= float(since):
-            raise ModelError(
-                f"age {float(since):g} cannot be reached: {states[x]} ends by {ends[x]:g}"
-            )
-    return start
+def _start(written: object, states: tuple[State, ...], formulas: "_Formulas") -> tuple[Start, str]:
+    start, warning = exact_start(written, [state.name for state in states], formulas.number)
+    for stay in start.stays:
+        state, oldest = states[stay.state], float(max(stay.ages, default=0))
+        if 0 < (end := float(numeric(state.law.end, formulas.defaults))) <= oldest:
+            raise ModelError(f"age {oldest:g} cannot be reached: {state} ends by {end:g}")
+    return start, warning
 
 
 class _Formulas:

@@ -11,11 +11,11 @@ from ..algebra.symbols import age, constant_rho, rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Equation, Text, values_sentence
 from ..display.typesetting import latex, plain
 from ..kernel.joint import MAX_DEGREE
-from ..kernel.start_table import free_name
+from ..kernel.start import Start, free_name
+from .ages import ROUNDED_DIGITS, is_rounded
 from .laws import LAWS, Law, degree
-from .origins import ROUNDED_DIGITS, Origins
 from .parts import Parts
-from .today import origins_of
+from .today import start_of
 
 _MOST_AGES_SHOWN = 3
 
@@ -52,16 +52,16 @@ def described(parts: Parts) -> list[Block]:
     if parts.start is not None and parts.start.stationary:
         blocks.append(Text("It starts from the stationary law of regime and age."))
     elif parts.start is not None:
-        blocks.append(_start_sentence("It starts", parts, origins_of(parts, None, 0)))
+        blocks.append(_start_sentence("It starts", parts, start_of(parts, None, 0)))
     return blocks
 
 
-def start_blocks(name: str, parts: Parts, origins: Origins) -> list[Block]:
+def start_blocks(name: str, parts: Parts, start: Start) -> list[Block]:
     """The model that a result is for, and the start."""
-    if origins.stationary:
+    if start.stationary:
         return [Text("Model {}, from the stationary law of regime and age.", name)]
-    blocks: list[Block] = [_start_sentence("Model {},", parts, origins, name)]
-    if any(origin.is_rounded for origin in origins.each):
+    blocks: list[Block] = [_start_sentence("Model {},", parts, start, name)]
+    if any(is_rounded(stay) for stay in start.stays):
         blocks.append(Text(f"Means over so many ages are rounded to {ROUNDED_DIGITS} digits."))
     return blocks
 
@@ -98,20 +98,22 @@ def _recompacted(term: sp.Expr) -> sp.Expr:
     return sp.Mul(*factors)
 
 
-def _start_sentence(lead: str, parts: Parts, origins: Origins, *quoted: str | sp.Expr) -> Text:
+def _start_sentence(lead: str, parts: Parts, start: Start, *quoted: str | sp.Expr) -> Text:
     clauses = []
-    for origin in origins.each:
-        quoted += (parts.states[origin.state].name,)
-        if len(origin.ages) > _MOST_AGES_SHOWN:
-            clauses.append(f"state {{}} at {len(origin.ages):,} ages with probability {{}}")
-            quoted += (origin.probability,)
-        elif origins.certain:
+    for stay in start.stays:
+        quoted += (parts.states[stay.state].name,)
+        if len(stay.ages) > _MOST_AGES_SHOWN:
+            clauses.append(f"state {{}} at {len(stay.ages):,} ages with probability {{}}")
+            quoted += (stay.probability,)
+        elif start.certain:
             clauses.append("state {} at age {}")
-            quoted += (origin.ages[0][0],)
+            quoted += (stay.ages[0],)
         else:
-            ages = " or ".join(["at age {} with probability {}"] * len(origin.ages))
+            ages = " or ".join(["at age {} with probability {}"] * len(stay.ages))
             clauses.append(f"state {{}} {ages}")
-            quoted += tuple(value for pair in origin.ages for value in pair)
+            quoted += tuple(
+                value for pair in zip(stay.ages, stay.weights, strict=True) for value in pair
+            )
     numbers = sp.Tuple(*(q for q in quoted if not isinstance(q, str))).atoms(sp.Rational)
     return Text(f"{lead} from {', or '.join(clauses)}.", *quoted, decimals=frozenset(numbers))
 

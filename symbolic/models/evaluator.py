@@ -17,9 +17,10 @@ from ..algebra.stationary import Deviation, StationaryMean
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, Today, age, constant_rho, rho, t
 from ..budget import MAX_TERMS, bounded_ring, paced
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
+from ..kernel.start import Start, Stay
+from .ages import over_ages
 from .basis import Basis, Combination
 from .invariant import InvariantSpace
-from .origins import Origin, Origins
 
 _TIME = sp.Dummy("t")
 _OWN_CORRELATION = StateFunction("rho")
@@ -45,7 +46,8 @@ class Vector(tuple[sp.Expr, ...]):
 class Evaluator:
     """Gives abstract results their values, from a Q that acts on `Vector`s of this `size`.
 
-    A value at the start is a mean over `origins`, with the substitution `point` made in it.
+    A value at the `start` is a mean over it, with the substitution `point` made in it. `states` are
+    those that it leads to.
     `basis` makes the functions that Π and D act on.
     """
 
@@ -54,12 +56,13 @@ class Evaluator:
         apply: Callable[[Vector], Vector],
         size: int,
         values: Mapping[Any, Any],
-        origins: Origins,
+        start: Start,
+        states: Sequence[int],
         point: Mapping[sp.Symbol, Any],
         basis: Callable[[Ring], Basis],
         rates: sp.Matrix | None = None,
     ) -> None:
-        self.origins, self.basis = origins, basis
+        self.start, self.states, self.basis = start, states, basis
         self._basis_in_use: Basis | None = None
         self.apply, self._size, self._rates = apply, size, rates
         self._point = {symbol: exact(value) for symbol, value in point.items()}
@@ -81,7 +84,7 @@ class Evaluator:
     def evaluate(self, expr: sp.Expr) -> sp.Expr:
         """The value of an abstract result at the start."""
         expr = self._from_today(exact(expr))
-        if self.origins.stationary:
+        if self.start.stationary:
             self._require_known_correlation(expr)
             expr = StationaryMean(self.as_integrand(expr))
         return integrate_elementary(self.at_start(self.lift(expr)))
@@ -113,7 +116,7 @@ class Evaluator:
         """Whether ρ is a function of the state, and not of calendar time alone."""
         if self._correlation is None:
             return False
-        values = {self._correlation[x] for x in self.origins.states}
+        values = {self._correlation[x] for x in self.states}
         if self._size > 1:
             return len(values) > 1 or values.pop().has(age)
         powers = (self._correlation, self._correlation * self._correlation)
@@ -132,24 +135,24 @@ class Evaluator:
             raise SemiswapError(RANDOM_CORRELATION)
 
     def at_start(self, f: Vector) -> sp.Expr:
-        if self.origins.stationary:  # `evaluate` has taken Π, so f is a constant
-            return f[self.origins.states[0]]
+        if self.start.stationary:  # `evaluate` has taken Π, so f is a constant
+            return f[self.states[0]]
         basis = self._basis_in_use
-        return sp.Add(*(self._mean(origin, basis, f[origin.state]) for origin in self.origins.each))
+        return sp.Add(*(self._mean(stay, basis, f[stay.state]) for stay in self.start.stays))
 
     def start_of(self, f: Combination) -> Laurent:
         """As `at_start`, for a function in a `basis`."""
-        if self.origins.stationary:
-            return f.basis.mean(f).at(self.origins.states[0], {})
-        parts = (f.valued(o.state, partial(self._mean, o, f.basis)) for o in self.origins.each)
+        if self.start.stationary:
+            return f.basis.mean(f).at(self.states[0], {})
+        parts = (f.valued(s.state, partial(self._mean, s, f.basis)) for s in self.start.stays)
         return f.basis.ring.sum(parts)
 
-    def _mean(self, origin: Origin, basis: Basis | None, formula: sp.Expr) -> sp.Expr:
+    def _mean(self, stay: Stay, basis: Basis | None, formula: sp.Expr) -> sp.Expr:
         def value_at(since: sp.Expr) -> sp.Expr:
             point = {age: since} | self._point
             return _finite(basis.written_out(formula, point) if basis else formula.subs(point))
 
-        return origin.mean(value_at)
+        return over_ages(stay, value_at)
 
     def lift(self, expr: sp.Expr) -> Vector:
         """The value of `expr` in every state."""
@@ -217,7 +220,7 @@ class Evaluator:
                 "several closed classes of states; derive on the market itself"
             )
         if isinstance(node, StationaryMean):
-            return Vector([basis.mean(f).formula(self.origins.states[0])] * self._size)
+            return Vector([basis.mean(f).formula(self.states[0])] * self._size)
         for _ in range(node.args[1]):
             f = basis.deviation(f)
         return Vector(f.formula(x) for x in range(self._size))

@@ -1,5 +1,7 @@
 """The probabilities of a state's jumps must sum to 1. Those of a fit, or of a table, nearly do."""
 
+from typing import Any
+
 import sympy as sp
 
 from ..kernel.errors import ModelError
@@ -12,7 +14,7 @@ _SILENT = sp.Rational(1, 10**9)
 _WITH_A_WARNING = sp.Rational(1, 10**3)
 
 
-def normalised(jumps: dict[int, sp.Expr]) -> tuple[dict[int, sp.Expr], str]:
+def normalised(jumps: dict[Any, sp.Expr]) -> tuple[dict[Any, sp.Expr], str]:
     """The probabilities that are not 0, summing to 1 exactly; and a warning, or no text."""
     # A matrix logarithm or a subtraction leaves −1e-17 where it means 0.
     jumps = {y: p for y, p in jumps.items() if not (p.is_Rational and -_FLOAT_ROUNDING < p <= 0)}

@@ -15,14 +15,15 @@ from ..algebra.symbols import age as age_symbol
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import ModelWarning, SemiswapError
+from ..kernel.start import Start, known_state
+from .ages import at_age
 from .building import build
 from .description import described
 from .evaluator import Evaluator, Vector
 from .long_run import LongRun
-from .origins import Origin, Origins
 from .parts import Parts
 from .tables import plain, resolve, table, tidy
-from .today import origins_of
+from .today import start_of
 from .validation import validate
 
 # The states, the parameters, the correlation and the start, as they were written.
@@ -124,7 +125,15 @@ class Model(Displayable):
             if state.correlation is not None:
                 facts.append(state.correlation)
         if self._parts.start:
-            facts.append([tuple(atom) for atom in self._parts.start.atoms])
+            facts.append(
+                [
+                    (stay.state, *pair)
+                    for stay in self._parts.start.stays
+                    for pair in zip(
+                        stay.ages or [None], stay.weights or [stay.probability], strict=True
+                    )
+                ]
+            )
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def fix(self, /, *names: str, **values: Any) -> "Model":
@@ -145,10 +154,10 @@ class Model(Displayable):
         """Qf in each state. `f` is one formula in `age` and the volatilities, or one per state."""
         f = plain(f)
         if isinstance(f, Mapping):
-            f = [value for _, value in sorted((self._parts.index(k), v) for k, v in f.items())]
-        process = self.evaluator(
-            Origins((Origin.at(0, age_symbol),), tuple(range(len(self.states))))
-        )
+            f = [
+                value for _, value in sorted((known_state(k, self.states), v) for k, v in f.items())
+            ]
+        process = self.evaluator(at_age(0, age_symbol), range(len(self.states)))
         if not isinstance(f, Sequence):
             vector = process.lift(exact(f))
         elif len(f) == len(self.states):
@@ -163,9 +172,9 @@ class Model(Displayable):
         `state` and `age` are as in `derive`. An abstract result is a function of today's regime
         and age, so from an uncertain start this is its mean.
         """
-        origins = origins_of(self._parts, state, age)
-        value = self.evaluator(origins).evaluate(expr)
-        if not origins.certain and is_nonlinear_in_start(exact(expr)):
+        start = start_of(self._parts, state, age, stacklevel=3)
+        value = self.evaluator(start).evaluate(expr)
+        if not start.certain and is_nonlinear_in_start(exact(expr)):
             warnings.warn(
                 "the start is uncertain, and this is the mean of the formula over it. A variance "
                 "or a convexity then leaves out the doubt about the start; to count that in, "
@@ -175,13 +184,16 @@ class Model(Displayable):
             )
         return value
 
-    def evaluator(self, origins: Origins) -> Evaluator:
-        """For the package's own use: Q, Π and D on this model, from this start."""
-        size = len(self.states)
+    def evaluator(self, start: Start, states: Sequence[int] = ()) -> Evaluator:
+        """For the package's own use: Q, Π and D on this model, from this start.
+
+        `states` are those that count, if not just those that the start leads to.
+        """
+        size, states = len(self.states), states or self._parts.met(start)
         symbols = (sigma, sigma_1) if self.assets == 1 else (sigma, sigma_1, sigma_2, rho(t))
         values = {f: [self._parts.in_state(f, x) for x in range(size)] for f in symbols}
-        basis = partial(LongRun, self._parts, origins.states)
-        return Evaluator(self._apply, size, values, origins, {}, basis)
+        basis = partial(LongRun, self._parts, states)
+        return Evaluator(self._apply, size, values, start, states, {}, basis)
 
     def _apply(self, f: Vector) -> Vector:
         rows = []

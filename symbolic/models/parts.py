@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..algebra.exact_numbers import exact, substitute
+from ..algebra.exact_numbers import substitute
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
-from ..kernel.errors import ModelError, SemiswapError
+from ..kernel.errors import SemiswapError
+from ..kernel.start import Start, reachable
 from .laws import Law
-from .start import Start
-from .tables import resolve
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,8 @@ class Parts:
     correlation: sp.Expr | None
     # The model's own start. Without one, the first state is the default.
     start: Start | None = None
+    # What the user should be told if its probabilities had to be normalised.
+    start_warning: str = ""
 
     @property
     def has_regime_correlations(self) -> bool:
@@ -55,30 +56,19 @@ class Parts:
         powers = (rest.as_base_exp() for factor, rest in scaled if factor > 0)
         return frozenset(b for b, n in powers if n in (1, -1) and b in self.parameters)
 
-    def index(self, state: object) -> int:
-        """The position of a state that is given by name or by position."""
-        names = tuple(state.name for state in self.states)
-        if isinstance(state, str):
-            return names.index(resolve(state, names, "state"))
-        if isinstance(state, bool) or state not in range(len(names)):
-            raise ModelError(f"unknown state {state!r}; give an index or one of {names}")
-        return range(len(names)).index(state)  # type: ignore[arg-type]
-
-    def start_age(self, state: int, age: object) -> sp.Expr:
-        """`age` as an exact number, if a sojourn in this state can last so long."""
-        value, regime = exact(age), self.states[state]
-        if value.is_number and not (value.is_real and value >= 0):
-            raise SemiswapError(f"age must be 0 or more, not {age}")
-        if (value - regime.law.end).is_nonnegative:
+    def require_age(self, state: int, age: sp.Expr) -> None:
+        """Refuse an age to which a sojourn in this state cannot last."""
+        regime = self.states[state]
+        if (age - regime.law.end).is_nonnegative:
             raise SemiswapError(f"age {age} cannot be reached: {regime} ends by {regime.law.end}")
-        return value
 
-    def reachable(self, state: int) -> list[int]:
+    def renewed(self, start: Start) -> list[int]:
         """The states that a jump can lead to, in any number of steps."""
-        found = list(self.states[state].jumps)
-        for x in found:
-            found += [y for y in self.states[x].jumps if y not in found]
-        return sorted(found)
+        return reachable((stay.state for stay in start.stays), lambda x: self.states[x].jumps)
+
+    def met(self, start: Start) -> list[int]:
+        """The states that the market can be in, now or later."""
+        return sorted({*(stay.state for stay in start.stays), *self.renewed(start)})
 
     def in_state(self, expr: sp.Expr, state: int) -> sp.Expr:
         """`expr` with this state's volatilities and correlation written in."""

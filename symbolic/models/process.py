@@ -10,9 +10,10 @@ import sympy as sp
 from ..algebra.exact_numbers import exact
 from ..algebra.symbols import age
 from ..kernel.errors import SemiswapError
+from ..kernel.start import reachable
+from .ages import at_age
 from .evaluator import Evaluator, Vector, times
 from .invariant import InvariantSpace
-from .origins import Origin, Origins
 
 __all__ = ["Evaluator", "Process", "Vector"]
 
@@ -49,21 +50,15 @@ class Process(Evaluator):
                     f"start must be a state's index below {rates.rows}, not {start!r}"
                 )
             size, state, point = rates.rows, int(start or 0), {}
-            states = _reachable(rates, state)
+            states = reachable(
+                [state], lambda x: [x, *(y for y in range(size) if rates[x, y] != 0)]
+            )
 
         def apply(f: Sequence[sp.Expr]) -> Vector:
             return Vector([sp.expand(exact(generator(*f)))]) if rates is None else times(rates, f)
 
         basis = partial(InvariantSpace, apply, size, states)
-        origins = Origins((Origin.at(state, age),), tuple(states))
-        super().__init__(apply, size, values, origins, point, basis, rates)
-
-
-def _reachable(rates: sp.Matrix, start: int) -> list[int]:
-    found = [start]
-    for x in found:
-        found += [y for y in range(rates.rows) if rates[x, y] != 0 and y not in found]
-    return sorted(found)
+        super().__init__(apply, size, values, at_age(state, age), states, point, basis, rates)
 
 
 def _rate_matrix(rows: Any) -> sp.Matrix:

@@ -1,93 +1,123 @@
-"""From the `state` and `age` of a call, or a model's own start, to the origins of a derivation."""
+"""The start in exact numbers: a model's own, or that of a call's `state` and `age`."""
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..algebra.exact_numbers import exact
 from ..algebra.symbols import VOLATILITIES, K, T, age, by_name, depends_on_state, r, t, x
 from ..budget import bounded_ring
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError
+from ..kernel.limits import require_terms, rounded_sum
 from ..kernel.powers import accumulate
+from ..kernel.start import Start, Stay, read_start
 from ..notation.parser import parse
 from ..notation.vocabulary import Vocabulary
+from .jumps import normalised
 from .long_run import LongRun
-from .origins import Origin, Origins
 from .parts import Parts
-from .start import Start, read_start
-from .tables import at, plain
 
 # A word that is neither part of a number, as in 1e-3, nor a function's name.
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()")
-# From the warning here, past `Setting` and `derive`, up to the user's own call.
-_STACK_LEVEL = 6
 
 
-def origins_of(parts: Parts, state: Any, since: Any) -> Origins:
-    """`since` is the age of each regime for which `state` gives none."""
-    if isinstance(state, Origins):  # the checker derives many times from one start
+def exact_start(
+    written: Any, states: Sequence[str], value: Callable[[Any], sp.Expr]
+) -> tuple[Start, str]:
+    """With probabilities that sum to 1 exactly; and a warning if they had to be scaled, or ""."""
+
+    def read(name: str, given: Any) -> Any:
+        if np.ndim(given) == 0:
+            return value(given)
+        values = np.array(list(map(value, given)), dtype=object)
+        # An array of probabilities is a book of rows, which only prices take.
+        return values if name.endswith(("['ages']", "['probabilities']")) else value(given)
+
+    start = read_start(written, states, read)
+    if start.stationary:
+        return start, ""
+    named = {f"state[{states[stay.state]!r}]": stay.probability for stay in start.stays}
+    total = sp.Add(*named.values())
+    if all(probability.is_number for probability in named.values()):
+        require_terms({name: float(p) for name, p in named.items()}, list(named))
+    joint = {
+        (stay.state, n): weight
+        for stay in start.stays
+        for n, weight in enumerate(stay.weights if len(stay.ages) else [stay.probability])
+    }
+    kept = normalised(joint)[0]
+    stays = []
+    for stay in start.stays:
+        if own := {n: weight for (y, n), weight in kept.items() if y == stay.state}:
+            ages = tuple(stay.ages[n] for n in own) if len(stay.ages) else ()
+            stays.append(
+                Stay(stay.state, sp.Add(*own.values()), ages, tuple(own.values())[: len(ages)])
+            )
+    return Start(tuple(stays)), rounded_sum(float(total)) if total.is_number else ""
+
+
+def start_of(parts: Parts, state: Any, since: Any, stacklevel: int = 4) -> Start:
+    """The start of a call. Each stay has its ages, unless they are stationary."""
+    if isinstance(state, Start):  # the checker derives many times from one start
         return state
-    start = start_of(parts, state, since)
-    origins = _stationary(parts) if start.stationary else _gathered(parts, start, since)
-    met = {y for origin in origins for y in (origin.state, *parts.reachable(origin.state))}
-    return Origins(tuple(origins), tuple(sorted(met)))
-
-
-def start_of(parts: Parts, state: Any, since: Any) -> Start:
-    """The law that `state` stands for, if it leaves room for the age `since`."""
-    start = _start(parts, state)
-    if all(atom.age is not None for atom in start.atoms) and exact(since) != 0:
-        whose = "the model's own start" if state is None else "this state"
-        raise SemiswapError(f"age cannot be given: {whose} has its ages already")
-    return start
-
-
-def _start(parts: Parts, state: Any) -> Start:
-    if state is None:
-        return parts.start or Start.certain(0)
-    names = [regime.name for regime in parts.states]
-    written = plain(state)
-    if not isinstance(written, str | Mapping):
-        return Start.certain(parts.index(state))
-    if isinstance(written, str):
-        return read_start(written, names, exact)
-    with at("state"):
-        start = read_start(written, names, partial(_value, parts))
-    if start.warning:
-        warnings.warn(f"state: {start.warning}", ModelWarning, stacklevel=_STACK_LEVEL)
-    return start
-
-
-def _value(parts: Parts, written: object) -> sp.Expr:
-    """A probability or an age: a number, or a formula in symbols that are constants."""
-    if isinstance(written, str):
-        symbols = map(sp.Symbol, _NAME.findall(written))
-        written = parse(written, Vocabulary(symbols, derivation=False))
-    value = by_name(exact(written), parts.parameters)
-    reserved = {symbol.name for symbol in (T, t, r, K, x, age, *VOLATILITIES)}
-    for symbol in sp.ordered(value.free_symbols - parts.parameters.keys()):
-        if symbol.name in reserved or depends_on_state(symbol):
-            raise SemiswapError(f"{symbol} has a meaning of its own here; take another symbol")
-    if value.is_number and not value.is_real:
-        raise SemiswapError(f"expected a real number, not {value}")
-    return value
-
-
-def _gathered(parts: Parts, start: Start, since: Any) -> list[Origin]:
-    by_state: dict[int, dict[sp.Expr, sp.Expr]] = {}
-    for state, own_age, probability in start.atoms:
-        reached = parts.start_age(state, since if own_age is None else own_age)
-        accumulate(by_state.setdefault(state, {}), reached, probability)
-    return [Origin(y, sp.Add(*ages.values()), tuple(ages.items())) for y, ages in by_state.items()]
-
-
-def _stationary(parts: Parts) -> list[Origin]:
+    start = parts.start
+    if state is not None or start is None:
+        names, value = [regime.name for regime in parts.states], partial(constant, parts)
+        start, warning = exact_start(0 if state is None else state, names, value)
+        if warning:
+            warnings.warn(f"state: {warning}", ModelWarning, stacklevel=stacklevel)
+    if (since := by_name(one_value("age", since), parts.parameters)) != 0:
+        start.require_room_for_an_age(is_the_models=state is None)
+    if not start.stationary:
+        return Start(tuple(_aged(parts, stay, since) for stay in start.stays))
     try:
         shares = LongRun(parts, range(len(parts.states)), bounded_ring()).shares_of_time()
     except NoSeriesError as error:
         raise NoSeriesError(f"state: there is no stationary law: {error}") from None
-    return [Origin(y, share, ()) for y, share in shares.items()]
+    return Start(tuple(Stay(y, share) for y, share in shares.items()), stationary=True)
+
+
+def require_no_start(state: Any, since: Any) -> None:
+    if state is not None or one_value("age", since) != 0:
+        raise SemiswapError("state and age apply to a Model only")
+
+
+def one_value(name: str, given: Any) -> sp.Expr:
+    """A term of the contract, exactly, and within its limits if it is a number."""
+    if np.size(given) != 1:
+        raise SemiswapError(f"{name} must be one value here; only prices take a book of rows")
+    value = exact(np.asarray(given, dtype=object).item())
+    if value.is_number and not value.is_real:
+        raise SemiswapError(f"{name} must be a real number, not {value}")
+    if value.is_number:
+        require_terms({name: float(value)})
+    return value
+
+
+def constant(parts: Parts, written: Any) -> sp.Expr:
+    """A probability or an age: a number, or a formula in symbols that are constants."""
+    if isinstance(written, str):
+        symbols = map(sp.Symbol, _NAME.findall(written))
+        written = parse(written, Vocabulary(symbols, derivation=False))
+    value = by_name(one_value("state", written), parts.parameters)
+    reserved = {symbol.name for symbol in (T, t, r, K, x, age, *VOLATILITIES)}
+    for symbol in sp.ordered(value.free_symbols - parts.parameters.keys()):
+        if symbol.name in reserved or depends_on_state(symbol):
+            raise SemiswapError(
+                f"state: {symbol} has a meaning of its own here; take another symbol"
+            )
+    return value
+
+
+def _aged(parts: Parts, stay: Stay, since: sp.Expr) -> Stay:
+    """With each of its ages once."""
+    weights: dict[sp.Expr, sp.Expr] = {}
+    for own, weight in zip(stay.ages or [since], stay.weights or [stay.probability], strict=True):
+        parts.require_age(stay.state, own)
+        accumulate(weights, own, weight)
+    return stay._replace(ages=tuple(weights), weights=tuple(weights.values()))

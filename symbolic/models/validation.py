@@ -150,8 +150,8 @@ def _doubts(parts: Parts, defaults: dict[sp.Symbol, float]) -> Iterator[str]:
                     f"states.{state.name}.volatility: {level:g} means {level:.0%} a year; "
                     f'for {level:g}% write {level / 100:g} or "{level:g}%"'
                 )
-    if parts.start and parts.start.warning:
-        yield f"start: {parts.start.warning}"
+    if parts.start_warning:
+        yield f"start: {parts.start_warning}"
     if parts.correlation is not None:
         decades = tuple(_YEARS[_YEARS <= _LONGEST_SWAP])
         try:

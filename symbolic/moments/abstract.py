@@ -13,9 +13,9 @@ from ..algebra.nodes import QPower, Semigroup
 from ..algebra.symbols import T, constant_rho, rho, t
 from ..kernel.joint import Index, Source, joint_moments
 from ..kernel.powers import Series, accumulate
+from ..kernel.raw_moments import at_the_start, sampled_terms
 from ..models.process import Process
 from .averages import Engine, weighted_terms
-from .sampled import sampled_series
 from .sampled_returns import Returns
 from .words import Word, Words, series_in_words, tidy
 
@@ -65,7 +65,10 @@ def expanded(
     if samples is not None:
         returns = Returns.of(integrands)
         steady = [lift(f.xreplace({rho(t): constant_rho})) for f in returns.integrands]
-        basic = sampled_series(apply, lift(sp.S.One), steady, order, at_start, sp.S, 1 / samples)
+        terms = sampled_terms(
+            apply, lift(sp.S.One), dict(enumerate(steady)), order, sp.S, 1 / samples
+        )
+        basic = at_the_start(terms, apply, at_start, order)
 
         def with_powers(index: Index) -> Series:
             return Series({n: distribute(c * T**n) for n, c in basic(index).terms.items()}, order)
@@ -74,10 +77,10 @@ def expanded(
         return Engine(combined, expression)
 
     def weighted(f: sp.Expr) -> Words:
-        terms: dict[Word, Any] = {}
+        words: dict[Word, Any] = {}
         for weight, g in weighted_terms(process.as_integrand(f) if process else f):
-            accumulate(terms, (at_start(lift(weight)),), lift(g))
-        return Words(terms)
+            accumulate(words, (at_start(lift(weight)),), lift(g))
+        return Words(words)
 
     # A word holds the time weights, and Q weighs 1.
     letters = [weighted(f) for f in integrands]

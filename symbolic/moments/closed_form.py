@@ -15,10 +15,11 @@ from ..algebra.resolvent import Resolvent, z
 from ..algebra.symbols import T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError
 from ..kernel.joint import Index, Source, joint_moments
+from ..kernel.start import Start
+from ..models.ages import over_ages
 from ..models.basis import Combination
 from ..models.evaluator import times
 from ..models.invariant import InvariantSpace
-from ..models.origins import Origins
 from ..models.parts import Parts
 from ..models.process import Process
 from .averages import Engine
@@ -28,9 +29,9 @@ from .sampled import sampled_in_full
 from .sampled_returns import Returns
 
 
-def closed_form(request: Request, parts: Parts, origins: Origins) -> Moments:
+def closed_form(request: Request, parts: Parts, start: Start) -> Moments:
     with _explained():
-        phases, rates = _chain(parts, origins.states)
+        phases, rates = _chain(parts, parts.met(start))
         values = [[_constant(parts, f, x) for x, _ in phases] for f in request.integrands]
         resolvent = Resolvent(rates)
     # A moment has a coefficient for each power of T and each rate of decay. With symbolic rates,
@@ -45,7 +46,7 @@ def closed_form(request: Request, parts: Parts, origins: Origins) -> Moments:
         return (resolvent.adjugate * sum(met, sp.zeros(len(phases), 1))).applyfunc(distribute)
 
     numerators = joint_moments(sp.ones(len(phases), 1), values, propagate)
-    probabilities = _probabilities(parts, phases, origins)
+    probabilities = _probabilities(parts, phases, start)
 
     @cache
     def raw(index: Index) -> sp.Expr:
@@ -73,13 +74,11 @@ def in_full(request: Request, process: Process, samples: sp.Expr | None) -> Mome
     return _by_modes(request, space, values, process.start_of, samples)
 
 
-def in_full_on_phases(
-    request: Request, parts: Parts, origins: Origins, samples: sp.Expr
-) -> Moments:
+def in_full_on_phases(request: Request, parts: Parts, start: Start, samples: sp.Expr) -> Moments:
     """The sampled moments on a model. They need each rate of decay on its own."""
     with _explained():
-        phases, rates = _chain(parts, origins.states)
-    probabilities, ring = _probabilities(parts, phases, origins), request.ring()
+        phases, rates = _chain(parts, parts.met(start))
+    probabilities, ring = _probabilities(parts, phases, start), request.ring()
 
     def values(f: sp.Expr) -> Sequence[sp.Expr]:
         return [_constant(parts, f, x) for x, _ in phases]
@@ -122,16 +121,16 @@ def _explained() -> Iterator[None]:
         ) from None
 
 
-def _probabilities(parts: Parts, phases: list[tuple[int, int]], origins: Origins) -> list[sp.Expr]:
+def _probabilities(parts: Parts, phases: list[tuple[int, int]], start: Start) -> list[sp.Expr]:
     """The probability of each phase today."""
     found = dict.fromkeys(phases, sp.S.Zero)
-    for origin in origins.each:
-        count, rate = parts.states[origin.state].law.phases  # type: ignore[misc]
+    for stay in start.stays:
+        count, rate = parts.states[stay.state].law.phases  # type: ignore[misc]
         for k in range(count):
             given_age = partial(_chance_of_phase, k, count, rate)
             # In the long run, each phase takes an equal share of the time.
-            share = origin.probability / count if origins.stationary else origin.mean(given_age)
-            found[origin.state, k] = share
+            share = stay.probability / count if start.stationary else over_ages(stay, given_age)
+            found[stay.state, k] = share
     return list(found.values())
 
 

@@ -17,7 +17,8 @@ from ..algebra.symbols import age
 from ..kernel.errors import NoSeriesError
 from ..kernel.jets import LocalRegime
 from ..kernel.powers import Power, Terms, Terms2, accumulate
-from ..models.origins import Origin, Origins, too_many_ages
+from ..kernel.start import Start, Stay
+from ..models.ages import is_rounded, newborn_share, over_ages, too_many_ages
 from ..models.parts import Parts
 from ..models.sojourns import accrued
 from .averages import weighted_terms
@@ -31,40 +32,42 @@ class LocalModel:
     """The `regimes` up to this order, and the probability of each at the `start`."""
 
     def __init__(
-        self, integrands: Sequence[sp.Expr], parts: Parts, origins: Origins, order: Power
+        self, integrands: Sequence[sp.Expr], parts: Parts, start: Start, order: Power
     ) -> None:
         self._integrands, self._parts, self._order = integrands, parts, order
-        self._renewed = renewed_states(parts, origins)
+        self._renewed = renewed_states(parts, start)
         self.regimes = [self._regime(x, sp.S.Zero) for x in self._renewed]
         self.start: dict[int, sp.Expr] = {}
-        for origin in origins.each:
-            for regime, probability in self._under_way(origin):
+        for stay in start.stays:
+            for regime, probability in self._under_way(stay):
                 if regime not in self.regimes:
                     self.regimes.append(regime)
                 accumulate(self.start, self.regimes.index(regime), probability)
 
-    def _under_way(self, origin: Origin) -> Iterator[tuple[LocalRegime, sp.Expr]]:
-        x, state = origin.state, self._parts.states[origin.state]
-        if origin.ages and not origin.is_rounded:
-            yield from ((self._aged(x, since), p) for since, p in origin.ages)
+    def _under_way(self, stay: Stay) -> Iterator[tuple[LocalRegime, sp.Expr]]:
+        x, state = stay.state, self._parts.states[stay.state]
+        if stay.ages and not is_rounded(stay):
+            yield from (
+                (self._aged(x, since), p) for since, p in zip(stay.ages, stay.weights, strict=True)
+            )
             return
         if any(self._parts.in_state(f, x).has(age) for f in self._integrands):
             cause = f"what {state} accrues moves with age"
-            if origin.ages:
-                raise too_many_ages(origin, cause)
+            if stay.ages:
+                raise too_many_ages(stay, cause)
             raise NoSeriesError(
                 f'no series in T from stationary ages: {cause}. Use expansion="long", or the '
                 "exact pricer"
             )
         if not state.law.hazard.has(age):
-            yield self._regime(x, sp.S.Zero), origin.probability
-        elif not origin.ages:
-            yield self._regime(x, sp.S.Zero, self._stationary_survival(x)), origin.probability
+            yield self._regime(x, sp.S.Zero), stay.probability
+        elif not stay.ages:
+            yield self._regime(x, sp.S.Zero, self._stationary_survival(x)), stay.probability
         else:
             # Age 0 stands apart, since its powers may be fractions.
-            fresh = dict(origin.ages).get(sp.S.Zero, sp.S.Zero)
-            survival = self._mixed_survival(origin) / (origin.probability - fresh)
-            yield self._regime(x, sp.S.Zero, survival), origin.probability - fresh
+            fresh = newborn_share(stay)
+            survival = self._mixed_survival(stay) / (stay.probability - fresh)
+            yield self._regime(x, sp.S.Zero, survival), stay.probability - fresh
             if fresh != 0:
                 yield self._aged(x, sp.S.Zero), fresh
 
@@ -79,14 +82,14 @@ class LocalModel:
         mean_sojourn = accrued(self._parts.states[x].law, (sp.S.One,), sp.S.Zero)
         return 1 - _integral(self._survival(x, sp.S.Zero)) / mean_sojourn
 
-    def _mixed_survival(self, origin: Origin) -> sp.Expr:
+    def _mixed_survival(self, stay: Stay) -> sp.Expr:
         """The sum over the ages other than 0."""
 
         def at(coefficient: sp.Expr, since: sp.Expr) -> sp.Expr:
             return coefficient.subs(age, since) if since != 0 else sp.S.Zero
 
-        terms = self._survival(origin.state, age).items()
-        return sp.Add(*(origin.mean(partial(at, c)) * _WAIT**p for p, c in terms))
+        terms = self._survival(stay.state, age).items()
+        return sp.Add(*(over_ages(stay, partial(at, c)) * _WAIT**p for p, c in terms))
 
     def _regime(self, x: int, since: sp.Expr, survival: sp.Expr | None = None) -> LocalRegime:
         """State x from the age `since`; with a `survival`, that takes the place of its law."""
@@ -114,10 +117,10 @@ class LocalModel:
         return distribute(assuming_positive(value, self._parts.positive) if roots else value)
 
 
-def renewed_states(parts: Parts, origins: Origins) -> list[int]:
+def renewed_states(parts: Parts, start: Start) -> list[int]:
     """The states that can be met at age 0."""
-    fresh = {o.state for o in origins.each if any(since == 0 for since, _ in o.ages)}
-    return sorted(fresh.union(*(parts.reachable(origin.state) for origin in origins.each)))
+    fresh = (stay.state for stay in start.stays if newborn_share(stay) != 0)
+    return sorted({*fresh, *parts.renewed(start)})
 
 
 def _integral(terms: Terms) -> sp.Expr:

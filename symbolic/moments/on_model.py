@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from math import factorial, floor
+from math import floor
 from typing import Any
 
 import sympy as sp
@@ -12,16 +12,15 @@ import sympy as sp
 from ..algebra.exact_numbers import distribute
 from ..algebra.expansion import expand_about
 from ..algebra.hazards import in_standard_functions
+from ..algebra.laurent import Laurent, Ring
 from ..algebra.symbols import T, age, t
 from ..kernel.errors import NoSeriesError
-from ..kernel.fractional import is_fractional, renewal_moments, steps
+from ..kernel.fractional import is_fractional, renewal_moments
 from ..kernel.jets import Jet, JetGenerator, LocalRegime
-from ..kernel.joint import Index, series_in_q, total
-from ..kernel.powers import Power, Series, Terms, sums
+from ..kernel.powers import Power, Series, Terms
+from ..kernel.raw_moments import at_the_start, continuous_terms, sampled_terms
 from ..models.parts import State
 from .averages import Engine
-from .polynomials import Polynomials
-from .sampled import sampled_series
 from .sampled_returns import Returns
 
 Keep = Callable[[sp.Expr], sp.Expr]
@@ -64,6 +63,7 @@ def weight_terms(weight: sp.Expr, point: sp.Expr, order: Power, keep: Keep = dis
 
 
 def series_on_model(
+    ring: Ring,
     regimes: list[LocalRegime],
     start: Mapping[int, sp.Expr],
     order: Power,
@@ -71,51 +71,33 @@ def series_on_model(
     samples: sp.Expr | None = None,
 ) -> Engine:
     """`start` is each regime's probability. With `samples`, the integrands are the `returns`'."""
-    fractional = is_fractional(regimes)
-    offsets = {p - floor(p) for p in sums(steps(regimes), order)} - {0} if fractional else set()
-    gammas = [sp.gamma(sp.Rational(offset)) ** n for offset in offsets for n in (1, -1)]
-    sampling = [] if returns is None or samples is None else [1 / samples, *returns.weights]
-    expansions = (c for regime in regimes for c in _coefficients(regime))
-    polynomials = Polynomials([*gammas, *sampling, *start.values(), *expansions])
-    weights = {x: polynomials.element(probability) for x, probability in start.items()}
-    in_ring = [converted(regime, polynomials.element) for regime in regimes]
+    weights = {x: ring(distribute(probability)) for x, probability in start.items()}
+    in_ring = [converted(regime, lambda value: ring(distribute(value))) for regime in regimes]
 
-    @cache
-    def number(value: Power) -> Any:
-        return polynomials.element(sp.Rational(value))
+    def number(value: Power) -> Laurent:
+        return ring(sp.Rational(value))
 
-    @cache
-    def gamma(argument: Power, sign: int) -> Any:
-        return polynomials.element(gamma_power(argument, sign))
-
-    def at_start(f: Jet) -> Any:
-        return total(p * f.rows[x].get((0, 0), number(0)) for x, p in weights.items())
-
-    raw: Callable[[Index], Series]
-    if fractional:
-        raw = renewal_moments(in_ring, weights, order, number, gamma)
-    elif returns is not None and samples is not None:
-        q = JetGenerator(in_ring, int(order), number(1))
-        element, share = polynomials.element, polynomials.element(1 / samples)
-        basic = sampled_series(q, q.one, q.integrands, q.order, at_start, number, share)
-        raw = returns.of_averages(basic, lambda weight: Series({0: element(weight)}, order))
-    else:
-        q = JetGenerator(in_ring, int(order), number(1))
-        moment = series_in_q(q, q.one, q.integrands, q.order)
-
-        def average(index: Index) -> Series:
-            values = enumerate(map(at_start, moment(index)))
-            return Series({n: c / factorial(n + sum(index)) for n, c in values if c}, order)
-
-        raw = cache(average)
-
-    polynomials.generators = list(map(in_standard_functions, polynomials.generators))
+    def at_start(f: Jet) -> Laurent:
+        return ring.sum(p * f.rows[x].get((0, 0), number(0)) for x, p in weights.items())
 
     def expression(series: Series) -> sp.Expr:
         by_power = series.terms.items()
-        return sp.Add(*(term for p, c in by_power for term in polynomials.terms(c, T**p)))
+        return sp.Add(
+            *(term for p, c in by_power for term in ring.terms(c, T**p, in_standard_functions))
+        )
 
-    return Engine(raw, expression)
+    if is_fractional(regimes):
+        gamma = cache(lambda argument, sign: ring(gamma_power(argument, sign)))
+        return Engine(renewal_moments(in_ring, weights, order, number, gamma), expression)
+    q = JetGenerator(in_ring, int(order), number(1))
+    if returns is None or samples is None:
+        terms = continuous_terms(q, q.one, q.integrands, q.order, number)
+        return Engine(at_the_start(terms, q, at_start, q.order), expression)
+    terms = sampled_terms(
+        q, q.one, dict(enumerate(q.integrands)), q.order, number, ring(1 / samples)
+    )
+    basic = at_the_start(terms, q, at_start, q.order)
+    return Engine(returns.of_averages(basic, lambda w: Series({0: ring(w)}, order)), expression)
 
 
 def gamma_power(argument: Power, sign: int) -> sp.Expr:
@@ -123,12 +105,6 @@ def gamma_power(argument: Power, sign: int) -> sp.Expr:
     whole = floor(argument)
     offset = sp.Rational(argument - whole)
     return (sp.gamma(offset) * sp.rf(offset, whole) if offset else sp.factorial(whole - 1)) ** sign
-
-
-def _coefficients(regime: LocalRegime) -> Iterator[sp.Expr]:
-    yield from (*regime.hazard.values(), *regime.jumps.values())
-    for terms in regime.integrands:
-        yield from terms.values()
 
 
 def converted(regime: LocalRegime, convert: Callable[[sp.Expr], Any]) -> LocalRegime:

@@ -15,8 +15,8 @@ from ..algebra.exact_numbers import distribute
 from ..algebra.symbols import T, depends_on_state, rho, sigma, sigma_1, sigma_2, t
 from ..kernel.errors import SemiswapError
 from ..kernel.joint import Index, below, choose, minus, plus, total, unit
-from ..kernel.pairings import pairings
 from ..kernel.powers import accumulate
+from ..kernel.raw_moments import pairings
 from .kinds import Raw, cumulants, first_of
 from .request import Request
 

@@ -13,10 +13,12 @@ from ..algebra.symbols import VOLATILITIES, Applied, K, StateFunction, T, age, c
 from ..kernel.errors import SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
 from ..kernel.powers import Terms
+from ..kernel.start import Start
+from ..models.ages import is_rounded
+from ..models.former_starts import former_start
 from ..models.model import Model
-from ..models.origins import Origins
 from ..models.process import Process
-from ..models.today import origins_of
+from ..models.today import require_no_start, start_of
 from . import abstract
 from .averages import Average
 from .closed_form import closed_form, in_full, in_full_on_phases
@@ -44,15 +46,14 @@ class Setting:
     model: Model | Process | None
     order: int | None
     # The start on a Model. A Process has its own.
-    origins: Origins | None
+    start: Start | None
     max_terms: int | None
     expansion: str = "short"
     samples: sp.Expr | None = None
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        if "origins" not in fields:  # the first release pickled one state and its age
-            model, state, age = fields["model"], fields.pop("state"), fields.pop("age")
-            fields["origins"] = origins_of(model.parts, state, age) if model else None
+        if "start" not in fields:
+            fields["start"] = former_start(fields)
         vars(self).update(fields)
 
     @classmethod
@@ -81,12 +82,11 @@ class Setting:
         if samples is not None:
             samples = sample_count(samples, model.parameters if isinstance(model, Model) else {})
         if isinstance(model, Model):
-            origins = origins_of(model.parts, state, age)
-            return cls(model, order, origins, max_terms, expansion, samples)
+            start = start_of(model.parts, state, age)
+            return cls(model, order, start, max_terms, expansion, samples)
         if not isinstance(model, Process | None):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
-        if state is not None or age != 0:
-            raise SemiswapError("state and age apply to a Model only")
+        require_no_start(state, age)
         return cls(model, order, None, max_terms, expansion, samples)
 
     @property
@@ -106,12 +106,12 @@ class Setting:
         return assuming_positive(expr, self.positive)
 
     def _volatilities(self) -> list[sp.Expr]:
-        if not isinstance(self.model, Model) or self.origins is None:
+        if not isinstance(self.model, Model) or self.start is None:
             return list(self.model.volatilities) if isinstance(self.model, Process) else []
         states = self.model.parts.states
-        begun = [(y, sp.S.Zero) for y in self.origins.states]
+        begun = [(y, sp.S.Zero) for y in self.model.parts.met(self.start)]
         begun += [
-            (o.state, since) for o in self.origins.each if not o.is_rounded for since, _ in o.ages
+            (s.state, since) for s in self.start.stays if not is_rounded(s) for since in s.ages
         ]
         return [substitute(f, {age: since}) for y, since in begun for f in states[y].volatility]
 
@@ -132,29 +132,29 @@ class Setting:
 
     def _solved(self, request: Request, samples: sp.Expr | None) -> Moments:
         if isinstance(self.model, Model):
-            assert self.origins is not None
-            return self._on_model(request, self.model, self.origins, samples)
+            assert self.start is not None
+            return self._on_model(request, self.model, self.start, samples)
         return self._in_q(request, self.model, samples)
 
     def _on_model(
-        self, request: Request, model: Model, origins: Origins, samples: sp.Expr | None
+        self, request: Request, model: Model, start: Start, samples: sp.Expr | None
     ) -> Moments:
         parts = model.parts
         for f in request.integrands:
             if f.has(x, Applied) or f.atoms(StateFunction) - set(VOLATILITIES):
                 raise SemiswapError(f"a model gives values to volatilities and age, not to {f}")
-        values = [parts.in_state(f, origins.states[0]) for f in request.integrands]
-        if origins.stationary and request.degree == 1 and not sp.Tuple(*values).has(t, T):
+        values = [parts.in_state(f, start.stays[0].state) for f in request.integrands]
+        if start.stationary and request.degree == 1 and not sp.Tuple(*values).has(t, T):
             # Such a mean is the same at every maturity, for every law.
             averaged = (request.integrands[index.index(1)] for index in request.indices)
-            return Moments(list(map(model.evaluator(origins).evaluate, averaged)))
+            return Moments(list(map(model.evaluator(start).evaluate, averaged)))
         if self.expansion == "long":
-            return long_maturity(request, model.evaluator(origins), self.order)
+            return long_maturity(request, model.evaluator(start), self.order)
         if self.order is not None:
-            return short_on_model(request, parts, origins, self.order, samples)
+            return short_on_model(request, parts, start, self.order, samples)
         if samples is not None:
-            return in_full_on_phases(request, parts, origins, samples)
-        return closed_form(request, parts, origins)
+            return in_full_on_phases(request, parts, start, samples)
+        return closed_form(request, parts, start)
 
     def _in_q(self, request: Request, process: Process | None, samples: sp.Expr | None) -> Moments:
         """In terms of Q, or with the user's own generator in its place."""

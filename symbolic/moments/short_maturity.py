@@ -12,7 +12,7 @@ from ..algebra.symbols import T, age, t
 from ..kernel.errors import NoSeriesError
 from ..kernel.fractional import is_fractional, steps
 from ..kernel.powers import Power
-from ..models.origins import Origins
+from ..kernel.start import Start
 from ..models.parts import Parts
 from .averages import Engine
 from .local import LocalModel, renewed_states
@@ -28,24 +28,24 @@ _SYMBOLS_A_VARIABLE = 2
 
 
 def short_on_model(
-    request: Request, parts: Parts, origins: Origins, order: int, samples: sp.Expr | None
+    request: Request, parts: Parts, start: Start, order: int, samples: sp.Expr | None
 ) -> Moments:
     if any(f.has(T) for f in request.integrands):
         cleared, lost = _cleared_of_maturity(request)
     else:
         cleared, lost = request, None
     depth = order + int(max(lost or [0]))
-    request.require(_least_terms(request, parts, origins, depth))
+    request.require(_least_terms(request, parts, start, depth))
     returns = None if samples is None else Returns.of(request.integrands)
 
     def local(upto: Power) -> LocalModel:
-        return LocalModel((returns or cleared).integrands, parts, origins, upto)
+        return LocalModel((returns or cleared).integrands, parts, start, upto)
 
     def engine(upto: Power) -> Engine:
         near = local(upto)
-        return series_on_model(near.regimes, near.start, upto, returns, samples)
+        return series_on_model(request.ring(), near.regimes, near.start, upto, returns, samples)
 
-    cautions = _flat_hazards(parts, origins) if depth else []
+    cautions = _flat_hazards(parts, start) if depth else []
     if samples is not None and is_fractional(local(order).regimes):
         cautions.append(
             "the powers of T are fractions here, so no term is a polynomial in 1/samples. This "
@@ -55,36 +55,36 @@ def short_on_model(
     values = cleared.within_budget(engine, depth, min(steps(local(min(depth, 1)).regimes))).values
     if lost is not None:
         values = [_expanded(v / T**drop, order) for v, drop in zip(values, lost, strict=True)]
-    return Moments(values, _within_the_radius(parts, origins, order), cautions)
+    return Moments(values, _within_the_radius(parts, start, order), cautions)
 
 
-def _within_the_radius(parts: Parts, origins: Origins, order: int) -> list[sp.Basic]:
+def _within_the_radius(parts: Parts, start: Start, order: int) -> list[sp.Basic]:
     """A hazard that is not smooth at age 0 has a series about a later age only for T below that."""
     ages = []
-    for origin in origins.each if order else ():
-        state = parts.states[origin.state]
+    for stay in start.stays if order else ():
+        state = parts.states[stay.state]
         with suppress(NoSeriesError):
             powers = hazard_terms(state, sp.S.Zero, order + 1)
             if not state.law.flat and all(power.denominator == 1 for power in powers):
                 continue
-        ages += [since for since, _ in origin.ages if since != 0]
+        ages += [since for since in stay.ages if since != 0]
     numbers, symbols = sp.sift(ages, lambda since: since.is_number, binary=True)
     return [sp.Lt(T, since) for since in (*sorted(numbers)[:1], *symbols)]
 
 
-def _flat_hazards(parts: Parts, origins: Origins) -> list[str]:
+def _flat_hazards(parts: Parts, start: Start) -> list[str]:
     """A caution for each regime that a series in T never leaves."""
     return [
         f"every derivative of the hazard of {regime} is 0 at age 0, so this series is that of a "
         "market which never leaves it; compare with the exact pricer"
-        for regime in (parts.states[x] for x in renewed_states(parts, origins))
+        for regime in (parts.states[x] for x in renewed_states(parts, start))
         if regime.law.flat
     ]
 
 
-def _least_terms(request: Request, parts: Parts, origins: Origins, order: int) -> float:
+def _least_terms(request: Request, parts: Parts, start: Start, order: int) -> float:
     """A lower bound on the work, from the number of products of polynomials that it takes."""
-    values = sp.Tuple(*(parts.in_state(f, x) for f in request.integrands for x in origins.states))
+    values = sp.Tuple(*(parts.in_state(f, x) for f in request.integrands for x in parts.met(start)))
     variables = len(values.free_symbols & {age, t})
     symbols = min(len(parts.parameters), _MOST_SYMBOLS_COUNTED) + _SYMBOLS_A_VARIABLE * variables
     return _TERMS_A_SYMBOL * (1 + symbols) * comb(order + 2, 2) * request.products

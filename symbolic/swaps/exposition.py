@@ -26,8 +26,8 @@ def assumptions(
 ) -> list[Block]:
     blocks: list[Block] = []
     everything = sp.Tuple(*values)
-    if isinstance(setting.model, Model) and setting.origins is not None:
-        blocks += start_blocks(setting.model.name, setting.model.parts, setting.origins)
+    if isinstance(setting.model, Model) and setting.start is not None:
+        blocks += start_blocks(setting.model.name, setting.model.parts, setting.start)
     if everything.has(StationaryMean):
         mean, deviation = Equation.name("Pi", r"\Pi"), Equation.name("D", "D")
         sentence = "{} is the stationary mean, and {} the deviation operator."
@@ -65,7 +65,7 @@ def averages(payoff: Payoff, setting: Setting) -> list[Block]:
 
 def pieces(setting: Setting, formulas: Sequence[sp.Expr]) -> Pieces:
     """`formulas` with names for what recurs, and for the moments of the sojourns."""
-    stationary = setting.origins is not None and setting.origins.stationary
+    stationary = setting.start is not None and setting.start.stationary
     if isinstance(setting.model, Model) and (setting.expansion == "long" or stationary):
         return Pieces(*with_sojourn_moments(formulas, setting.model.parts))
     return Pieces(formulas)

@@ -20,7 +20,7 @@ from ..budget import counted_ring
 from ..kernel.errors import NoSeriesError
 from ..kernel.joint import Index
 from ..kernel.powers import Power, Terms, accumulate
-from ..kernel.start_table import free_name
+from ..kernel.start import free_name
 from ..kernel.true_series import true_series
 from ..models.evaluator import Vector
 from ..models.model import Model
@@ -38,9 +38,9 @@ _KINK_WITH_MOVING_LEVELS = "a payoff with a kink needs levels that do not move w
 
 
 def on_a_model(payoff: Payoff, setting: Setting, order: int) -> Terms:
-    assert isinstance(setting.model, Model) and setting.origins is not None
+    assert isinstance(setting.model, Model) and setting.start is not None
     integrands = [average.args[0] for average in payoff.averages]
-    near = LocalModel(integrands, setting.model.parts, setting.origins, order)
+    near = LocalModel(integrands, setting.model.parts, setting.start, order)
     levels = [tuple(f.get((0, 0), sp.S.Zero) for f in regime.integrands) for regime in near.regimes]
     ring, derivative = counted_ring(setting.max_terms), cache(lambda i: _in_slots(payoff, i))
     terms = true_series(

@@ -67,7 +67,7 @@ def has_no_jumps(payoff: Payoff, setting: Setting) -> bool:
     for average in payoff.averages:
         f, now = process.lift(average.args[0]), sp.Dummy()
         moved = process.apply(Vector((value - now) ** 4 for value in f))
-        if any(sp.expand(moved[y].subs(now, f[y])) != 0 for y in process.origins.states):
+        if any(sp.expand(moved[y].subs(now, f[y])) != 0 for y in process.states):
             return False
     return True
 

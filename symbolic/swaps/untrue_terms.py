@@ -62,6 +62,6 @@ def _order_of_the_variances(setting: Setting, moments: Mapping[Index, sp.Expr]) 
         return min(orders(variances))
     # They were not derived. They begin where the means begin to move, or with doubt about the
     # start.
-    if setting.expansion == "short" and setting.origins and not setting.origins.certain:
+    if setting.expansion == "short" and setting.start and not setting.start.certain:
         return 0
     return min([1, *filter(None, orders(list(moments.values())))])
