@@ -404,7 +404,7 @@ _with_help = documented({
     "elapsed": "For a swap that is already running, the years that have passed.",
     "realised_covariance": "The covariance that those years realised, annualised.",
     "realised_variance": "The variance that those years realised, annualised.",
-    "realised_variance_2": "The second asset's variance over those years, annualised.",
+    "realised_variance_2": "The same for the second asset. With asset=2 it is used if given.",
 })
 
 
@@ -413,8 +413,9 @@ def variance_strike(
     maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
     samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
     convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4, stress_scale: ArrayLike = 0.15,
+    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
+    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4,
+    stress_scale: ArrayLike = 0.15,
 ) -> Array:
     """The fair strike of a variance swap: the mean of Y."""
     return _PRICER.strike("variance", locals())
@@ -426,8 +427,9 @@ def variance_price(
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
     samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
     convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4, stress_scale: ArrayLike = 0.15,
+    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
+    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4,
+    stress_scale: ArrayLike = 0.15,
 ) -> Array:
     """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("variance", locals())
@@ -440,8 +442,8 @@ def variance_greeks(
     samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
     convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
     elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4,
-    stress_scale: ArrayLike = 0.15,
+    realised_variance_2: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4, stress_scale: ArrayLike = 0.15,
 ) -> dict[str, Array]:
     """The derivatives of `variance_price`, each under the name of its argument."""
     return _PRICER.greeks("variance", locals())
@@ -452,8 +454,9 @@ def volatility_strike(
     maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
     samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
     convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4, stress_scale: ArrayLike = 0.15,
+    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
+    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4,
+    stress_scale: ArrayLike = 0.15,
 ) -> Array:
     """The fair strike of a volatility swap: the mean of sqrt(Y)."""
     return _PRICER.strike("volatility", locals())
@@ -465,8 +468,9 @@ def volatility_price(
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
     samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
     convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
-    stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4, stress_scale: ArrayLike = 0.15,
+    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
+    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4,
+    stress_scale: ArrayLike = 0.15,
 ) -> Array:
     """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("volatility", locals())
@@ -479,8 +483,8 @@ def volatility_greeks(
     samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
     convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
     elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
-    calm_vol: ArrayLike = 0.12, stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4,
-    stress_scale: ArrayLike = 0.15,
+    realised_variance_2: ArrayLike | None = None, calm_vol: ArrayLike = 0.12,
+    stress_vol: ArrayLike = 0.35, calm_scale: ArrayLike = 0.4, stress_scale: ArrayLike = 0.15,
 ) -> dict[str, Array]:
     """The derivatives of `volatility_price`, each under the name of its argument."""
     return _PRICER.greeks("volatility", locals())

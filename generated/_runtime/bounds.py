@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from . import kernel
 from .arguments.rows import Rows
 from .declarations import REALISED, WEIGHTED, Array, Dynamics, Swap
 
@@ -116,10 +117,7 @@ def reachable(
             return []
         return [y for y, probability in regime.jumps(p).items() if happens(probability)]
 
-    found = list(dict.fromkeys(y for start in starts for y in onward(start)))
-    for x in found:  # the list grows as it is read
-        found += [y for y in onward(x) if y not in found]
-    return found
+    return kernel.reachable(starts, onward)
 
 
 def _levels(dynamics: Dynamics, rows: Rows) -> Iterator[Levels]:
@@ -145,8 +143,12 @@ def _starts(dynamics: Dynamics, rows: Rows) -> Iterator[tuple[int, Any]]:
         return
     for x in range(count) if law.stationary else rows.probabilities(count):
         ages: Iterable[Any] = [rows["age"]]
-        if law.ages and not dynamics.regimes[x].steady:
-            ages = np.unique(np.quantile(law.ages[x][0], _SHARES, method="nearest"))
+        if stay := law.with_ages(x):
+            ages = (
+                [stay.ages[0]]
+                if dynamics.regimes[x].steady
+                else np.unique(np.quantile(stay.ages, _SHARES, method="nearest"))
+            )
         elif law.stationary and not dynamics.regimes[x].steady:
             ages = _STATIONARY_AGES[
                 np.max(dynamics.regimes[x].end(rows.parameters)) > _STATIONARY_AGES

@@ -6,7 +6,7 @@ called with floats, with arrays, with the nodes of a `Graph` and with dual numbe
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from math import inf
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .kernel import REALISED as REALISED
 from .kernel import Index, Limit, Terms
 from .spelled import Spelled
 
@@ -23,8 +24,6 @@ Convexity = int | str
 # The convexity that does not expand the payoff.
 EXACT = "exact"
 
-# The time averages, and the argument that holds what each has realised so far.
-REALISED = {"X": "realised_covariance", "Y": "realised_variance", "Z": "realised_variance_2"}
 # The average whose integrand is weighted by the correlation.
 WEIGHTED = "X"
 
@@ -141,6 +140,12 @@ class Swap:
     name: str
     powers: dict[str, Fraction]
     formulas: dict[Convexity, Formula]
+
+    def on_the_second_asset(self, keyword: str) -> "Swap":
+        """The same function of Z as this is of Y."""
+        if list(self.powers) != ["Y"]:
+            raise ValueError(f"{keyword} does not apply to a {self.name} swap, which is on both")
+        return replace(self, powers={"Z": self.powers["Y"]})
 
     @property
     def degree(self) -> int | None:

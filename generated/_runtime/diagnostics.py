@@ -8,6 +8,7 @@ import numpy as np
 
 from .arguments.rows import Rows
 from .declarations import Array
+from .kernel import ModelWarning
 
 
 class PricingWarning(UserWarning):
@@ -27,7 +28,7 @@ class AccuracyWarning(PricingWarning):
 class Warnings:
     """Gathers the first warning of each kind, to be raised when the call ends."""
 
-    found: dict[type[PricingWarning], PricingWarning] = field(default_factory=dict)
+    found: dict[type[Warning], Warning] = field(default_factory=dict)
 
     def add(
         self, kind: type[PricingWarning], rows: Rows, row: int, finding: str, advice: str = ""
@@ -38,6 +39,11 @@ class Warnings:
         warning = kind(f"{message}; {advice}" if advice else message)
         warning.finding = f"{maturity}, {finding}"
         self.found.setdefault(kind, warning)
+
+    def caution(self, message: str) -> None:
+        """That an argument is valid, but may not be what was meant; nothing for no message."""
+        if message:
+            self.found.setdefault(ModelWarning, ModelWarning(message))
 
     def require(
         self, tolerance: float, errors: Array, subject: str, rows: Rows, advice: str = ""

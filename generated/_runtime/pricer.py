@@ -2,21 +2,21 @@
 """What the public functions of an emitted module call."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from . import convexity
 from .arguments import domain
-from .arguments.contract import Contract, read_contract
+from .arguments.contract import Contract, missing_past, read_contract, read_past
 from .arguments.rows import Rows, over_chunks
-from .declarations import REALISED, Array, Convexity, Dynamics, Swap
+from .declarations import Array, Convexity, Dynamics, Swap
 from .diagnostics import Warnings
 from .elementary import as_float64
 from .exact.expectations import Exact
 from .exact.greeks import derivatives
-from .kernel import free_name, whole_number
+from .kernel import free_name, read_asset, whole_number
 from .series.engine import SeriesEngine
 
 
@@ -95,38 +95,16 @@ class Pricer:
             order = whole_number(order, "order")
             if order > self._dynamics.order:
                 raise ValueError(f"order {order} is not available: {self._dynamics.shortfall}")
-        if (elapsed := columns["elapsed"]) is None:
-            columns["elapsed"] = 0.0
-        for letter, key in REALISED.items():
-            if letter not in swap.powers:
-                columns.pop(key, None)
-            elif columns[key] is None:
-                if np.any(as_float64("elapsed", columns["elapsed"]) > 0):
-                    raise ValueError(f"a swap with elapsed time needs {key}")
-                columns[key] = 0.0
-            elif elapsed is None:
-                raise ValueError(f"{key} needs elapsed, the time over which it was realised")
         # A caller who names no degree is owed the true strike, whatever the series expands.
         against_the_truth = degree is None and swap.degree is None
         degree = convexity.read(swap, degree, order)
-        swap = self._on_its_asset(swap, columns)
-        contract = read_contract(self._dynamics, columns)
+        dynamics, keyword = self._dynamics, free_name("asset", self._dynamics.defaults)
+        asset = read_asset(columns.pop(keyword, 1), 2 if dynamics.correlation else 1, keyword)
+        swap = swap.on_the_second_asset(keyword) if asset == 2 else swap
+        if missing := read_past(columns, asset, swap.powers):
+            raise missing_past(missing)
+        contract = read_contract(columns, dynamics.states, dynamics.start, dynamics.defaults)
         return _Call(swap, order, degree, against_the_truth, bool(check), columns, contract)
-
-    def _on_its_asset(self, swap: Swap, columns: dict[str, Any]) -> Swap:
-        """A swap on the second asset is the same function of Z as on the first it is of Y."""
-        name = free_name("asset", self._dynamics.defaults)
-        asset = columns.pop(name, 1)
-        if isinstance(asset, bool) or np.ndim(asset) or asset not in (1, 2):
-            raise ValueError(f"{name} must be 1 or 2, the same for all rows; not {asset!r:.60}")
-        if asset == 1:
-            return swap
-        if self._dynamics.correlation is None:
-            raise ValueError(f"{name} is 2, but the model has one asset")
-        if list(swap.powers) != ["Y"]:
-            raise ValueError(f"{name} does not apply to a {swap.name} swap, which is on both")
-        columns[REALISED["Z"]] = columns[REALISED["Y"]]
-        return replace(swap, powers={"Z": swap.powers["Y"]})
 
     def _differentiable(self, wanted: list[str] | None, contract: Contract) -> list[str]:
         known = [*self._dynamics.defaults, "maturity", "age", "rate"]
@@ -140,6 +118,7 @@ class Pricer:
     def _run(self, call: _Call, count: int, work: Callable[[Rows], Any]) -> list[Array]:
         def on_sound_rows(rows: Rows) -> Any:
             sound = domain.priceable(self._dynamics, rows)
+            call.warnings.caution(domain.rounded_probabilities(rows))
             if isinstance(sound, slice):
                 return work(rows)
             values = np.full((count, rows.size), np.nan)

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ..declarations import Array, Dynamics
 from ..elementary import as_float64
+from ..kernel import SemiswapError, known_state, state_index
 from ..numerics.dual import seeded
-from .contract import SIMPLE, Contract, state_hint, state_index
+from .contract import SIMPLE, Contract
 from .labels import axes_of, require_aligned
 
 # Half a megabyte a column: Python's overhead is small beside that, and so is the memory.
@@ -70,11 +71,15 @@ class Rows:
 
     def probabilities(self, states: int) -> dict[int, Any]:
         """Of each state that some row may start in. Not for the stationary law."""
-        if (start := self.contract.start) is None:
+        if self.contract.start is None:
             found = {x: 1.0 * (self["state"] == x) for x in range(states)}
         else:
-            total = sum(self[name] for name in start.columns.values())
-            found = {x: self[name] / total for x, name in start.columns.items()}
+            # Rounding may leave a sum near 1, and −1e-17 for 0.
+            found = {
+                x: np.maximum(self[name], 0) for x, name in self.contract.probabilities.items()
+            }
+            total = sum(found.values())
+            found = {x: probability / total for x, probability in found.items()}
         return {x: probability for x, probability in found.items() if np.any(probability)}
 
     def first(self) -> "Rows":
@@ -84,7 +89,7 @@ class Rows:
 
     def known_start(self) -> "Rows":
         """These rows, to start from their columns `state` and `age`."""
-        return self.under(replace(self.contract, start=None))
+        return self.under(replace(self.contract, start=None, probabilities={}))
 
     def under(self, contract: Contract) -> "Rows":
         return Rows(self.columns, self.size, self.shape, self.positions, contract)
@@ -146,7 +151,7 @@ def over_chunks(
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
-        raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
+        raise SemiswapError(f"these shapes do not broadcast together: {shapes}") from None
     results = [np.empty(shape) for _ in range(count)]
     size = results[0].size
     varying = {name: a for name, a in arrays.items() if a.size != 1}
@@ -188,10 +193,10 @@ def _indices(column: NDArray[Any], states: Sequence[str], rows: Rows) -> Array:
         try:
             known = {item: state_index(item, states) for item in set(items)}
         except TypeError:
-            raise ValueError("state must be names or indices, in a regular array") from None
+            raise SemiswapError("state must be names or indices, in a regular array") from None
         found = np.array([known[item] for item in items], dtype=float)
     if (found < 0).any():
         row = int(np.argmax(found < 0))
         state = column[row : row + 1].tolist()[0]
-        raise ValueError(f"unknown state {state!r}{rows.where(row)}; {state_hint(state, states)}")
+        known_state(state, states, rows.where(row))  # raises, with a hint
     return np.asarray(found, dtype=np.float64)

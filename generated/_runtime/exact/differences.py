@@ -108,10 +108,11 @@ def _by_age(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -
     Where the hazard is infinite, so is the derivative, with the sign of the second term.
     """
     start = rows.contract.start
-    if start and start.has_ages:
+    if start and not start.takes_age:
         return np.arange(0)
     regimes = exact.dynamics.regimes
     shares = rows.probabilities(len(regimes))
+    shares = {x: share for x, share in shares.items() if not (start and start.with_ages(x))}
     shares = {x: np.broadcast_to(s, rows.size) for x, s in shares.items() if not regimes[x].ageless}
     ageing = sum(shares.values(), np.zeros(rows.size)) > 0
     young = ageing & (rows["age"] < _YOUNG * rows["maturity"])

@@ -7,8 +7,8 @@ exact polynomials; `semiswap generate` copies them out, and emitted modules run 
 
 from . import special
 from .dirichlet import dirichlet_mean, power_means
-from .errors import TooLargeError, whole_number
-from .fractional import is_fractional, renewal_moments, survival_series
+from .errors import ModelWarning, SemiswapError, TooLargeError, whole_number
+from .fractional import float_gamma, is_fractional, renewal_moments, survival_series
 from .functions import FUNCTIONS
 from .jets import Jet, JetGenerator, LocalRegime
 from .joint import (
@@ -19,50 +19,82 @@ from .joint import (
     choose,
     count_below,
     minus,
-    series_in_q,
     unit,
     up_to_degree,
 )
-from .limits import ROUNDING, Limit
-from .pairings import cuts, pairings
+from .limits import REALISED, ROUNDING, Limit, contract_limits, read_asset, rounded_sum
 from .powers import Power, Series, Terms, Terms2, accumulate, multiply, multiply2, sums
-from .start_table import ages_and_probabilities, free_name, is_stationary
+from .raw_moments import (
+    Coefficients,
+    Raw,
+    at_the_start,
+    continuous_terms,
+    count_of_words,
+    sampled_terms,
+)
+from .start import (
+    Start,
+    Stay,
+    free_name,
+    is_a_table,
+    is_stationary,
+    known_state,
+    reachable,
+    read_start,
+    state_index,
+)
 from .true_series import true_series
 
 # What the runtime of emitted code uses.
 __all__ = [
+    "Coefficients",
     "FUNCTIONS",
-    "MAX_DEGREE",
-    "ROUNDING",
     "Index",
     "Jet",
     "JetGenerator",
     "Limit",
     "LocalRegime",
+    "MAX_DEGREE",
+    "ModelWarning",
     "Power",
+    "REALISED",
+    "ROUNDING",
+    "Raw",
+    "SemiswapError",
     "Series",
+    "Start",
+    "Stay",
     "Terms",
     "Terms2",
     "TooLargeError",
     "accumulate",
-    "ages_and_probabilities",
+    "at_the_start",
     "below",
     "central_moments",
     "choose",
+    "continuous_terms",
+    "contract_limits",
     "count_below",
-    "cuts",
+    "count_of_words",
     "dirichlet_mean",
+    "float_gamma",
     "free_name",
+    "is_a_table",
     "is_fractional",
     "is_stationary",
+    "known_state",
     "minus",
     "multiply",
     "multiply2",
-    "pairings",
     "power_means",
+    "reachable",
+    "read_asset",
+    "read_start",
     "renewal_moments",
-    "series_in_q",
+    "rounded_sum",
+    "sampled_terms",
     "special",
+    "state_index",
     "sums",
     "survival_series",
     "true_series",

@@ -6,6 +6,7 @@ powers p. Regimes may be sorted into groups, and the powers that each group brin
 term with the powers β then stands for paths whose shares of time in the groups are Dirichlet(β).
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
@@ -24,6 +25,10 @@ Gamma = Callable[[Power, int], Any]
 # Coefficients by the order of their term, and then by its shapes. Both are counted in whole
 # multiples of one small power, since Fractions are slow.
 _ByOrder = dict[int, dict[Index, Any]]
+
+
+def float_gamma(argument: Power, sign: int) -> float:
+    return float(math.gamma(argument) ** sign)
 
 
 def steps(regimes: Sequence[LocalRegime]) -> set[Power]:

@@ -59,8 +59,8 @@ class PhaseChain:
         count, law = self._dynamics.regimes[x].phases, self._rows.contract.start
         if count == 1:
             return [1.0]
-        if law and law.ages:
-            ages, weights = law.ages[x]
+        if stay := law and law.with_ages(x):
+            ages, weights = stay.ages, stay.weights
             by_age = _given_the_age(count, self._rates[x] * ages[:, None])
             return [(share * weights[:, None]).sum(axis=0) for share in by_age]
         return _given_the_age(

@@ -81,8 +81,8 @@ class Cohorts:
         law = self._rows.contract.start
         if state == STATIONARY:
             return self._stationary()
-        if law and law.ages:
-            return [Cohort(state, *law.ages[state])]
+        if stay := law and law.with_ages(state):
+            return [Cohort(state, stay.ages, stay.weights)]
         regime, ages, weights = self._dynamics.regimes[state], np.array([age]), np.ones(1)
         if regime.ageless or "age" not in self._directions:
             return [Cohort(state, ages, weights)]

@@ -90,8 +90,8 @@ class _Mixture:
             self._stationary()
             return
         for x, probability in rows.probabilities(len(dynamics.regimes)).items():
-            if law.ages and not dynamics.regimes[x].ageless:
-                self._with_ages(x, probability, *law.ages[x], depth)
+            if (own := law.with_ages(x)) and not dynamics.regimes[x].ageless:
+                self._with_ages(x, probability, own.ages, own.weights, depth)
             else:
                 self._add(_at_the_age(dynamics, x, aged), probability)
 

@@ -9,8 +9,8 @@ hazard and integrands. The strike is then the payoff's own Taylor expansion abou
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import repeat
 from types import SimpleNamespace
 from typing import Any
 
@@ -20,22 +20,31 @@ from .. import convexity
 from ..bounds import reachable
 from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Swap
 from ..kernel import (
+    Coefficients,
+    Index,
+    Jet,
     JetGenerator,
     LocalRegime,
     Power,
+    Raw,
     Terms,
     Terms2,
     TooLargeError,
     accumulate,
+    at_the_start,
     central_moments,
+    continuous_terms,
     count_below,
+    count_of_words,
+    float_gamma,
     is_fractional,
     multiply2,
+    renewal_moments,
+    sampled_terms,
     sums,
     unit,
 )
 from ..spelled import Spelled, moment_name
-from . import raw_moments
 from .graph import Graph, Node, gradient
 from .outset import Ages, Outset, Stay
 from .visits import Visit
@@ -45,6 +54,9 @@ from .visits import Visit
 _MOST_WORDS = 25_000
 # Central moments take products of series, term by term. This many take about two minutes to trace.
 _MOST_PRODUCTS = 20_000_000
+# The averages in the order that the kernel counts products of returns.
+_SAMPLED = "YZX"
+
 # The means, and the central moments that the payoff's formula takes.
 Moments = tuple[list[Any], list[Any]]
 
@@ -148,8 +160,8 @@ class Tracer:
                 f"a series of this order and convexity has too many terms; lower one, or {advice}"
             )
         if self.is_sampled:
-            count = partial(raw_moments.count_of_words, self._letters, order=self.depth)
-            if sum(map(count, self.formula.central)) > _MOST_WORDS:
+            moments = map(self._products_of_returns, self.formula.central)
+            if sum(count_of_words(index, self.depth) for index in moments) > _MOST_WORDS:
                 raise TooLargeError(
                     f"{self.outset.samples}: a sampled series of this order and convexity has too "
                     f"many terms; lower one of them, or {advice}"
@@ -201,19 +213,42 @@ class Tracer:
         means = [origins[k] + horner(raw(unit(k, count)).terms, variable) for k in range(count)]
         return means, [horner(central(index).terms, variable) for index in self.formula.central]
 
-    def _raw_moments(self, regimes: list[LocalRegime], order: int) -> raw_moments.Raw:
+    def _raw_moments(self, regimes: list[LocalRegime], order: int) -> Raw:
         start = dict(enumerate(self.probabilities))
-        if is_fractional(regimes):
-            return raw_moments.in_fractional_powers(regimes, start, order)
+        if is_fractional(regimes):  # Q cannot be applied
+            return renewal_moments(regimes, start, order, float, float_gamma)
         q = JetGenerator(regimes, order, 1.0)
-        if self.is_sampled:
-            # A swap with no time left may have no returns left either.
-            share = 1 / np.maximum(self.given(self.outset.samples), 1.0)
-            coefficients = raw_moments.sampled(q, self._letters, share)
-        else:
-            coefficients = raw_moments.continuous(q, self.dynamics)
+
+        def mean(jet: Jet) -> Any:
+            return sum(p * jet.rows[x].get((0, 0), 0.0) for x, p in start.items())
+
         times = (self.given(self.outset.forward), self._window) if self.outset.forward else None
-        return raw_moments.at_the_start(q, coefficients, start, times)
+        terms = self._sampled_terms(q) if self.is_sampled else self._continuous_terms(q)
+        return at_the_start(terms, q, mean, order, times)
+
+    def _continuous_terms(self, q: JetGenerator) -> Coefficients:
+        recursion = continuous_terms(q, q.one, q.integrands, q.order, float)
+
+        def terms(index: Index) -> Iterator[tuple[int, Any, Jet]]:
+            if not (written_out := self.dynamics.moment_series.get(sum(index))):
+                return recursion(index)
+            factors = [
+                f for f, count in zip(q.integrands, index, strict=True) for _ in range(count)
+            ]
+            return zip(range(q.order + 1), repeat(1.0), written_out(q, *factors), strict=False)
+
+        return terms
+
+    def _sampled_terms(self, q: JetGenerator) -> Coefficients:
+        # A swap with no time left may have no returns left either.
+        share = 1 / np.maximum(self.given(self.outset.samples), 1.0)
+        integrands = dict(zip(map(_SAMPLED.index, self._letters), q.integrands, strict=True))
+        terms = sampled_terms(q, q.one, integrands, q.order, float, share)
+        return lambda index: terms(self._products_of_returns(index))
+
+    def _products_of_returns(self, index: Index) -> Index:
+        counts = dict(zip(self._letters, index, strict=False))
+        return tuple(counts.get(letter, 0) for letter in _SAMPLED)
 
     def _local(self, visit: Visit, order: int) -> LocalRegime:
         integrands = []

@@ -7,10 +7,9 @@ from typing import Any
 
 from .. import convexity
 from ..declarations import REALISED, Dynamics, Swap
-from ..kernel import Index, Terms, TooLargeError, accumulate, minus, true_series
+from ..kernel import Index, Terms, TooLargeError, accumulate, float_gamma, minus, true_series
 from .graph import Graph
 from .outset import Outset
-from .raw_moments import gamma_power
 from .traced_means import dirichlet_mean, gradient_through_means
 from .tracer import Tracer, horner
 from .visits import Visit
@@ -80,7 +79,7 @@ class TrueTracer(Tracer):
         start = dict(enumerate(self.probabilities))
         found = list(
             true_series(
-                regimes, levels, start, order, float, gamma_power, lambda i: not slope(i), spend
+                regimes, levels, start, order, float, float_gamma, lambda i: not slope(i), spend
             )
         )
         terms: Terms = {}
