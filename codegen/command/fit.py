@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...symbolic.models.laws import LAWS
 from ..fitting.fitter import fit
-from ..fitting.history.dates import ORDERS
+from ..fitting.history.cells import ORDERS
 from ..fitting.result import require_writable
 from .options import number
 from .plot import save

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.chart import new_figure
+from ..fitting.result import new_figure
 from ..runtime import Array
 
 

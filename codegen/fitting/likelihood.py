@@ -18,8 +18,7 @@ import numpy as np
 from ...symbolic.kernel.errors import SemiswapError
 from ..runtime import Array
 from .family import Family
-from .hidden import Hidden, Posterior
-from .markov_filter import MarkovRegimes
+from .markov_filter import MarkovRegimes, Posterior
 from .semi_markov_filter import SemiMarkovRegimes, Stays
 
 # A central difference errs by step² and rounds by 1e-16 / step; this balances the two.
@@ -115,7 +114,7 @@ class Likelihood:
         constants = assets * log(2 * pi) + np.linalg.slogdet(covariances)[1]
         return -np.column_stack([constants, np.linalg.inv(covariances).reshape(len(point), -1)]) / 2
 
-    def _hidden(self, point: Array) -> Hidden:
+    def _hidden(self, point: Array) -> MarkovRegimes | SemiMarkovRegimes:
         laws, jumps = self.laws(point), self.jumps(point)
         if self.family.has_shape:
             return SemiMarkovRegimes([self._stays(*law) for law in laws], jumps)

@@ -5,22 +5,54 @@ the diagonal matrix of the densities of return t, the likelihood is π B₁ P B�
 products come from multiplying neighbours in pairs, so that Python loops log n times, and not n.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..runtime import Array
-from .hidden import IMPOSSIBLE, Posterior, flat_logarithms, stationary
+
+# Probabilities are kept above this, so that their logarithms and reciprocals are finite.
+IMPOSSIBLE = 1e-100
+
+
+class Posterior(NamedTuple):
+    """What all the returns together say of the regimes."""
+
+    log_likelihood: float
+    # How often the event of each entry of `log_probabilities` is expected to have happened.
+    counts: Array
+    # The probability of each regime (rows) during each return.
+    regimes: Array
+    # The probability at the last close of each regime (rows) and each age in whole intervals.
+    # There is one column if age does not matter.
+    last: Array
+
+
+def stationary(transitions: Array) -> Array:
+    """The solution π of π P = π that sums to 1, from π (1 − P + ones) = ones."""
+    size = len(transitions)
+    law = np.linalg.solve((np.eye(size) - transitions + 1).T, np.ones(size))
+    return np.maximum(law, IMPOSSIBLE)
+
+
+def flat_logarithms(*probabilities: Array) -> Array:
+    return np.log(np.maximum(np.concatenate(probabilities, axis=None), IMPOSSIBLE))
 
 
 class MarkovRegimes:
+    """`SemiMarkovRegimes` has the same interface."""
+
     def __init__(self, rates: Array, jumps: Array) -> None:
         from scipy.linalg import expm
 
         generator = rates[:, None] * (jumps - np.eye(len(rates)))
         self._transitions = np.maximum(expm(generator), IMPOSSIBLE)
         self._first = stationary(self._transitions)
+        # Of every event that a path of regimes is made of, in one flat array.
         self.log_probabilities = flat_logarithms(self._first, self._transitions)
 
     def posterior(self, log_densities: Array) -> Posterior:
+        """`log_densities` has a row for each regime and a column for each return."""
         largest = log_densities.max(axis=0)
         densities = np.maximum(np.exp(log_densities - largest), IMPOSSIBLE)
         steps = self._transitions[:, :, None] * densities[None, :, 1:]

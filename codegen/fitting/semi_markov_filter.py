@@ -22,7 +22,7 @@ import numpy as np
 
 from ..runtime import Array
 from .family import Family
-from .hidden import IMPOSSIBLE, Posterior, flat_logarithms, stationary
+from .markov_filter import IMPOSSIBLE, Posterior, flat_logarithms, stationary
 
 # Closes in a block. Fewer leave the time to Python's overhead, and more to the triangular system.
 _BLOCK = 64

@@ -10,11 +10,9 @@ import numpy as np
 
 from ....symbolic.kernel.errors import SemiswapError, TooLargeError
 from ...runtime import Array
-from .dates import ORDERS
-from .in_memory import read_table
-from .numbers import RETURNS_GIVEN
+from .cells import ORDERS, RETURNS_GIVEN
 from .price_file import read_price_file
-from .quotes import Quotes
+from .quotes import Quotes, read_table
 
 MAX_CLOSES = 200_000
 TRADING_DAYS = 252
