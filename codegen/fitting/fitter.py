@@ -1,11 +1,11 @@
 """From closing prices to a model."""
 
 import tomllib
-import warnings
 from collections.abc import Sequence
 from decimal import Decimal
 from math import isnan, log
 from typing import Any
+from warnings import warn
 
 from ...symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
 from ...symbolic.models.model import Model
@@ -59,18 +59,18 @@ def fit(
     point, log_likelihood = maximise(likelihood)
     moves, converged = uncertainty(likelihood, point)
     estimates = Estimates(likelihood, point, moves, history.periods_per_year)
-    doubts = history.warnings + estimates.warnings(history.interval)
+    warnings = history.warnings + estimates.warnings(history.interval)
     extra_parameters = point.size - (2 * len(history.names) - 1)
     if 2 * (log_likelihood - likelihood.without_regimes()) < extra_parameters * log(count):
-        doubts.append("constant volatility has a lower BIC; the data do not show these regimes")
+        warnings.append("constant volatility has a lower BIC; the data do not show these regimes")
     if not converged:
-        doubts.append("the search did not converge; try fewer states, or another law")
-    for doubt in doubts:
-        warnings.warn(doubt, ModelWarning, stacklevel=2)
+        warnings.append("the search did not converge; try fewer states, or another law")
+    for warning in warnings:
+        warn(warning, ModelWarning, stacklevel=2)
     posterior, rows = likelihood.posterior(point), list(estimates.rows.values())
     summary = _summary(history, states, law)
     comments = [*summary, f"Log-likelihood {log_likelihood:.2f}. Time is in years."]
-    comments += [f"Warning: {doubt}." for doubt in doubts]
+    comments += [f"Warning: {warning}." for warning in warnings]
     toml = model_text(estimates, family, posterior.last, 1 / history.periods_per_year, comments)
     days = history.periods_per_year if history.interval == "day" else TRADING_DAYS
     parameters = estimates.parameters()
@@ -84,7 +84,7 @@ def fit(
         standard_errors={name: error for name, (_, error) in parameters.items()},
         mean_stays={name: days * values["mean_stay"] for name, values in estimates.values.items()},
         probabilities=posterior.regimes[rows].T,
-        warnings=doubts,
+        warnings=warnings,
         _history=history,
         _summary=summary,
         _regimes=_regimes(estimates, days, posterior.last.sum(axis=1)),

@@ -69,7 +69,11 @@ def _start(rows: dict[str, int], last: Array, interval: float) -> list[str]:
 
 
 def _gauss_rule(points: Array, weights: Array) -> tuple[Array, Array]:
-    """The nodes and weights of Gauss's rule for a discrete law, by Lanczos's iteration."""
+    """The nodes and weights of Gauss's rule for a discrete law, by Lanczos's iteration.
+
+    `basis` holds the law's orthonormal polynomials. In it, multiplying by x is a matrix J with
+    E xᵏ = (Jᵏ)₀₀ up to twice its size less 1, so J's eigenvalues are nodes with those moments.
+    """
     basis = np.sqrt(weights / weights.sum())[None]
     while len(basis) < _AGES:
         vector = points * basis[-1]

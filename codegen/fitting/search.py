@@ -1,4 +1,4 @@
-"""Climb the likelihood from several fixed starting points, and measure the curvature at the top.
+"""Maximise the likelihood by L-BFGS-B from several fixed points, and find its curvature there.
 
 Exponential stays come first, from regimes that are read off a moving average of squared returns.
 They are cheap, and their best fits are the starting points for any other law.
@@ -33,11 +33,11 @@ _SHAPES = (1.0, 2.5, 0.6)
 # Maxima whose log-likelihoods are closer than this are taken to be the same one.
 _SAME_MAXIMUM = 0.01
 _MOST_ITERATIONS = 300
-# In coordinates of about one standard error: the slope at which a climb stops, and the step of the
+# In coordinates of about one standard error: the slope at which a search stops, and the step of the
 # differences that give the curvature.
-_FLAT, _CURVATURE_STEP = 1e-3, 1e-3
-# A climb has converged if Newton's method would add less than this to the log-likelihood.
-_LEFT_TO_GAIN = 1e-3
+_GRADIENT_TOLERANCE, _CURVATURE_STEP = 1e-3, 1e-3
+# A search has converged if Newton's method would add less than this to the log-likelihood.
+_NEWTON_GAIN = 1e-3
 # A direction whose curvature is below this, a standard error of 100 such units, is taken as flat.
 _LEAST_CURVATURE = 1e-4
 
@@ -50,13 +50,13 @@ class Maximum(NamedTuple):
 def maximise(likelihood: Likelihood) -> Maximum:
     exponential = Likelihood(likelihood.returns, likelihood.states, Family("exponential"))
     guesses = _GUESSES[: _STARTS_PER_REGIME * (likelihood.states - 1)]
-    maxima = _climb_all(exponential, [_guess(exponential, *guess) for guess in guesses])
+    maxima = _local_maxima(exponential, [_guess(exponential, *guess) for guess in guesses])
     if likelihood.family.has_shape:
         best = maxima[0]
         rivals = [m for m in maxima if m.log_likelihood < best.log_likelihood - _SAME_MAXIMUM]
         pairs = [(best, shape) for shape in _SHAPES] + [(m, _SHAPES[0]) for m in rivals[:1]]
         starts = [_reshaped(m.point, exponential, likelihood.family, shape) for m, shape in pairs]
-        maxima = _climb_all(likelihood, starts)
+        maxima = _local_maxima(likelihood, starts)
     return maxima[0]
 
 
@@ -84,33 +84,40 @@ def uncertainty(likelihood: Likelihood, point: Array) -> tuple[Array, bool]:
     curvatures, directions = np.linalg.eigh((information + information.T) / 2)
     spreads = directions / np.sqrt(np.maximum(curvatures, _LEAST_CURVATURE))
     gain = ((here @ spreads) ** 2).sum() / 2
-    is_saddle = (curvatures < -_LEFT_TO_GAIN).any()
-    return np.tensordot(spreads.T, moves, 1), bool(gain < _LEFT_TO_GAIN and not is_saddle)
+    is_saddle = (curvatures < -_NEWTON_GAIN).any()
+    return np.tensordot(spreads.T, moves, 1), bool(gain < _NEWTON_GAIN and not is_saddle)
 
 
-def _climb_all(likelihood: Likelihood, starts: list[Array]) -> list[Maximum]:
+def _local_maxima(likelihood: Likelihood, starts: list[Array]) -> list[Maximum]:
     """The highest first."""
-    maxima = [_climb(likelihood, start) for start in progress(starts, likelihood.family.name)]
+    maxima = [
+        _local_maximum(likelihood, start) for start in progress(starts, likelihood.family.name)
+    ]
     return sorted(maxima, key=lambda maximum: -maximum.log_likelihood)
 
 
-def _climb(likelihood: Likelihood, start: Array) -> Maximum:
+def _local_maximum(likelihood: Likelihood, start: Array) -> Maximum:
     from scipy.optimize import Bounds, minimize
 
     start = start.clip(likelihood.lower, likelihood.upper)
     units = _units(likelihood, start)
 
-    def descent(scaled: Array) -> tuple[float, Array]:
+    def objective(scaled: Array) -> tuple[float, Array]:
         value, gradient = likelihood.with_gradient(scaled.reshape(units.shape) * units)
         return -value, -(gradient * units).ravel()
 
     found = minimize(
-        descent,
+        objective,
         (start / units).ravel(),
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds((likelihood.lower / units).ravel(), (likelihood.upper / units).ravel()),
-        options={"maxiter": _MOST_ITERATIONS, "gtol": _FLAT, "ftol": 0, "maxcor": 2 * start.size},
+        options={
+            "maxiter": _MOST_ITERATIONS,
+            "gtol": _GRADIENT_TOLERANCE,
+            "ftol": 0,
+            "maxcor": 2 * start.size,
+        },
     )
     return Maximum(found.x.reshape(units.shape) * units, -found.fun)
 

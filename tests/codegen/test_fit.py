@@ -174,7 +174,7 @@ def test_unchanged_prices_do_not_collapse_a_volatility():
     assert in_ticks.parameters["calm_vol"] > 0.05
 
 
-def test_doubtful_fits_say_so(monkeypatch):
+def test_unsound_fits_warn(monkeypatch):
     with pytest.warns(ModelWarning) as caught:
         fit(closes(MARKOV, 500, (0.04, 0.04)))
     said = "".join(str(warning.message) for warning in caught)

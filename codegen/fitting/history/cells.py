@@ -80,18 +80,18 @@ def _leaps(values: Array) -> int:
     return int((np.abs(np.diff(np.log10(usable))) >= 1).sum())
 
 
-class Spelled(NamedTuple):
+class DateParts(NamedTuple):
     numbers: tuple[int, ...]
     # The orders in which those three numbers may stand.
     orders: tuple[str, ...]
 
 
-def spelled(text: str) -> Spelled | None:
+def date_parts(text: str) -> DateParts | None:
     """None if the text is no date. The time of day and the day of the week are passed over."""
     text = _TIME.sub(" ", unicodedata.normalize("NFKD", text).lower()).strip()
     text = "".join(c for c in text if not unicodedata.combining(c))
     if re.fullmatch(r"\d+([.,]\d+)?", text):
-        return _counted(re.split("[.,]", text)[0])
+        return _from_digits(re.split("[.,]", text)[0])
     digits = re.findall(r"\d+", text)
     if not digits or any(len(group) not in (1, 2, 4) for group in digits):
         return None
@@ -101,13 +101,13 @@ def spelled(text: str) -> Spelled | None:
     if months and len(numbers) == 2:  # the last, since "mar." is also a Tuesday
         numbers.insert(1, months[-1])
         short = ("dmy", "ymd") if text[0].isdigit() else ("dmy",)
-        return Spelled(tuple(numbers), ("ymd",) if long[0] else ("dmy",) if long[1] else short)
+        return DateParts(tuple(numbers), ("ymd",) if long[0] else ("dmy",) if long[1] else short)
     if months and len(numbers) == 1 and (long[0] or re.fullmatch(r"\D+\d\d", text)):
-        return Spelled((numbers[0], months[-1], 1), ("ymd",))
+        return DateParts((numbers[0], months[-1], 1), ("ymd",))
     if len(numbers) == 3 and not long[1]:
-        return Spelled(tuple(numbers), ("ymd",) if long[0] else ORDERS[:2] if long[2] else ORDERS)
+        return DateParts(tuple(numbers), ("ymd",) if long[0] else ORDERS[:2] if long[2] else ORDERS)
     if re.fullmatch(r"\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}", text):
-        return Spelled((max(numbers), min(numbers), 1), ("ymd",))
+        return DateParts((max(numbers), min(numbers), 1), ("ymd",))
     return None
 
 
@@ -117,17 +117,17 @@ def is_compact_date(value: object) -> bool:
     return bool(compact and compact[3])
 
 
-def _counted(digits: str) -> Spelled | None:
+def _from_digits(digits: str) -> DateParts | None:
     """20260105, 202601, or a count of days, seconds or milliseconds."""
     if compact := _COMPACT.fullmatch(digits):
-        return Spelled(tuple(int(part or 1) for part in compact.groups()), ("ymd",))
+        return DateParts(tuple(int(part or 1) for part in compact.groups()), ("ymd",))
     if len(digits) == 5:
         day = _SERIAL_ZERO + timedelta(days=int(digits))
     elif len(digits) in (9, 10, 12, 13):
         day = _UNIX_ZERO + timedelta(seconds=int(digits[:-3] if len(digits) > 10 else digits))
     else:
         return None
-    return Spelled((day.year, day.month, day.day), ("ymd",))
+    return DateParts((day.year, day.month, day.day), ("ymd",))
 
 
 def read_dates(cells: Any, order: str | None, noun: str = "line") -> Any:
@@ -136,7 +136,7 @@ def read_dates(cells: Any, order: str | None, noun: str = "line") -> Any:
     def cell(n: Any) -> str:
         return f"{noun} {cells.index[n]}: {cells.iloc[n]!r:.60}"
 
-    found = [spelled(text) for text in cells]
+    found = [date_parts(text) for text in cells]
     if None in found:
         raise SemiswapError(f"{cell(found.index(None))} is not a date; write it as 2026-01-31")
     readings = {name: _days(found, name) for name in ([order] if order else ORDERS)}

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....symbolic.kernel.errors import SemiswapError, TooLargeError
 from ....symbolic.notation.text.encoding import bytes_of, encoding_of
-from .cells import is_missing, is_number, read_dates, read_numbers, spelled
+from .cells import date_parts, is_missing, is_number, read_dates, read_numbers
 from .columns import CLOSE, DATE_HEADING, Heading, choose, name_of
 from .quotes import Quotes
 
@@ -67,7 +67,7 @@ def _quotes(name: str, rows: Any, column: int, dates: int | None, order: str | N
     given = ~cells.map(is_missing)
     if dates is not None:
         # Rows such as "Average" may follow the last date, and a heading may be repeated.
-        has_date = rows[dates].map(spelled).notna()
+        has_date = rows[dates].map(date_parts).notna()
         is_footer = ~(has_date & given)[::-1].cummax()[::-1] & ~rows[dates].str.match(r"\d")
         given &= has_date | (cells.map(is_number) & ~is_footer)
         cells, given = cells[given | has_date], given[given | has_date]
@@ -109,7 +109,7 @@ def _counts_rows(cells: Any) -> bool:
 
 def _date_columns(sheet: Any) -> list[int]:
     """Of neighbours, such as the times of the open and the close, only the first."""
-    found = [c for c in sheet if _mostly(spelled, sheet[c])]
+    found = [c for c in sheet if _mostly(date_parts, sheet[c])]
     # A plain number is a date only for want of others: 43831 may be a price, or count the rows.
     found = [c for c in found if not _mostly(is_number, sheet[c])] or [
         c
@@ -126,7 +126,7 @@ def _first_line(sheet: Any, dated: list[int]) -> int:
         numbers = [is_number(text) for c, text in enumerate(cells) if c not in dated and text]
         if not dated and numbers and all(numbers):
             return int(line)
-        if any(numbers) and any(spelled(cells[c]) or cells[c][:1].isdigit() for c in dated):
+        if any(numbers) and any(date_parts(cells[c]) or cells[c][:1].isdigit() for c in dated):
             return int(line)
     raise SemiswapError("no row holds a date and a price; write dates as 2026-01-31")
 
@@ -153,7 +153,7 @@ def _headings(above: Any, body: Any) -> dict[int, Heading]:
 
 def _is_blank_row(cells: list[str]) -> bool:
     """A date, and no prices."""
-    dates = [bool(spelled(text)) for text in cells if not is_missing(text)]
+    dates = [bool(date_parts(text)) for text in cells if not is_missing(text)]
     return bool(dates) and all(dates) and not any(map(is_number, cells))
 
 

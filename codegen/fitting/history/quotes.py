@@ -16,11 +16,11 @@ from ...runtime.elementary import as_float64
 from .cells import (
     NEGATIVE_RETURNS,
     RETURNS_GIVEN,
+    date_parts,
     in_order,
     is_compact_date,
     is_number,
     read_dates,
-    spelled,
 )
 from .columns import DATE_HEADING, Heading, choose, name_of
 
@@ -119,9 +119,11 @@ def _are_dates(labels: Any) -> bool:
     first = next(iter(labels))
     if labels.dtype.kind in "iuf":
         is_compact = labels.dtype.kind != "f" and all(map(is_compact_date, labels))
-        return is_compact or bool(DATE_HEADING.fullmatch(str(labels.name)) and spelled(str(first)))
+        return is_compact or bool(
+            DATE_HEADING.fullmatch(str(labels.name)) and date_parts(str(first))
+        )
     if isinstance(first, str):
-        return spelled(first) is not None and (not is_number(first) or is_compact_date(first))
+        return date_parts(first) is not None and (not is_number(first) or is_compact_date(first))
     return are_dates(labels)
 
 
