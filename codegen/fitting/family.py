@@ -7,7 +7,7 @@ law is measured by its first decile, which is kept at one interval or more. Time
 
 import inspect
 from collections.abc import Sequence
-from math import exp, log
+from math import exp, isclose, log
 
 import numpy as np
 import sympy as sp
@@ -39,8 +39,10 @@ class Family:
         self.keys = list(inspect.signature(LAWS[name]).parameters)
         self._symbols = {key: sp.Symbol(key, real=True) for key in self.keys}
         self._law = LAWS[name](**self._symbols)
+        self.has_shape = name != "exponential"
+        if lacking := self._lacking():
+            raise SemiswapError(f"the {name} law cannot be fitted: it lacks {'; '.join(lacking)}")
         self._mean = self._law.moment.subs(degree, 1)  # type: ignore[union-attr]
-        self.has_shape = len(self.keys) > 1
         least = _LEAST_SHAPE if self._law.tail_index is None else _LEAST_TAIL_INDEX
         self.shapes = (least, _MOST_SHAPE)
 
@@ -59,6 +61,26 @@ class Family:
 
     def cumulative_hazard(self, arguments: dict[str, float], ages: Array | float) -> Array:
         return self._value(self._law.cumulative_hazard, arguments, {age: ages})
+
+    def _lacking(self) -> list[str]:
+        """What a fit needs of a law, though prices need only its hazard."""
+        law, keys = self._law, set(self.keys)
+        lacking = [
+            f"a `{field}` in its `Law`"
+            for field in ("cumulative_hazard", "moment")
+            if getattr(law, field) is None
+        ]
+        if law.end != sp.oo:
+            lacking.append("stays of every length, since it has an `end`")
+        has_both = len(keys) == 2 and keys & {"shape", "sigma"} and keys & {"scale", "rate", "mu"}
+        if self.has_shape and not has_both:
+            lacking.append("just two arguments, `shape` or `sigma` and `scale`, `rate` or `mu`")
+        elif not lacking:
+            # The fit is made in intervals and written in years, by a change of scale alone.
+            one, two = (self.cumulative_hazard(self._written(2.0, s), s) for s in (1.0, 2.0))
+            if not isclose(one, two):
+                lacking.append("a `scale`, 1/`rate` or exp(`mu`) that only stretches time")
+        return lacking
 
     def _written(self, shape: float, scale: float) -> dict[str, float]:
         every = {"shape": shape, "scale": scale, "rate": 1 / scale}

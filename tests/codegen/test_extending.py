@@ -5,11 +5,16 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy as sp
 from scipy.integrate import quad
 
+from semiswap.codegen import fit
+from semiswap.symbolic import SemiswapError, age
+from semiswap.symbolic.models.laws import LAWS, Law, weibull
 from support import ROOT, close
 
 LAW = """
@@ -162,3 +167,33 @@ def test_a_swap_that_cannot_be_emitted_is_left_out_with_its_reason(extended, swa
 def test_a_new_template_and_a_new_back_end_are_used(extended):
     assert extended["names"] == ["first_order", "jump"]
     assert set(extended["rows"]) == {2}
+
+
+def closes():
+    volatilities = np.repeat([0.1, 0.3] * 4, [70, 30, 40, 20, 90, 45, 55, 25])
+    return 100 * np.exp(np.random.default_rng(0).normal(0, volatilities / 252**0.5).cumsum())
+
+
+@pytest.mark.parametrize(
+    ("law", "lack"),
+    [
+        (
+            lambda rate, growth: Law(rate * sp.exp(growth * age)),
+            "a `cumulative_hazard` in its `Law`; a `moment` in its `Law`; just two arguments",
+        ),
+        (lambda shape, scale: replace(weibull(shape, scale), moment=None), "a `moment` in its"),
+        (lambda shape, scale: replace(weibull(shape, scale), end=scale), "stays of every length"),
+        (lambda rate: weibull(sp.S(2), 1 / rate), "just two arguments"),
+        (lambda shape, rate: weibull(shape, rate ** (-1 / shape)), "a `scale`, 1/`rate` or"),
+    ],
+)
+def test_fit_names_what_a_new_law_lacks(monkeypatch, law, lack):
+    monkeypatch.setitem(LAWS, "new", law)
+    with pytest.raises(SemiswapError, match=f"the new law cannot be fitted: it lacks {lack}"):
+        fit(closes(), law="new")
+
+
+def test_a_new_law_that_lacks_nothing_is_fitted(monkeypatch):
+    monkeypatch.setitem(LAWS, "new", lambda rate, shape: weibull(shape, 1 / rate))
+    new, old = (fit(closes(), law=name).parameters for name in ("new", "weibull"))
+    assert new["calm_rate"] == close(1 / old["calm_scale"], 1e-4)
