@@ -11,12 +11,13 @@ The cancellation then happens in the aₙ, which are computed here with digits t
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, permutations
 from math import ceil, log10
 from typing import Any, NamedTuple
 
 import mpmath as mp
 import sympy as sp
+from sympy.utilities.iterables import connected_components
 
 from ...symbolic.algebra.exact_numbers import distribute, longest_number
 from ...symbolic.algebra.roots import numerical_roots
@@ -24,12 +25,12 @@ from .printer import polynomial
 
 _SPARE_DIGITS = 60
 # A range ends where |λ − μ| v reaches this. A Taylor series then loses e⁴, under two digits.
-_REACH = 2
+_RADIUS = 2
 # A Taylor series is cut where its terms fall this far below the largest: past float64's 1e-16.
 _NEGLIGIBLE = 1e-18
-# The formula stays as written on a range where it loses less than this factor.
-_HARMLESS_LOSS = 30
-# The first range reaches down to 0. Its loss is sampled at this share of its upper end.
+# The formula stays as written on a range where the sum's condition number is below this.
+_WELL_CONDITIONED = 30
+# The first range reaches down to 0. Its condition is sampled at this share of its upper end.
 _NEAR_ZERO = 1e-3
 # The budget: past this many terms c vʲ e^{λv}, the formula stays as written.
 _MOST_TERMS = 5000
@@ -62,7 +63,7 @@ def by_clusters(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
             as_written = _clustered(terms, [[rate] for rate in rates], variable, mp.mpf(1))
         branches = []
         for low, high, clusters in _ranges(rates):
-            lossy = _loss(terms, low or _NEAR_ZERO * high) > _HARMLESS_LOSS
+            lossy = _condition_number(terms, low or _NEAR_ZERO * high) > _WELL_CONDITIONED
             value = _clustered(terms, clusters, variable, high) if lossy else as_written
             branches.append((value, sp.Abs(variable, evaluate=False) < _float(high)))
         if all(value is as_written for value, _ in branches):
@@ -90,15 +91,15 @@ def _terms(expr: sp.Expr, v: sp.Symbol) -> list[_Term]:
         rate = distribute(expr.args[0] / v)
         if not rate.is_number:
             raise _OtherShape
-        return _wave(expr, _precise(rate))
+        return _as_exponentials(expr, _precise(rate))
     return [_Term(mp.mpc(1), expr)]
 
 
-def _wave(wave: sp.Expr, rate: Any) -> list[_Term]:
-    if isinstance(wave, sp.exp):
+def _as_exponentials(call: sp.Expr, rate: Any) -> list[_Term]:
+    if isinstance(call, sp.exp):
         return [_Term(mp.mpc(1), rate=rate)]
-    unit = mp.mpc(0, 1) if isinstance(wave, sp.cos | sp.sin) else mp.mpc(1)
-    odd = isinstance(wave, sp.sin | sp.sinh)
+    unit = mp.mpc(0, 1) if isinstance(call, sp.cos | sp.sin) else mp.mpc(1)
+    odd = isinstance(call, sp.sin | sp.sinh)
     return [
         _Term(sign / (2 * unit) if odd else mp.mpc(0.5), rate=sign * unit * rate)
         for sign in (1, -1)
@@ -154,14 +155,10 @@ def _ranges(rates: list[Any]) -> Iterator[tuple[Any, Any, list[list[Any]]]]:
     while len(clusters) < len(rates):
         radius = max(abs(rate - _centre(cluster)) for cluster in clusters for rate in cluster)
         # Two digits, for the reader. Each range at least doubles, so there are few.
-        high = mp.mpf(mp.nstr(max(_REACH / radius, 2 * low), 2))
+        high = mp.mpf(mp.nstr(max(_RADIUS / radius, 2 * low), 2))
         yield low, high, clusters
-        low, clusters = high, []
-        for rate in rates:
-            near, clusters = sp.sift(
-                clusters, lambda c, r=rate, v=low: any(abs(r - s) * v < 1 for s in c), binary=True
-            )
-            clusters.append([*(member for cluster in near for member in cluster), rate])
+        near = [(r, s) for r, s in permutations(rates, 2) if abs(r - s) * high < 1]
+        low, clusters = high, connected_components((rates, near))
 
 
 def _centre(cluster: list[Any]) -> Any:
@@ -169,8 +166,8 @@ def _centre(cluster: list[Any]) -> Any:
     return mp.mpc(min(real) + max(real), min(imaginary) + max(imaginary)) / 2
 
 
-def _loss(terms: list[_Term], v: Any) -> Any:
-    """The factor by which the terms exceed their sum at ±v, for the worst of the other symbols."""
+def _condition_number(terms: list[_Term], v: Any) -> Any:
+    """Σ|term| / |Σ term| at ±v, for the worst of the other symbols."""
     values = defaultdict(list)
     for term in terms:
         for at in (v, -v):
@@ -199,8 +196,8 @@ def _clustered(terms: list[_Term], clusters: list[list[Any]], v: sp.Symbol, high
             cosine.append(factor * _polynomial({n: a.real for n, a in series.items()}, v, high))
             sine.append(factor * _polynomial({n: -a.imag for n, a in series.items()}, v, high))
         angle = _float(centre.imag) * v
-        wave = 2 * (sp.Add(*cosine) * sp.cos(angle) + sp.Add(*sine) * sp.sin(angle))
-        parts.append((wave if centre.imag else sp.Add(*cosine)) * sp.exp(_float(centre.real) * v))
+        pair = 2 * (sp.Add(*cosine) * sp.cos(angle) + sp.Add(*sine) * sp.sin(angle))
+        parts.append((pair if centre.imag else sp.Add(*cosine)) * sp.exp(_float(centre.real) * v))
     return sp.Add(*parts)
 
 

@@ -78,6 +78,7 @@ def _checked(formula: Callable[..., Any], /, **arguments: Any) -> Any:
 def _rounding_error(formula: Callable[..., Any], columns: list[Any], value: Any) -> Any:
     """An estimate: the change in `value` when each rounding is exaggerated, scaled back down.
 
+    To first order the error is linear in the roundings, so it grows by the same factor.
     It stops growing at about 1e-7 of the value, so a tolerance must lie below that.
     """
     exaggeration, tiny = 2.0**23, np.finfo(float).tiny

@@ -1,56 +1,57 @@
 """Rewrite formulas such as (1 − e⁻ˣ)/x, which lose their digits as x nears 0.
 
-Near 0 each exponential is written as its first Taylor terms plus an exact tail. The terms that
+Near 0 each exponential is written as its first Taylor terms plus an exact remainder. The terms that
 would cancel in floating point then cancel in the algebra, and nothing is approximated. Where the
 rates in the exponents are numbers, `exponential_sums` does this job, and that of close rates too.
 """
 
-from typing import Any
+from itertools import filterfalse
 
 import sympy as sp
 
+from ...symbolic.algebra.compact import MOST_FACTORED_BITS, Masks
 from ...symbolic.algebra.exact_numbers import collected, distribute, expanded_size, longest_number
 from ...symbolic.algebra.roots import numerical_roots
 from .exponential_sums import by_clusters
 from .printer import exp_tail
 
-_WAVES = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh, sp.RootSum)
+# Each is a sum of exponentials, and is called an exponential here.
+_EXPONENTIALS = (sp.exp, sp.cos, sp.sin, sp.cosh, sp.sinh, sp.RootSum)
 # A result may itself vanish at 0, as a variance does; these many of its orders keep their digits.
 _SPARE_ORDERS = 4
 # The rewrite is optional, so it has a budget, and past it the formula stays as written. The budget
-# counts terms and not seconds, so that the same formula always gives the same code. Each family
+# counts terms and not seconds, so that the same formula always gives the same code. Each group
 # doubles the number of branches; the other limits keep a rewrite to about a second.
-_MOST_FAMILIES = 3
+_MOST_GROUPS = 3
 _MOST_TERMS = 4000
 _MOST_DEGREE = 24
 # Factoring takes about as long as a polynomial's terms, doubled for each of its variables.
 _MOST_FACTORING = 100_000
-# It also searches for primes larger than the coefficients, so it is kept to short ones.
-_MOST_FACTORED_BITS = 64
 # Twice a float's digits, so that a root's error does not show in a polynomial of it.
 _ROOT_DIGITS = 34
 
 
 def stabilised(expr: sp.Expr) -> sp.Expr:
-    if not expr.has(*_WAVES) or isinstance(expr, sp.RootSum | sp.Rel):
+    """`expr`, with each largest polynomial in exponentials rewritten."""
+    if not expr.has(*_EXPONENTIALS) or isinstance(expr, sp.RootSum | sp.Rel):
         return expr
     # The Taylor forms take real parts, so they would drop a complex step's imaginary one.
     if not (expr.is_Add or expr.is_Mul) or expr.has(sp.I) or _is_expm1(expr):
         return expr.func(*map(stabilised, expr.args))
 
     def joins(part: sp.Expr) -> bool:
-        return bool(_is_polynomial(part)) and not (expr.is_Mul and isinstance(part, _WAVES))
+        return bool(_is_polynomial(part)) and not (expr.is_Mul and isinstance(part, _EXPONENTIALS))
 
     together, apart = sp.sift(expr.args, joins, binary=True)
     polynomial = expr.func(*together)
-    waves = _waves(polynomial)
-    if expr.is_Mul and not _pole_order(sp.Mul(*(f for f in together if not _waves(f))), waves):
+    calls = _exponentials(polynomial)
+    if expr.is_Mul and not _pole_order(sp.Mul(*filterfalse(_exponentials, together)), calls):
         return sp.Mul(*map(stabilised, expr.args))  # no factor needs another to cancel against
-    variables = {symbol for wave in waves for symbol in wave.free_symbols}
+    variables = {symbol for call in calls for symbol in call.free_symbols}
     rewritten = by_clusters(polynomial, *variables) if len(variables) == 1 else None
     if rewritten is None:
-        families = [] if polynomial.has(sp.RootSum) else _families(polynomial)
-        rewritten = _branched(polynomial, families[:_MOST_FAMILIES])
+        groups = [] if polynomial.has(sp.RootSum) else _groups(polynomial)
+        rewritten = _by_remainders(polynomial, groups[:_MOST_GROUPS])
     return expr.func(rewritten, *map(stabilised, apart))
 
 
@@ -61,11 +62,11 @@ def _is_expm1(expr: sp.Expr) -> bool:
 
 
 def _is_polynomial(expr: sp.Expr) -> bool:
-    """Whether it is a polynomial in the waves that it holds."""
-    if not expr.has(*_WAVES) or isinstance(expr, sp.RootSum):
+    """Whether it is a polynomial in the exponentials that it holds."""
+    if not expr.has(*_EXPONENTIALS) or isinstance(expr, sp.RootSum):
         return not expr.has(sp.Piecewise)
-    if isinstance(expr, _WAVES):
-        return not expr.args[0].has(*_WAVES, sp.Piecewise) or expr.is_number
+    if isinstance(expr, _EXPONENTIALS):
+        return not expr.args[0].has(*_EXPONENTIALS, sp.Piecewise) or expr.is_number
     if expr.is_Pow:
         return expr.is_number or (
             expr.exp.is_Integer and expr.exp > 0 and _is_polynomial(expr.base)
@@ -73,56 +74,55 @@ def _is_polynomial(expr: sp.Expr) -> bool:
     return expr.is_number or ((expr.is_Add or expr.is_Mul) and all(map(_is_polynomial, expr.args)))
 
 
-def _waves(expr: sp.Expr) -> list[sp.Expr]:
-    if isinstance(expr, _WAVES):
+def _exponentials(expr: sp.Expr) -> list[sp.Expr]:
+    if isinstance(expr, _EXPONENTIALS):
         return [expr] if expr.free_symbols else []
-    return list(sp.ordered({wave for arg in expr.args for wave in _waves(arg)}))
+    return list(sp.ordered({call for arg in expr.args for call in _exponentials(arg)}))
 
 
-def _families(expr: sp.Expr) -> list[set[sp.Symbol]]:
-    """Waves that share a symbol become small together."""
-    families: list[set[sp.Symbol]] = []
-    for wave in _waves(expr):
-        joined, families = sp.sift(
-            families, lambda f, w=wave: bool(f & w.free_symbols), binary=True
-        )
-        families.append(wave.free_symbols.union(*joined))
-    return families
+def _groups(expr: sp.Expr) -> list[set[sp.Symbol]]:
+    """Sets of symbols. Exponentials that share a symbol become small together."""
+    groups: list[set[sp.Symbol]] = []
+    for call in _exponentials(expr):
+        joined, groups = sp.sift(groups, lambda f, c=call: bool(f & c.free_symbols), binary=True)
+        groups.append(call.free_symbols.union(*joined))
+    return groups
 
 
-def _branched(expr: sp.Expr, families: list[set[sp.Symbol]]) -> sp.Expr:
-    if not families:
+def _by_remainders(expr: sp.Expr, groups: list[set[sp.Symbol]]) -> sp.Expr:
+    """A Piecewise, with the Taylor forms wherever all the exponents of a group are below 1."""
+    if not groups:
         return expr
-    far = _branched(expr, families[1:])
-    waves = [wave for wave in _waves(expr) if wave.free_symbols & families[0]]
-    if not waves or not any(node.is_Add and _waves(node) for node in sp.preorder_traversal(expr)):
+    far = _by_remainders(expr, groups[1:])
+    calls = [call for call in _exponentials(expr) if call.free_symbols & groups[0]]
+    if not calls or not any(map(_exponentials, expr.atoms(sp.Add))):
         return far
     # Multiplied out, a power of a sum such as a normal density's would itself cancel.
-    if any(_has_power_of_a_sum(wave.args[0]) for wave in waves):
+    if any(_has_power_of_a_sum(call.args[0]) for call in calls):
         return far
-    poles = _pole_order(expr, waves)
+    poles = _pole_order(expr, calls)
     if poles > _MOST_DEGREE:
         return far
-    tails, replaced = {}, {}
-    for n, wave in enumerate(waves):
-        tail = sp.Symbol(f"\2{n}")
-        replaced[wave], tails[tail] = _split(wave, poles + _SPARE_ORDERS, tail)
+    remainders, replaced = {}, {}
+    for n, call in enumerate(calls):
+        remainder = sp.Symbol(f"\2{n}")
+        replaced[call], remainders[remainder] = _taylor(call, poles + _SPARE_ORDERS, remainder)
     split = expr.xreplace(replaced)
     if expanded_size(split) > _MOST_TERMS:
         return far
-    at_zero = expr.xreplace({wave: wave.func(0) for wave in waves})
+    at_zero = expr.xreplace({call: call.func(0) for call in calls})
     if not poles and distribute(at_zero) != 0:
         return far
-    groups = collected(split, *tails)
-    near = sp.Add(*(monomial * _reduced(c) for monomial, c in groups.items()))
+    coefficients = collected(split, *remainders)
+    near = sp.Add(*(monomial * _reduced(c) for monomial, c in coefficients.items()))
     largest: dict[sp.Expr, sp.Expr] = {}
-    for size in (wave.args[0] for wave in waves):
+    for size in (call.args[0] for call in calls):
         number, rest = size.as_independent(*size.free_symbols, as_Add=False)
         largest[rest] = max(largest.get(rest, 0), abs(sp.N(number, 3)))
     small = sp.And(
         *(sp.Abs(rest, evaluate=False) * sp.Rational(str(n)) < 1 for rest, n in largest.items())
     )
-    return sp.Piecewise((_branched(near, families[1:]).xreplace(tails), small), (far, True))
+    return sp.Piecewise((_by_remainders(near, groups[1:]).xreplace(remainders), small), (far, True))
 
 
 def _has_power_of_a_sum(expr: sp.Expr) -> bool:
@@ -132,33 +132,18 @@ def _has_power_of_a_sum(expr: sp.Expr) -> bool:
 
 def _reduced(coefficient: sp.Expr) -> sp.Expr:
     """Cancel common factors. Factoring also keeps a difference like (a − b)² whole."""
-    masked, restore = _masked(coefficient)
-    if masked is None or expanded_size(masked) * 2 ** len(masked.free_symbols) > _MOST_FACTORING:
+    masks = Masks(_MOST_DEGREE)
+    masked = masks.on(coefficient)
+    if _too_long(masked) or expanded_size(masked) * 2 ** len(masked.free_symbols) > _MOST_FACTORING:
         return coefficient
-    if longest_number(masked) > _MOST_FACTORED_BITS:
-        return sp.factor_terms(sp.cancel(masked)).xreplace(restore)
-    return sp.factor(masked).xreplace(restore)
+    if longest_number(masked) > MOST_FACTORED_BITS:
+        return masks.off(sp.factor_terms(sp.cancel(masked)))
+    return masks.off(sp.factor(masked))
 
 
-def _masked(expr: sp.Basic) -> tuple[Any, dict[sp.Symbol, sp.Expr]]:
-    """`expr` as a rational function, with symbols for all else; None if it is past the budget.
-
-    SymPy would take x^0.7312 for the 457th power of a root of x, and work at that degree.
-    """
-    masks: dict[sp.Expr, sp.Symbol] = {}
-
-    def walk(node: sp.Basic) -> sp.Basic:
-        if node.is_Symbol or node.is_Rational:
-            return node
-        whole_power = node.is_Pow and node.exp.is_Integer and abs(node.exp) <= _MOST_DEGREE
-        if node.is_Add or node.is_Mul or whole_power or isinstance(node, sp.Tuple):
-            return node.func(*map(walk, node.args))
-        return masks.setdefault(node, sp.Symbol(f"\3{len(masks):06}"))
-
-    masked = walk(expr)
-    parts = masked.args if isinstance(masked, sp.Tuple) else [masked]
-    size = sum(expanded_size(side) for part in parts for side in sp.fraction(sp.together(part)))
-    return masked if size <= _MOST_TERMS else None, {s: node for node, s in masks.items()}
+def _too_long(*fractions: sp.Expr) -> bool:
+    sides = (side for fraction in fractions for side in sp.fraction(sp.together(fraction)))
+    return sum(map(expanded_size, sides)) > _MOST_TERMS
 
 
 def _share_a_factor(one: sp.Expr, other: sp.Expr) -> bool:
@@ -166,41 +151,42 @@ def _share_a_factor(one: sp.Expr, other: sp.Expr) -> bool:
         return False
     # A root of a symbol vanishes with the symbol itself.
     roots = {p: p.base for p in sp.Mul.make_args(other) if p.is_Pow and p.exp.is_positive}
-    pair = _masked(sp.Tuple(one, other.xreplace(roots)))[0]
-    return pair is not None and bool(sp.gcd(*(sp.numer(sp.together(p)) for p in pair)).free_symbols)
+    pair = [*map(Masks(_MOST_DEGREE).on, (one, other.xreplace(roots)))]
+    numerators = (sp.numer(sp.together(fraction)) for fraction in pair)
+    return not _too_long(*pair) and bool(sp.gcd(*numerators).free_symbols)
 
 
-def _pole_order(expr: sp.Expr, waves: list[sp.Expr]) -> int:
-    """The highest power in a denominator of anything that vanishes with a wave's argument."""
+def _pole_order(expr: sp.Expr, calls: list[sp.Expr]) -> int:
+    """The highest power in a denominator of anything that vanishes with an exponent."""
     if expr.is_Add:
-        return max(_pole_order(term, waves) for term in expr.args)
+        return max(_pole_order(term, calls) for term in expr.args)
     if expr.is_Mul:
-        poles = [_pole_order(factor, waves) for factor in expr.args]
+        poles = [_pole_order(factor, calls) for factor in expr.args]
         direct = [
             n for n, f in zip(poles, expr.args, strict=True) if f.is_Pow and f.exp.is_negative
         ]
         return sum(poles) - sum(direct) + max(direct, default=0)
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
-        return int(expr.exp) * _pole_order(expr.base, waves)
+        return int(expr.exp) * _pole_order(expr.base, calls)
     if expr.is_Pow and expr.exp.is_Rational and expr.exp < 0:
-        sizes = (sp.Mul(*w.free_symbols) if isinstance(w, sp.RootSum) else w.args[0] for w in waves)
+        sizes = (sp.Mul(*c.free_symbols) if isinstance(c, sp.RootSum) else c.args[0] for c in calls)
         if any(_share_a_factor(expr.base, size) for size in sizes):
             return int(sp.ceiling(-expr.exp))
     return 0
 
 
-def _split(wave: sp.Expr, order: int, tail: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """`wave` as `order` Taylor terms plus a multiple of `tail`; and what `tail` stands for."""
-    u, v = wave.args[0], sp.Dummy()
-    slopes = [wave.func(v).diff(v, k).subs(v, 0) for k in range(order)]
-    head = sp.Add(*(slope * u**k / sp.factorial(k) for k, slope in enumerate(slopes)))
+def _taylor(call: sp.Expr, order: int, remainder: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """`call` as `order` Taylor terms plus a multiple of `remainder`; and what that stands for."""
+    u, v = call.args[0], sp.Dummy()
+    derivatives = [call.func(v).diff(v, k).subs(v, 0) for k in range(order)]
+    head = sp.Add(*(d * u**k / sp.factorial(k) for k, d in enumerate(derivatives)))
     rest = exp_tail(order, u)
-    if isinstance(wave, sp.cos | sp.sin):
-        part = sp.re if isinstance(wave, sp.cos) else sp.im
+    if isinstance(call, sp.cos | sp.sin):
+        part = sp.re if isinstance(call, sp.cos) else sp.im
         rest = part(sp.I**order * exp_tail(order, sp.I * u), evaluate=False)
-    elif not isinstance(wave, sp.exp):
-        rest = (rest + (-1) ** (order + isinstance(wave, sp.sinh)) * exp_tail(order, -u)) / 2
-    return head + u**order * tail, rest
+    elif not isinstance(call, sp.exp):
+        rest = (rest + (-1) ** (order + isinstance(call, sp.sinh)) * exp_tail(order, -u)) / 2
+    return head + u**order * remainder, rest
 
 
 def without_root_sums(expr: sp.Expr) -> sp.Expr:

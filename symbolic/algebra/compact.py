@@ -12,19 +12,21 @@ _MOST_FACTORED_TERMS, _MOST_FACTORED_SYMBOLS = 60, 8
 # The work of a common denominator grows with the number of terms that are brought over it.
 _MOST_CANCELLED_TERMS = 150
 # Factoring seeks a prime larger than any coefficient, which takes seconds with fitted floats.
-_MOST_FACTORED_BITS = 64
+MOST_FACTORED_BITS = 64
 
 
 class Masks:
     """Stand-ins for whatever is not a rational function of symbols, such as Γ(17/7) or a^0.7."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_degree: float = float("inf")) -> None:
+        self._most_degree = most_degree
         self._stand_ins: dict[sp.Expr, sp.Symbol] = {}
 
     def on(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Rational or expr.is_Symbol:
             return expr
-        if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        whole_power = expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= self._most_degree
+        if expr.is_Add or expr.is_Mul or whole_power:
             return expr.func(*map(self.on, expr.args))
         if expr not in self._stand_ins:
             self._stand_ins[expr] = sp.Dummy(f"mask{len(self._stand_ins)}")
@@ -77,7 +79,7 @@ def cheaply_factored(polynomial: Any) -> list[tuple[Any, int]]:
 
 
 def _has_short_numbers(expr: sp.Expr) -> bool:
-    return longest_number(expr) <= _MOST_FACTORED_BITS
+    return longest_number(expr) <= MOST_FACTORED_BITS
 
 
 def _is_bracketed(factor: sp.Expr) -> bool:
