@@ -149,25 +149,27 @@ def _integrated(integrand: Callable[..., Any], start: Any, stop: Any, *columns: 
     """∫ integrand(u, *columns) du for each row, by adaptive quadrature; NaN where that fails."""
     from scipy.integrate import quad
 
+    def piece(part: Any, ends: Any, row: Any) -> Any:
+        options = {"epsabs": 0, "epsrel": 1e-11, "limit": 200, "full_output": True}
+        value, error, info, *_ = quad(
+            lambda u: part(integrand(np.float64(u), *row)), *ends, **options
+        )
+        # Extrapolation gives the divergent ∫₀¹ u^−1.5 du as −2, though every panel is positive.
+        panels = info["rlist"][: info["last"]].sum()
+        return value, error + abs(panels) * (value * panels < 0)
+
     def one_row(start: Any, stop: Any, *row: Any) -> Any:
         low, high = np.sort([start, stop])
         # Quadrature can step over a narrow peak, so a long range is cut at each power of ten.
         origin = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
         cuts = origin + np.outer([-1, 1], 10.0 ** np.arange(-4, 7)).ravel()
         edges = np.unique([low, high, origin, *cuts[(low < cuts) & (cuts < high)]])
-        pieces = np.zeros((2, edges.size), complex)
-        for n in np.arange(edges.size - 1):
-            pieces[:, n] = quad(
-                lambda u: integrand(np.float64(u), *row),
-                *edges[n : n + 2],
-                epsabs=0,
-                epsrel=1e-11,
-                limit=200,
-                complex_func=np.iscomplexobj(integrand(np.float64(1), *row)),
-                full_output=True,
-            )[:2]
-        value, error = pieces.sum(axis=1)
-        converged = np.abs(error) <= 1e-8 * np.abs(pieces[0]).sum()
+        ranges = np.column_stack([edges[:-1], edges[1:]])
+        pieces = np.reshape([piece(np.real, ends, row) for ends in ranges], (-1, 2)) + 0j
+        if np.iscomplexobj(integrand(np.float64(1), *row)):
+            pieces += np.reshape([piece(np.imag, ends, row) for ends in ranges], (-1, 2)) * 1j
+        value, error = pieces.sum(axis=0)
+        converged = np.abs(error) <= 1e-8 * np.abs(pieces[:, 0]).sum()
         return np.sign(stop - start) * value if converged else np.nan
 
     values = np.vectorize(one_row, [complex])(*np.broadcast_arrays(start, stop, *columns))

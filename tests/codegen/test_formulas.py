@@ -35,11 +35,13 @@ def test_integers_neither_overflow_nor_fail():
             "f": x**30 + x**-2,
             "g": sp.factorial(40) * x + sp.sqrt(10**40 + x),
             "h": sp.factorial(200) / sp.factorial(199) * x / 10**400 * (10**400 + 1),
+            "i": sp.atan2(x, 10**30),
         }
     )
     assert module.f(np.array([10])) == close([1e30], 1e-14)
     assert module.g([1]) == close([float(sp.factorial(40))], 1e-14)
     assert module.h(2) == 400
+    assert module.i(1) == close(1e-30, 1e-14)
     with pytest.raises(SemiswapError, match="float64"):
         emit({"f": x * 10**400})
 
@@ -77,8 +79,10 @@ k, n = sp.symbols("k n", integer=True)
         sp.Sum(x**k / sp.factorial(k), (k, 0, 40)),
         sp.Sum(x / (n - k + 1) + k, (k, 0, n)) + k,
         sp.Sum(x * k * y, (y, 0, k), (k, n, 2 * n)),
+        sp.Sum(x**k, (k, 5, n)),
         sp.Product(x + k, (k, 1, 4)),
         sp.Integral(x / (1 + (1000 * y) ** 2), (y, 0, sp.oo)),
+        sp.Integral(x / sp.sqrt(y), (y, 0, 1)),
         sp.Integral(y * sp.exp(-y), (y, x, sp.oo)) + y,
         sp.Integral(sp.cos(x * y) * sp.exp(sp.I * y), (y, n, 0)),
         sp.Derivative(sp.gamma(x), x, 2),
@@ -96,6 +100,8 @@ k, n = sp.symbols("k n", integer=True)
         sp.uppergamma(x, n),
         sp.jn(n, x) + sp.yn(1, x) + sp.hermite(n + 1, x),
         sp.betainc_regularized(n, x, 0, y),
+        x * sp.betainc_regularized(n, x, y / 2, y),
+        sp.Pow(x**y, x, evaluate=False) + x ** sp.Rational(1, 3),
         (-1) ** (n + 1) * sp.factorial2(2 * sp.floor(x) + 1),
         sp.KroneckerDelta(n, 2) + sp.conjugate(sp.exp(sp.I * x)),
         sp.Abs(sp.cos((1 + sp.I) * x) - 1),
@@ -111,6 +117,20 @@ def test_what_lambdify_takes(expr):
         complex(expr.replace(sp.Derivative, sp.diff).subs(point).doit().evalf()) for point in exact
     ]
     assert emit({"f": expr}).f(**columns) == close(expected, 1e-10)
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        sp.hermite(x, 2),
+        sp.Integral(y**-x, (y, 0, 1)),
+        sp.Integral(sp.I * y ** (x - 2), (y, 1, sp.oo)),
+    ],
+    ids=str,
+)
+def test_a_fractional_degree_or_a_divergent_integral_is_undefined(expr):
+    with pytest.warns(RuntimeWarning, match="is undefined"):
+        assert np.isnan(emit({"f": expr}).f(1.5))
 
 
 def test_matrices_conditions_and_labels(tmp_path):

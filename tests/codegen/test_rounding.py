@@ -1,11 +1,14 @@
 """Emitted formulas keep their digits, or say that they have lost them."""
 
+from math import factorial
+
 import numpy as np
 import pytest
 import sympy as sp
 from scipy import stats
 
 from semiswap.codegen import emit, pricer
+from semiswap.codegen.printing.printer import Printer
 from semiswap.symbolic import Model, T, derive
 from support import chain_moment, close, model, precisely
 
@@ -28,9 +31,38 @@ x, y = sp.symbols("x y")
     ids=str,
 )
 def test_no_digits_are_lost_near_zero(expr, limit):
-    f, points = emit({"f": expr}).f, [1e-14, 1e-7, 1e-3, 0.19, 0.3, 0.99, 1.01, 30]
+    f, points = emit({"f": expr}).f, [1e-14, 1e-7, 1e-3, 0.19, 0.3, 0.99, 1.01, 15, 30]
     assert f(points) == close([precisely(expr, x=p) for p in points], 1e-13)
     assert f(0) == close(limit, 1e-15)
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        (sp.exp(x * y) - sum((x * y) ** n / sp.factorial(n) for n in range(5))) / x,
+        (sp.sinh(x * y) - x * y) / x**3,
+        (sp.cosh(x * y) - 1) / x,
+        (sp.sin(x * y) - x * y * sp.cos(x * y)) / x**2,
+        (sp.exp(y * sp.sqrt(x)) - sum((y * sp.sqrt(x)) ** n / sp.factorial(n) for n in range(6)))
+        / x**3,
+    ],
+    ids=str,
+)
+def test_no_digits_are_lost_with_a_symbol_for_the_rate(expr):
+    points = [1e-12, 1e-4, 0.1, 0.49]
+    expected = [precisely(expr, x=p, y=1.4) for p in points]
+    assert emit({"f": expr}).f(points, 1.4) == close(expected, 1e-14)
+
+
+def test_a_difference_of_parameters_stays_whole():
+    a, b = sp.symbols("a b")
+    expr, point = (a - b) ** 2 * (1 - sp.exp(-x * y)) / x, {"a": 1 + 1e-6, "b": 1, "x": 0.1, "y": 2}
+    assert emit({"f": expr}, check=False).f(**point) == close(precisely(expr, **point), 1e-13)
+
+
+def test_close_rates_at_a_negative_argument():
+    expr = 1 + sp.exp(-x) - sp.exp(-x * (1 + sp.Rational(1, 10**9)))
+    assert emit({"f": expr}).f(-30) == close(precisely(expr, x=-30), 1e-13)
 
 
 def test_unrelated_exponentials_are_each_kept_accurate():
@@ -138,6 +170,12 @@ def test_tails_and_extreme_constants(expr, point):
     assert emit({"f": expr}).f(point) == close(expected, 1e-12)
 
 
+def test_a_models_printer_balances_what_it_is_given():
+    """Coefficients of series go to the printer as they are, and not through `for_floats`."""
+    source = Printer({x: "x"})(x**180 / sp.factorial(180))
+    assert eval(source, {"x": 900.0}) == close(900**180 / factorial(180), 1e-13)
+
+
 def test_a_rewrite_past_its_budget_is_left_out():
     spot, vol, rate = sp.symbols("S vol r", positive=True)
     up = (sp.log(spot / 100) + (rate + vol**2 / 2) * T) / (vol * sp.sqrt(T))
@@ -166,6 +204,13 @@ def test_lost_digits_are_pointed_out(expr, point):
         emit({"f": expr}).f([2, point[0]], [1, point[1]])
     assert caught[0].filename == __file__
     assert np.isfinite(emit({"f": expr}, check=False).f(*point))
+
+
+def test_the_warning_comes_at_about_eight_digits():
+    f = emit({"f": sp.sqrt(x + y) - sp.sqrt(x)}).f  # its condition number is 4 x / y
+    assert f(1e7, 1) == close(1 / (np.sqrt(1e7 + 1) + np.sqrt(1e7)), 1e-8)
+    with pytest.warns(RuntimeWarning, match="loses its digits"):
+        f(2e8, 1)
 
 
 def test_a_zero_or_a_step_is_no_loss():
