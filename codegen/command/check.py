@@ -8,7 +8,7 @@ from typing import Any
 
 from ...symbolic import check, check_document
 from ...symbolic.kernel.errors import suggest
-from ...symbolic.notation.text.sources import SUFFIXES
+from ...symbolic.notation.text.documents import SUFFIXES
 from ...symbolic.swaps.derivation import EXPANDABLE
 from .options import add_derivation, derivation, model_and_start
 

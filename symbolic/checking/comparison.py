@@ -133,8 +133,8 @@ def _decide(ours: sp.Expr, theirs: sp.Expr, on: OnModel | None, explain: bool) -
 
     def disproved(example: Counterexample | None) -> Verdict:
         abstract, concrete = sorted((ours, theirs), key=is_abstract, reverse=True)
-        strangers = concrete.free_symbols - abstract.free_symbols - {T, t, r, K}
-        if on is None and is_abstract(abstract) and not is_abstract(concrete) and strangers:
+        extra_symbols = concrete.free_symbols - abstract.free_symbols - {T, t, r, K}
+        if on is None and is_abstract(abstract) and not is_abstract(concrete) and extra_symbols:
             return proved.undecided(
                 "one side is in terms of Q and one is on a model; pass the model"
             )

@@ -11,7 +11,7 @@ from ..algebra.orders import by_inverse_power, by_order, degree_in_q, is_abstrac
 from ..algebra.symbols import T
 from ..display.document import Block, Equation, Text
 from ..kernel.errors import SemiswapError
-from .hints import ROUNDED, Hint, Slips
+from .hints import ROUNDED, Hint, HintSearch
 from .large_times import has_stationary_terms, is_in_inverse_powers
 from .reduction import is_zero
 
@@ -54,12 +54,12 @@ def diagnose(hand: sp.Expr, expected: sp.Expr, positive: frozenset[sp.Symbol]) -
         order, below, ours, theirs = _first_difference(hand, expected, positive)
     except SemiswapError:  # no expansion, or none that differs: compare the terms as they stand
         order, below, ours, theirs = None, None, distribute(hand), distribute(expected)
-    slips = Slips(hand, expected, positive)
-    missing, surplus = slips.unmatched(theirs, ours)
-    hints = slips.of_the_whole(missing, surplus)
+    search = HintSearch(hand, expected, positive)
+    missing, surplus = search.unmatched(theirs, ours)
+    hints = search.of_the_whole(missing, surplus)
     if not hints:
         hints = [] if below is None else [(_RIGHT_UP_TO, (below,))]
-        hints += slips.of_terms() or slips.of_rules()
+        hints += search.of_terms() or search.of_rules()
     return Diagnosis(order, sp.Add(*missing), sp.Add(*surplus), tuple(hints))
 
 

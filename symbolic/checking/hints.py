@@ -26,7 +26,7 @@ _MOST_FRACTIONS, _HIGHEST_POWER = 80, 12
 _OPEN = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.gamma, sp.Number, sp.NumberSymbol)
 
 
-class Slips:
+class HintSearch:
     def __init__(self, hand: sp.Expr, expected: sp.Expr, positive: frozenset[sp.Symbol]) -> None:
         self.hand, self.expected, self.positive = hand, expected, positive
         self._draw = random.Random(0)

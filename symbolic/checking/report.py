@@ -15,7 +15,7 @@ from ..kernel.errors import SemiswapError
 from ..models.model import Model
 from ..notation.equations import Chain, read_chains, with_strikes
 from ..notation.text.displays import Display
-from ..notation.text.sources import Place, Source
+from ..notation.text.documents import Document, Place
 from ..notation.vocabulary import Vocabulary
 from ..progress import progress
 from .claims import DEFINITION, Conventions
@@ -90,7 +90,7 @@ def check_document(
     """
     reader = _Reader(vocabulary_for([], model, names, samples), OnModel.of(model, state, age))
     findings = []
-    for place, display in progress(list(Source(Path(path)).displays()), "displays"):
+    for place, display in progress(list(Document(Path(path)).displays()), "displays"):
         finding = partial(Finding, place.file, place.line, place.cell)
         try:
             findings.append(finding(*within(seconds, partial(reader.judge, place, display))))

@@ -46,8 +46,8 @@ def links(chain: Chain, on: OnModel | None) -> Iterator[Link]:
         if after.relation == "≈" or after.value.has(Remainder):
             named = before.value.has(Expectation) and approximated is None
             approximated = before.value if named else approximated
-        if verdict.equal is False and (doubt := before.doubt or after.doubt):
-            verdict = verdict.undecided(f"it does not hold as it was read, but {doubt}")
+        if verdict.equal is False and (caveat := before.caveat or after.caveat):
+            verdict = verdict.undecided(f"it does not hold as it was read, but {caveat}")
         if on and not on.start.certain and (before.fixes_the_start or after.fixes_the_start):
             verdict = verdict.undecided("moments of today's values are known only from one state")
         yield Link(before, after, replace(verdict, step=step))

@@ -94,7 +94,7 @@ def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
     match = _AT_A_TIME.fullmatch(name)
     if match and isinstance(f := vocabulary.meaning(match[1]), StateFunction):
         if name.endswith(f"_2{match[2]}") and _has_twice(cursor, match[2]):
-            cursor.doubt = f"the subscript 2{match[2]} is read as the second asset at {match[2]}"
+            cursor.caveat = f"the subscript 2{match[2]} is read as the second asset at {match[2]}"
         return Initial.of(f) if match[2] == "0" else at_time(cursor, f, match[2], token)
     if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
         raise cursor.error(vocabulary.unknown(name), token)

@@ -38,7 +38,7 @@ class Cursor(ABC):
         # The measures that are written on expectations.
         self.measures: set[str] = set()
         # Why the reading may not be what the author meant.
-        self.doubt = ""
+        self.caveat = ""
         # Whether a mean or a variance took today's state for a constant.
         self.fixes_the_start = False
 

@@ -37,7 +37,7 @@ class Member:
     # The name that it starts with, if it is only that name with its scripts and arguments.
     name: str = ""
     priced: frozenset[str] = frozenset()
-    doubt: str = ""
+    caveat: str = ""
     # Whether it was read for a known start, as Var(σ₀) = 0 is.
     fixes_the_start: bool = False
 
@@ -90,9 +90,9 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
         except NotationError as error:
             member = Member(None, error)
         measures |= parser.measures
-        doubt = statement.doubt or parser.doubt or (_TWO_MEASURES if len(measures) > 1 else "")
+        caveat = statement.caveat or parser.caveat or (_TWO_MEASURES if len(measures) > 1 else "")
         member = replace(member, fixes_the_start=parser.fixes_the_start)
-        members.append(replace(member, relation=kind, name=_lone_name(tokens), doubt=doubt))
+        members.append(replace(member, relation=kind, name=_lone_name(tokens), caveat=caveat))
     names = frozenset(spelling_key(t.text) for t in statement.tokens if t.kind == "name")
     return Chain(tuple(members), frozenset(_inequalities(remarks)), names, remarks)
 

@@ -26,7 +26,7 @@ from .coordinates import at_derivative, coordinate_name, in_coordinates, jump, w
 from .cursor import BRACKETS, Cursor
 from .fractions import fraction, root
 from .operators import GENERATOR, apply_operator, is_operator
-from .products import Factor, divisor, holds_a_sum, is_bare, product, refuse_doubtful_factor
+from .products import Factor, divisor, holds_a_sum, is_bare, product, refuse_ambiguous_factor
 from .scripts import at_time, state_argument
 from .sums import dots, written_sum
 from .tokens import Token, tokenise
@@ -102,7 +102,7 @@ class Parser(Cursor):
     def run(self) -> list[Factor]:
         factors = [self.factor()]
         while self.at_factor():
-            refuse_doubtful_factor(self)
+            refuse_ambiguous_factor(self)
             whole = self.peek(-1).kind == "number" and factors[-1].token.kind == "number"
             factors.append(self.factor())
             if whole and factors[-1].token.kind == "frac" and factors[-1].value.is_Rational:
@@ -118,7 +118,7 @@ class Parser(Cursor):
         unseen = token.kind == "{" and (self.latex or not token.text) and not self.wraps_bracket()
         with self.nested(), self.blaming(token):
             value = self.atom()
-            bracketed, doubtful = token.kind in BRACKETS and not unseen, False
+            bracketed, ambiguous = token.kind in BRACKETS and not unseen, False
             printed_bare = unseen and token.text and self.vocabulary.derivation
             loose = bool(printed_bare) and holds_a_sum(self.tokens[start : self.at])
             if loose and self.peek().kind == "^":
@@ -138,13 +138,13 @@ class Parser(Cursor):
                 )
             if self.accept("^"):
                 value = meaning.raised(value, self.exponent())
-                doubtful = bracketed and not lone and token.kind != "{"
+                ambiguous = bracketed and not lone and token.kind != "{"
             value = self.placed(value, token)
             if self.peek().kind in ("^", "_", "!"):
                 raise self.error("a second script is ambiguous; add brackets")
             if self.accept("%"):
                 value /= 100
-        return Factor(value, token, bracketed, doubtful, loose)
+        return Factor(value, token, bracketed, ambiguous, loose)
 
     def placed(self, value: sp.Expr, token: Token) -> sp.Expr:
         """`value` at the start or on the path, if what follows says so."""

@@ -127,7 +127,7 @@ def _mind_constants(cursor: Cursor, value: sp.Expr, token: Token, start: int) ->
             cause = r"E could be an expectation or Euler's number; write \mathbb{E} or e"
             raise cursor.error(cause, token)
     elif not any(inside.text == "x" for inside in cursor.tokens[start : cursor.at]):
-        cursor.doubt = "σ without an argument is read as σ(x,0); on the path, write σ(x_t)"
+        cursor.caveat = "σ without an argument is read as σ(x,0); on the path, write σ(x_t)"
 
 
 def _spelling(cursor: Cursor, ahead: int, count: int) -> str:

@@ -26,7 +26,7 @@ class Factor:
     token: Token
     bracketed: bool = False
     # A bracket under a power: after Q, the power could be inside or outside.
-    doubtful: bool = False
+    ambiguous: bool = False
     # A sum that only braces hold together. LaTeX prints it without them.
     loose: bool = False
 
@@ -36,7 +36,7 @@ def is_bare(value: sp.Expr) -> bool:
     return isinstance(value.args[0] if isinstance(value, OnPath) else value, StateFunction)
 
 
-def refuse_doubtful_factor(cursor: Cursor) -> None:
+def refuse_ambiguous_factor(cursor: Cursor) -> None:
     """Refuse what comes next if it need not multiply the factor before it."""
     token = cursor.peek()
     if token.kind == "number" and cursor.peek(-1).kind in ("number", "name"):
@@ -128,7 +128,7 @@ def reach(cursor: Cursor, operator: Factor, after: list[Factor], first: int) -> 
         raise cursor.error(
             "an operator stands in a bracket with nothing to act on", after[first].token
         )
-    if after[first].doubtful:
+    if after[first].ambiguous:
         cause = "Q(f)^2 could mean (Q f)^2 or Q[f^2]; write one of those"
         raise cursor.error(cause, after[first].token)
     if after[first].bracketed:

@@ -35,8 +35,8 @@ def names_in(match: re.Match[str], vocabulary: Vocabulary, indices: str) -> tupl
         return [whole], script.end()
     if vocabulary.derivation and match[0] == r"\Exp" and not vocabulary.own(word):
         raise NotationError(r"\Exp could be an expectation or an exponential; write E or \exp")
-    doubtful_digit = re.fullmatch(r"(σ|sigma)\d+", word) and word not in vocabulary.symbols
-    if vocabulary.knows(word) and not doubtful_digit:
+    ambiguous_digit = re.fullmatch(r"(σ|sigma)\d+", word) and word not in vocabulary.symbols
+    if vocabulary.knows(word) and not ambiguous_digit:
         return [word], end
     if match.re is COMMAND and len(word) > 1:
         advice = vocabulary.advice(match[0])

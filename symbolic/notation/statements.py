@@ -21,7 +21,7 @@ class Statement:
     tokens: list[Token] = field(default_factory=list)
     remarks: list[Token] = field(default_factory=list)
     # Why this may not be what the author meant. Then it is never called wrong.
-    doubt: str = ""
+    caveat: str = ""
 
     def members(self) -> tuple[list[list[Token]], list[Token]]:
         """The sides, and the relations between them."""
@@ -69,12 +69,12 @@ def statements(tokens: list[Token], vocabulary: Vocabulary) -> list[Statement]:
             found.append(Statement(clause.tokens))
             if not (clause.after("prose", *PUNCTUATION) or _opens_plainly(clause, vocabulary)):
                 cause = "the line could end the equation before it, or go on with its last factor"
-                current.doubt = found[-1].doubt = cause
+                current.caveat = found[-1].caveat = cause
         else:
             stray = [token for token in clause.lead if token.kind not in _SPACING]
             current.tokens += [*stray, *clause.tokens] if role == "stray" else clause.tokens
     for statement in found:
-        statement.doubt = statement.doubt or _condition(statement.remarks)
+        statement.caveat = statement.caveat or _condition(statement.remarks)
     return found
 
 

@@ -51,8 +51,8 @@ def _is_comment(before: str, rest: str, words: bool, latex: bool, more: bool) ->
     number = _NUMBER_BEFORE.search(before)
     if number is None:
         # In plain text, (a + b)% and r% are percentages too.
-        doubtful = not latex and not words and _BRACKET_BEFORE.search(before)
-        return None if doubtful and before[-1] not in " \t" else True
+        ambiguous = not latex and not words and _BRACKET_BEFORE.search(before)
+        return None if ambiguous and before[-1] not in " \t" else True
     if words:
         return True if number[1] else None
     if not rest.strip() and more:

@@ -31,8 +31,8 @@ class Place:
     cell: int | None = None  # in a notebook; the first is 1
 
 
-class Source:
-    """A document, with the files that it includes."""
+class Document:
+    """A file, with the files that it includes."""
 
     def __init__(self, path: Path) -> None:
         suffix = path.suffix.lower()
