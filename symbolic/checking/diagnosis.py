@@ -30,9 +30,14 @@ class Diagnosis:
     def is_rounding(self) -> bool:
         return any(sentence == ROUNDED for sentence, _ in self.hints)
 
+    @property
+    def slips(self) -> list[Hint]:
+        """The hints that say what is wrong, and not how much is right."""
+        return [hint for hint in self.hints if hint[0] != _RIGHT_UP_TO]
+
     def blocks(self) -> list[Block]:
         """Each fact once. A hint explains the whole difference, so it needs no list of terms."""
-        hints = [hint for hint in self.hints if hint[0] != _RIGHT_UP_TO]
+        hints = self.slips
         blocks: list[Block] = [Text(f"Hint: {text}.", *formulas) for text, formulas in hints]
         if self.order is not None and len(hints) < max(len(self.hints), 1):
             blocks.append(Text("The lowest order that differs is {}.", self.order))

@@ -1,7 +1,6 @@
 """Check every displayed equation of a document."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any, overload
 
 from ..deadline import OutOfTime, within
 from ..display.document import Block, Displayable, Heading, Text
-from ..kernel.errors import SemiswapError
+from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
 from ..notation.equations import Chain, read_chains, with_strikes
 from ..notation.text.displays import Display
@@ -96,8 +95,10 @@ def check_document(
             findings.append(finding(*within(seconds, partial(reader.judge, place, display))))
         except OutOfTime:
             findings.append(finding(None, f"it takes more than {seconds:g} seconds"))
+        except NotationError as error:  # its excerpt is of the text with the macros expanded
+            findings.append(finding(None, error.cause))
         except SemiswapError as error:
-            findings.append(finding(None, _cause(error)))
+            findings.append(finding(None, str(error)))
         except Exception as error:  # one display that SymPy fails on must not lose the others
             findings.append(finding(None, f"the algebra failed on it: {error!r:.100}"))
     return Report(tuple(findings))
@@ -141,23 +142,18 @@ class _Reader:
 
 def _unread(chain: Chain, verdicts: list[Verdict], alone: bool) -> str:
     """Why a part of the chain is not judged; "" if all of it is."""
-    members = chain.members
+    members, cause = chain.members, next((error.cause for error in chain.errors), "")
     if len(members) == 1:
-        return "it is not an equation" if alone else next(map(_cause, chain.errors), "")
+        return "it is not an equation" if alone else cause
     if not verdicts and any(member.relation in DEFINING for member in members):
         return DEFINITION
     if any(member.relation == "<" for member in members):
         return "only = and ≈ are checked"
-    return next((_cause(error) for error in chain.errors), "")
-
-
-def _cause(error: Exception) -> str:
-    """Without advice, and without the excerpt, which is of the text with its macros expanded."""
-    return re.split(r" \(character \d| \(if it is your name", str(error))[0]
+    return cause
 
 
 def _summary(verdict: Verdict, steps: bool) -> str:
     where = f"at step {verdict.step}, " if steps else ""
     order = "" if verdict.order is None else f"; the lowest order that differs is {verdict.order}"
-    hints = [hint for hint in verdict.hints if not hint.startswith("right up to")]
+    hints = [sentence.format(*formulas) for sentence, formulas in verdict._diagnosis.slips]
     return where + verdict.reason + ("".join(f"; {hint}" for hint in hints) or order)

@@ -54,7 +54,7 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
         return _call(cursor, found, token)
     elif found is None and token.text in ("O", "o") and cursor.peek().kind in BRACKETS:
         if not vocabulary.derivation:
-            raise cursor.error(vocabulary.unknown(token.text), token)
+            raise cursor.unknown(token.text, token)
         return _remainder(cursor, token)
     return _symbol(cursor, token.text + (index(cursor) if scripts else ""), token)
 
@@ -97,7 +97,7 @@ def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
             cursor.caveat = f"the subscript 2{match[2]} is read as the second asset at {match[2]}"
         return Initial.of(f) if match[2] == "0" else at_time(cursor, f, match[2], token)
     if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
-        raise cursor.error(vocabulary.unknown(name), token)
+        raise cursor.unknown(name, token)
     cursor.unbound.append((sp.Symbol(name), token))
     return sp.Symbol(name)
 

@@ -132,8 +132,11 @@ class Cursor(ABC):
             raise self.error(f"this does not close the {opening.text} before it")
         self.expect(BRACKETS[opening.kind])
 
-    def error(self, cause: str, token: Token | None = None) -> NotationError:
-        return NotationError(cause, self.source or " ", (token or self.peek()).position)
+    def error(self, cause: str, token: Token | None = None, advice: str = "") -> NotationError:
+        return NotationError(cause, self.source or " ", (token or self.peek()).position, advice)
+
+    def unknown(self, name: str, token: Token) -> NotationError:
+        return self.error(self.vocabulary.unknown(name), token, self.vocabulary.advice(name))
 
     def unexpected(self) -> NotationError:
         token = self.peek()

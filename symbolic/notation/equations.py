@@ -101,7 +101,7 @@ def _value(parser: Parser, free: set[sp.Symbol], operators: bool) -> sp.Expr:
     """With `operators`, a side may be one: e^{tQ} = I + tQ + … is about any function."""
     for token in parser.tokens:
         if token.kind == "error":
-            raise parser.error(token.text, token)
+            raise parser.error(token.text, token, token.advice)
     first = parser.peek()
     try:
         value = without_initials(parser.sum())
@@ -134,7 +134,7 @@ def _is_operator(tokens: list[Token], vocabulary: Vocabulary) -> bool:
 def _refuse_unknown(parser: Parser, allowed: set[sp.Symbol]) -> None:
     for symbol, token in parser.unbound:
         if symbol not in allowed:
-            raise parser.error(parser.vocabulary.unknown(symbol.name), token) from None
+            raise parser.unknown(symbol.name, token) from None
 
 
 def _lone_name(tokens: list[Token]) -> str:

@@ -46,7 +46,7 @@ def parse(text: str, vocabulary: Vocabulary) -> sp.Expr:
     value = parser.formula()
     parser.expect("end")
     for symbol, token in parser.unbound:
-        raise parser.error(vocabulary.unknown(symbol.name), token)
+        raise parser.unknown(symbol.name, token)
     return value
 
 

@@ -143,6 +143,6 @@ class _Pasted(Scanner):
         tokens[0] = replace(tokens[0], joined=joined)
         self.tokens += [replace(token, position=position) for token in tokens]
 
-    def refuse(self, cause: str, end: int) -> None:
-        self.tokens.append(Token("error", cause, self.origins[self.at]))
+    def refuse(self, cause: str, end: int, advice: str = "") -> None:
+        self.tokens.append(Token("error", cause, self.origins[self.at], advice=advice))
         self.at = end

@@ -40,7 +40,7 @@ def names_in(match: re.Match[str], vocabulary: Vocabulary, indices: str) -> tupl
         return [word], end
     if match.re is COMMAND and len(word) > 1:
         advice = vocabulary.advice(match[0])
-        raise NotationError(f"the command {match[0]} is not part of the notation{advice}")
+        raise NotationError(f"the command {match[0]} is not part of the notation", advice=advice)
     if not vocabulary.derivation:
         raise NotationError(vocabulary.unknown(word))
     letters = word.partition("_")[0]
@@ -58,7 +58,7 @@ def names_in(match: re.Match[str], vocabulary: Vocabulary, indices: str) -> tupl
     if re.search(r"(σ|sigma|^[QT])\d", word):
         raise NotationError(f"the digit in {word!r} could be a power or an index; write ^ or _")
     if "__" in match[0]:
-        raise NotationError(vocabulary.unknown(word))
+        raise NotationError(vocabulary.unknown(word), advice=vocabulary.advice(word))
     return [word], end
 
 

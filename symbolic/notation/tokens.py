@@ -46,6 +46,7 @@ class Token:
     position: int
     # A name that was written against the one before it, as T is in rT.
     joined: bool = False
+    advice: str = ""  # for an error, how to mend it
 
 
 class Scanner:
@@ -98,7 +99,7 @@ class Scanner:
         try:
             names, end = names_in(match, self.vocabulary, self.indices)
         except NotationError as error:
-            self.refuse(str(error), match.end())
+            self.refuse(error.cause, match.end(), error.advice)
             return
         for n, name in enumerate(names):
             start = min(self.at + len("".join(names[:n])), len(self.origins) - 1)
@@ -108,9 +109,9 @@ class Scanner:
     def name(self, token: Token) -> None:
         self.tokens.append(token)
 
-    def refuse(self, cause: str, end: int) -> None:
+    def refuse(self, cause: str, end: int, advice: str = "") -> None:
         """The text from here to `end` cannot be read."""
-        raise NotationError(cause, self.source, self.origins[self.at])
+        raise NotationError(cause, self.source, self.origins[self.at], advice)
 
 
 def tokenise(source: str, vocabulary: Vocabulary) -> list[Token]:

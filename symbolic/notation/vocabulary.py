@@ -124,18 +124,18 @@ class Vocabulary:
         return found[0] if len(found) == 1 else None
 
     def unknown(self, name: str) -> str:
-        """The message for a name that has no meaning."""
+        """The cause of the error for a name that has no meaning."""
         hint = suggest(name, [*self.symbols, *self.built_in])
         close = hint.startswith("did you mean")
         if self.derivation and (not close or len(name) == 1):
-            return f"unknown name {name!r:.80}{self.advice(name)}"
+            return f"unknown name {name!r:.80}"
         if not close:
             symbols = (k for k, v in self.built_in.items() if type(v) in (sp.Symbol, StateFunction))
             hint = suggest("", [*self.symbols, *symbols])
-        return f"unknown name {name!r:.80}; {hint}{self.advice(name)}"
+        return f"unknown name {name!r:.80}; {hint}"
 
     def advice(self, name: str) -> str:
         """How to give `name` a meaning."""
         if not self.derivation:
             return ""
-        return f" (if it is your name for one of ours, pass names={{{name!r:.80}: ...}} or --name)"
+        return f"if it is your name for one of ours, pass names={{{name!r:.80}: ...}} or --name"

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from semiswap.codegen.command import main
-from semiswap.symbolic import SemiswapError, check_document
+from semiswap.symbolic import SemiswapError, check, check_document
 from support import model
 
 MARKS = {"RIGHT": True, "WRONG": False, "OPEN": None}
@@ -127,6 +127,28 @@ def test_names_and_a_model(tmp_path):
     (tmp_path / "a.md").write_text("$$ L^2 σ = -(onset + recovery) Lσ $$")
     assert findings(tmp_path / "a.md") == [(1, None)]
     assert findings(tmp_path / "a.md", names={"L": "Q"}, model=model("markov")) == [(1, True)]
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("Lf = f", "unknown name 'L'"),
+        (r"\prod f = f", r"the command \prod is not part of the notation"),
+        (r"Qf \text{ (character 1) } f = f", "the words '(character 1)' could be a remark or part"),
+    ],
+)
+def test_a_finding_gives_the_cause_without_advice_or_excerpt(tmp_path, formula, cause):
+    (tmp_path / "a.md").write_text(f"$$ {formula} $$")
+    (finding,) = check_document(tmp_path / "a.md")
+    assert finding.reason.removesuffix(" of the formula") == cause
+    with pytest.raises(SemiswapError, match=r"(--name\)|formula) \(character"):
+        check(formula)
+
+
+def test_providecommand_defines_only_what_is_not_yet_defined():
+    provided = r"\providecommand{\n}{3} Q[\n f] = 3 Qf"
+    assert check(provided).equal is True
+    assert check(r"\newcommand{\n}{2}" + provided).equal is False
 
 
 def test_a_hard_display_costs_only_itself(tmp_path):
