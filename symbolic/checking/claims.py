@@ -42,6 +42,11 @@ class Conventions:
         self._values: dict[sp.Expr, sp.Expr] = {}  # as after "let r = 0"
         self._seen = set() if on is None else {"Q"}
 
+    def copy(self) -> "Conventions":
+        twin = Conventions(self._on)
+        twin._own, twin._values, twin._seen = dict(self._own), dict(self._values), set(self._seen)
+        return twin
+
     def learn(self, chain: Chain, line: int) -> None:
         for first, second in pairwise(chain.members):
             if second.relation == "=:":

@@ -92,7 +92,8 @@ def check_document(
     for place, display in progress(list(Document(Path(path)).displays()), "displays"):
         finding = partial(Finding, place.file, place.line, place.cell)
         try:
-            findings.append(finding(*within(seconds, partial(reader.judge, place, display))))
+            judge = partial(reader.judge, place, display, reader.conventions)
+            findings.append(finding(*within(seconds, judge)))
         except OutOfTime:
             findings.append(finding(None, f"it takes more than {seconds:g} seconds"))
         except NotationError as error:  # its excerpt is of the text with the macros expanded
@@ -108,7 +109,10 @@ class _Reader:
     def __init__(self, vocabulary: Vocabulary, on: OnModel | None) -> None:
         self.vocabulary, self.on, self.conventions = vocabulary, on, Conventions(on)
 
-    def judge(self, place: Place, display: Display) -> tuple[bool | None, str, Verdict | None]:
+    def judge(
+        self, place: Place, display: Display, so_far: Conventions
+    ) -> tuple[bool | None, str, Verdict | None]:
+        self.conventions = so_far.copy()  # an attempt that was interrupted must leave no trace
         if not display.closed:
             return None, "the display is never closed", None
         chains = [
