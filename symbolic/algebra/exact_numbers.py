@@ -14,15 +14,13 @@ import sympy as sp
 
 from ..kernel.errors import SemiswapError, TooLargeError
 from ..kernel.powers import accumulate
-from .radicals import prime_by_prime
+from .radicals import FAMILIAR_ROOT, prime_by_prime
 
 # Far past any model's needs, and low enough that a slip such as 9^9^9 is refused at once.
 MAX_EXPONENT = 1000
 MAX_BITS = 10_000
 # Room for the product of several fitted floats, each of 17 digits.
 _MOST_EXPONENT_PLACES = 100
-# Up to twelfth roots, SymPy's own form for the root of a number is short and familiar.
-_FAMILIAR_ROOT = 12
 
 
 def exact(value: object) -> sp.Expr:
@@ -68,7 +66,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if not base.is_Add and longest_number(base) * abs(constant) > MAX_BITS:
         raise TooLargeError(f"a power is past the limit of {MAX_BITS} bits")
     coefficient, rest = base.as_coeff_Mul()
-    unfamiliar = exponent.is_Rational and exponent.q > _FAMILIAR_ROOT
+    unfamiliar = exponent.is_Rational and exponent.q > FAMILIAR_ROOT
     if not unfamiliar or not coefficient.is_Rational or abs(coefficient) in (0, 1):
         return base**exponent
     root = prime_by_prime(abs(coefficient), exponent)

@@ -1,18 +1,25 @@
 """Powers of numbers with long exponents, such as 0.55^0.2718281828, at a cost that stays small.
 
-SymPy writes n^(p/q) as a whole number times a single root. For 20^(p/q) the number under that root
-is 2^(2p mod q) 5^p, which has about q digits: billions, for a fitted exponent. It does this
-wherever such a power turns up, as in exp(c log 20) or in a user's own `subs`, so no care in our
-code could avoid it. Importing this module therefore makes SymPy take those powers prime by prime.
-The value is the same, and powers that SymPy can do quickly keep their usual form.
+SymPy writes n^(p/q) as a whole number times a single root, and then factors the radicand. For
+20^(p/q) that is 2^(2p mod q) 5^p, which has about q digits: billions, for a fitted exponent. Our
+own code takes such powers prime by prime. But they also arise in a user's own `subs` on a result,
+which nothing of ours can reach. So importing this module makes SymPy do likewise, for only those
+powers that it could not finish. Every other power is SymPy's own.
 """
+
+from math import gcd, log2
 
 import sympy as sp
 
 # SymPy's own limit on trial division in powers. What is left over is treated as one prime.
 _TRIAL_DIVISION = 2**15
-# SymPy factors the number under the root again, which is quick up to about this size.
-_MOST_RADICAND_BITS = 1000
+# SymPy divides out the primes up to about here, and then tests whether the rest is prime.
+_SMALL_PRIME = 1800
+# At these sizes the division and the test each take about ten seconds. The first time grows as the
+# square of the bits and the second as the cube, so one more digit of exponent means 15 minutes.
+_MOST_BITS_TO_DIVIDE, _MOST_BITS_TO_TEST = 2**21, 2**14
+# Up to twelfth roots, the radicand is not much longer than the base, and its form is familiar.
+FAMILIAR_ROOT = 12
 _sympy_power = sp.Integer._eval_power
 
 
@@ -21,12 +28,28 @@ def prime_by_prime(number: sp.Rational, exponent: sp.Rational) -> sp.Expr:
     return sp.Mul(*(sp.Integer(prime) ** (count * exponent) for prime, count in primes.items()))
 
 
+def _is_out_of_reach(n: int, p: int, q: int) -> bool:
+    """Whether SymPy's radicand for n^(p/q) would be too long for it to factor."""
+    # The radicand divides both nᵖ and n^q, which settles nearly every case without factoring.
+    if q <= FAMILIAR_ROOT or p <= 1 or min(p, q) * n.bit_length() <= _MOST_BITS_TO_TEST:
+        return False
+    if sp.perfect_power(n):  # SymPy starts again from its root
+        return False
+    left = {prime: m * p % q for prime, m in sp.factorint(n, limit=_TRIAL_DIVISION).items()}
+    # A prime whose exponent cancels against q gets a root of its own.
+    left = {prime: m for prime, m in left.items() if gcd(m, q) == 1}
+    common = gcd(*left.values())
+    if all(m == common for m in left.values()):  # the radicand is no longer than n
+        return False
+    # Capped, since an exponent may be past the range of floats.
+    bits = {k: min(m // common, _MOST_BITS_TO_DIVIDE) * log2(k) for k, m in left.items()}
+    to_test = sum(size for prime, size in bits.items() if prime > _SMALL_PRIME)
+    return sum(bits.values()) > _MOST_BITS_TO_DIVIDE or to_test > _MOST_BITS_TO_TEST
+
+
 def _integer_power(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
-    if exponent.is_Rational and exponent.q > 2 and base.p > 1:
-        large = exponent.q * base.p.bit_length() > _MOST_RADICAND_BITS
-        # With equal multiplicities, the number under the root is just the product of the primes.
-        if large and len(set(sp.factorint(base.p, limit=_TRIAL_DIVISION).values())) > 1:
-            return prime_by_prime(base, exponent)
+    if exponent.is_Rational and _is_out_of_reach(abs(base.p), exponent.p, exponent.q):
+        return prime_by_prime(base, exponent)
     return _sympy_power(base, exponent)
 
 

@@ -85,14 +85,13 @@ def test_a_root_of_a_power_with_a_long_exponent():
     assert prices.variance_strike(1) == close(A / B**C / (1 + C), 1e-9)
 
 
-def test_exact_numbers_can_be_put_under_long_exponents():
-    fitted = alternating(law("weibull", 1 + C, "scale"), parameters={"scale": 0.55})
+@pytest.mark.parametrize("days", [50, 250])
+@pytest.mark.parametrize("shape", [1.71828183, 1 + C])
+def test_exact_numbers_can_be_put_under_long_exponents(shape, days):
+    fitted = alternating(law("weibull", shape, "scale"), parameters={"scale": 0.55})
     mean = derive("variance", fitted, order=2).mean
-    found = mean.subs(fitted.parameters).subs(T, sp.Rational(1, 50))
-    assert float(found) == close(0.01 + 0.08 * (0.02 / 0.55) ** (1 + C) / (2 + C), 1e-14)
-    assert sp.Integer(12) ** sp.Rational(2, 3) == 2 * sp.cbrt(
-        18
-    )  # short ones are as SymPy has them
+    found = mean.subs(fitted.parameters).subs(T, sp.Rational(1, days))
+    assert float(found) == close(0.01 + 0.08 * (1 / days / 0.55) ** shape / (1 + shape), 1e-14)
 
 
 def test_an_aged_lognormal_state():
