@@ -134,6 +134,7 @@ def _different(hand: sp.Expr, expected: sp.Expr) -> tuple[sp.Expr, sp.Expr] | No
     difference = hand - expected
     if difference == 0 or not difference.is_number or difference.has(sp.Integral, sp.nan, sp.zoo):
         return None
+    # Rounding noise changes with the working precision, and a true difference does not.
     rough, gap, size = _number(difference, 40), _number(difference, 80), _number(expected, 20)
     if not (
         gap and all(n.is_finite for n in (rough, gap, size)) and abs(rough - gap) < abs(gap) / 1e15

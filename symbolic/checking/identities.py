@@ -26,10 +26,10 @@ def _with_named_bases(expr: sp.Expr, positive: frozenset[sp.Symbol]) -> sp.Expr:
 
     def name(base: sp.Expr) -> sp.Expr:
         own = spectrum(base)
-        if own is None or not (keys := [s for s in own if not is_zero(own[s], positive, False)]):
+        if own is None or not (trees := [s for s in own if not is_zero(own[s], positive, False)]):
             return base
         for other, theirs, symbol in named:
-            ratio = _plain_ratio(own[keys[0]], theirs.get(keys[0], sp.S.Zero))
+            ratio = _plain_ratio(own[trees[0]], theirs.get(trees[0], sp.S.Zero))
             if ratio is not None and _vanishes(spectrum(base - ratio * other), positive):
                 return ratio * symbol
         named.append((base, own, sp.Dummy("base")))

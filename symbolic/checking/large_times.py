@@ -28,7 +28,10 @@ def inverse_order(expr: sp.Expr) -> int:
 
 
 def without_fading_terms(expr: sp.Expr) -> sp.Expr:
-    """For a large T, e^{TQ} f is Π f, and ∫₀ᵀ e^{tQ} f dt is T Π f + D f."""
+    """For a large T, e^{TQ} f is Π f, and ∫₀ᵀ e^{tQ} f dt is T Π f + D f.
+
+    The first is the ergodic theorem. The second follows from D = ∫₀^∞ (e^{tQ} − Π) dt.
+    """
     if not expr.has(Semigroup):
         return expr
     if isinstance(expr, Semigroup) and expr.args[1].is_Symbol:

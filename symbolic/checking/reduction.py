@@ -3,6 +3,10 @@
 Whatever is not a polynomial gets a symbol. Roots get one too, with the relation Rⁿ = radicand.
 The expression is zero if its numerator is, modulo those relations. Two formulas are compared
 where both are real, so every radicand is taken to be positive.
+
+This is a proof because each step replaces equals by equals, or multiplies by a radicand or its
+denominator, and because no divisor reduces to 0. The converse can fail, since the symbols may obey
+relations that are not used, such as sin² + cos² = 1. By Richardson's theorem no test decides all.
 """
 
 from collections import Counter

@@ -28,6 +28,9 @@ def as_decimal(number: sp.Rational) -> sp.Expr:
 
 
 def simplest(number: sp.Rational, slack: sp.Rational) -> sp.Rational:
-    """The first convergent of its continued fraction that is within `slack` of it."""
+    """The first convergent of its continued fraction that is within `slack` of it.
+
+    No fraction with a smaller denominator is nearer than a convergent (best approximation).
+    """
     convergents = sp.continued_fraction_convergents(sp.continued_fraction_iterator(number))
     return next(near for near in convergents if abs(near - number) <= slack)

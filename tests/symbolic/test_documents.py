@@ -132,7 +132,7 @@ def test_names_and_a_model(tmp_path):
 @pytest.mark.parametrize(
     ("formula", "cause"),
     [
-        ("Lf = f", "unknown name 'L'"),
+        ("L f = f", "unknown name 'L'"),
         (r"\prod f = f", r"the command \prod is not part of the notation"),
         (r"Qf \text{ (character 1) } f = f", "the words '(character 1)' could be a remark or part"),
     ],
