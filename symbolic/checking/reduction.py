@@ -4,9 +4,9 @@ Whatever is not a polynomial gets a symbol. Roots get one too, with the relation
 The expression is zero if its numerator is, modulo those relations. Two formulas are compared
 where both are real, so every radicand is taken to be positive.
 
-This is a proof because each step replaces equals by equals, or multiplies by a radicand or its
-denominator, and because no divisor reduces to 0. The converse can fail, since the symbols may obey
-relations that are not used, such as sin² + cos² = 1. By Richardson's theorem no test decides all.
+Each step replaces equals by equals, or multiplies by a radicand or a denominator. So this proves
+the expression zero wherever it is defined, which it is nowhere if a divisor reduces to 0. The
+converse can fail: the symbols may obey relations that are not used, such as sin² + cos² = 1.
 """
 
 from collections import Counter
@@ -36,6 +36,8 @@ class Reduction:
         self._atoms: dict[sp.Expr, sp.Symbol] = {}
         self._radicands: dict[sp.Expr, sp.Symbol] = {}
         for _ in range(2):  # the first pass learns signs from the radicands
+            # Noted as they are met, since SymPy drops the divisor from 0/x and from x/x.
+            self._divisors: set[sp.Expr] = set()
             self._convert = cache(self._converted)
             converted = self._convert(expr)
         self.remainder, self.defined = self._reduced(converted)
@@ -72,6 +74,8 @@ class Reduction:
         return self._atoms.setdefault(sp.exp(argument, evaluate=False), sp.Dummy(positive=True))
 
     def _power(self, base: sp.Expr, exponent: sp.Rational) -> sp.Expr:
+        if exponent < 0:
+            self._divisors.add(base)
         if exponent.is_Integer or base == 0:
             return base**exponent
         pieces: Counter[sp.Expr] = Counter()
@@ -119,12 +123,13 @@ class Reduction:
         return self._radicands.setdefault(radicand, sp.Dummy(positive=True)) ** exponent
 
     def _reduced(self, expr: sp.Expr) -> tuple[Any, bool]:
-        everything = sp.Tuple(expr, *self._radicands)
+        everything = sp.Tuple(expr, sp.Tuple(*self._divisors), *self._radicands)
         degrees = dict.fromkeys(self._radicands.values(), 1)
         for node in everything.atoms(sp.Pow):
             if node.base in degrees:
                 degrees[node.base] = lcm(degrees[node.base], node.exp.q)
-        expr, *radicands = everything.xreplace({root: root**n for root, n in degrees.items()})
+        whole_powers = {root: root**n for root, n in degrees.items()}
+        expr, written_divisors, *radicands = everything.xreplace(whole_powers)
         others = sp.ordered(everything.free_symbols - set(degrees))
         fraction = Quotients(sp.ring([*degrees, *others], sp.QQ)[0])
         relations = list(enumerate(zip(degrees.values(), map(fraction, radicands), strict=True)))
@@ -147,7 +152,8 @@ class Reduction:
             return polynomial
 
         remainder = reduced(fraction(expr)[0])
-        return remainder, all(reduced(divisor) != 0 for divisor in fraction.divisors)
+        divisors = {fraction(divisor)[0] for divisor in written_divisors} | fraction.divisors
+        return remainder, all(reduced(divisor) != 0 for divisor in divisors)
 
 
 def _steps_down(argument: sp.Expr) -> int:
