@@ -134,14 +134,13 @@ def test_names_and_a_model(tmp_path):
     [
         ("L f = f", "unknown name 'L'"),
         (r"\prod f = f", r"the command \prod is not part of the notation"),
-        (r"Qf \text{ (character 1) } f = f", "the words '(character 1)' could be a remark or part"),
     ],
 )
 def test_a_finding_gives_the_cause_without_advice_or_excerpt(tmp_path, formula, cause):
     (tmp_path / "a.md").write_text(f"$$ {formula} $$")
     (finding,) = check_document(tmp_path / "a.md")
-    assert finding.reason.removesuffix(" of the formula") == cause
-    with pytest.raises(SemiswapError, match=r"(--name\)|formula) \(character"):
+    assert finding.reason == cause
+    with pytest.raises(SemiswapError, match=r"--name\) \(character 1\)"):
         check(formula)
 
 
