@@ -12,8 +12,9 @@ class SemiswapError(ValueError):
 class NotationError(SemiswapError):
     """A formula cannot be read. The message points at the place."""
 
-    def __init__(self, cause: str, text: str = "", position: int = 0) -> None:
-        self.position = position
+    def __init__(self, cause: str, text: str = "", position: int = 0, advice: str = "") -> None:
+        self.cause, self.position, self.advice = cause, position, advice
+        cause += f" ({advice})" if advice else ""
         if text:
             first = max(0, position - 40)
             shown = "".join(c if c.isprintable() else " " for c in text[first : position + 40])
