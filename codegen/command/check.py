@@ -40,6 +40,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.against is None and (options.forward or options.asset != 1):
+        raise ValueError("--forward and --asset apply to the swap that --against names")
     start = model_and_start(options)
     keywords = {"names": dict(options.name), "samples": options.samples, **start}
     if options.formula.lower().endswith(SUFFIXES):

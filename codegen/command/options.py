@@ -86,6 +86,7 @@ def add_derivation(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--model", help="a model file or a shipped model (default: abstract Q)")
     add_start(parser, "2")
+    add_window(parser)
     parser.add_argument(
         "--fix", action="store_true", help="give the other parameters their defaults"
     )
@@ -136,4 +137,5 @@ def derivation(swap: str, options: argparse.Namespace, start: dict[str, Any]) ->
     convexity = DEFAULT if options.convexity is None else options.convexity
     limit = options.max_terms or None
     how = {"order": options.order, "expansion": options.expansion, "samples": options.samples}
+    how |= {"forward": options.forward, "asset": options.asset}
     return derive(swap, convexity=convexity, max_terms=limit, **how, **start)

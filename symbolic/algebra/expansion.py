@@ -94,7 +94,7 @@ class _Expander:
         if lowest and not exponent.is_Rational:
             raise NoSeriesError(
                 f"which powers of {self.variable.name} occur depends on the exponent {exponent}"
-            )
+            ).for_want_of_numbers()
         first = lowest * as_power(exponent) if lowest else 0
         if first > order:
             return {}

@@ -111,7 +111,7 @@ def _one_exponential(shape: sp.Expr) -> sp.Expr:
     return sp.Mul(sp.exp(sp.factor_terms(exponent)), *others)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Laurent:
     """Σ numerators[monomial] ⋅ monomial / denominator."""
 
@@ -124,6 +124,9 @@ class Laurent:
         common = gcd(denominator, *numerators.values())
         kept = {monomial: n // common for monomial, n in numerators.items() if n}
         return cls(ring, kept, denominator // common)
+
+    def __hash__(self) -> int:
+        return hash((*sorted(self.numerators.items()), self.denominator))
 
     def __bool__(self) -> bool:
         return bool(self.numerators)

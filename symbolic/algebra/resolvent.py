@@ -34,7 +34,7 @@ class Resolvent:
             if size > 2:
                 raise NoClosedFormError(
                     "with more than two phases the rates must be rational numbers"
-                )
+                ).for_want_of_numbers()
             out = sp.Dummy("out")
             back = _SPEED - out
             self.rates = {out: rates[0, 1], _SPEED: rates[0, 1] + rates[1, 0]}

@@ -14,7 +14,7 @@ from ..algebra.remainders import Remainder
 from ..algebra.symbols import VOLATILITIES, T, Today, constant_rho, rho
 from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
-from ..moments.setting import sample_count
+from ..models.today import contract_term
 from ..notation.equations import Chain, Member, read_chains, with_strikes
 from ..notation.own_names import own_names
 from ..notation.vocabulary import Vocabulary
@@ -111,7 +111,11 @@ def vocabulary_for(
     if model is not None or (given and not is_abstract(given[-1]) and given[-1] is formulas[-1]):
         ours = {"T": T}  # on a model, sigma may be a parameter
     parameters = {symbol.name: symbol for symbol in (model.parameters if model else ())}
-    count = None if samples is None else sample_count(samples, model.parameters if model else {})
+    count = (
+        None
+        if samples is None
+        else contract_term("samples", samples, model.parameters if model else {})
+    )
     counted = {} if count is None else {symbol.name: symbol for symbol in count.free_symbols}
     calls = {f.func for expr in given for f in expr.atoms(sp.core.function.AppliedUndef)}
     return Vocabulary(

@@ -1,8 +1,8 @@
-"""The start in exact numbers: a model's own, or that of a call's `state` and `age`."""
+"""The start and the terms of a contract, in exact numbers or symbols, as a derivation has them."""
 
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,18 @@ import numpy as np
 import sympy as sp
 
 from ..algebra.exact_numbers import exact
-from ..algebra.symbols import VOLATILITIES, K, T, age, by_name, depends_on_state, r, t, x
+from ..algebra.symbols import (
+    VOLATILITIES,
+    K,
+    T,
+    age,
+    by_name,
+    constant_rho,
+    depends_on_state,
+    r,
+    t,
+    x,
+)
 from ..budget import bounded_ring
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError
 from ..kernel.limits import require_terms, rounded_sum
@@ -21,6 +32,7 @@ from ..notation.vocabulary import Vocabulary
 from .jumps import normalised
 from .long_run import LongRun
 from .parts import Parts
+from .tables import at
 
 # A word that is neither part of a number, as in 1e-3, nor a function's name.
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()")
@@ -32,11 +44,10 @@ def exact_start(
     """With probabilities that sum to 1 exactly; and a warning if they had to be scaled, or ""."""
 
     def read(name: str, given: Any) -> Any:
-        if np.ndim(given) == 0:
+        with at(name):
+            if np.ndim(given) and name.endswith(("['ages']", "['probabilities']")):
+                return np.array(list(map(value, given)), dtype=object)
             return value(given)
-        values = np.array(list(map(value, given)), dtype=object)
-        # An array of probabilities is a book of rows, which only prices take.
-        return values if name.endswith(("['ages']", "['probabilities']")) else value(given)
 
     start = read_start(written, states, read)
     if start.stationary:
@@ -91,12 +102,34 @@ def one_value(name: str, given: Any) -> sp.Expr:
     """A term of the contract, exactly, and within its limits if it is a number."""
     if np.size(given) != 1:
         raise SemiswapError(f"{name} must be one value here; only prices take a book of rows")
-    value = exact(np.asarray(given, dtype=object).item())
+    try:
+        value = exact(np.asarray(given, dtype=object).item())
+    except SemiswapError as error:
+        raise SemiswapError(f"{name}: {error}") from None
     if value.is_number and not value.is_real:
         raise SemiswapError(f"{name} must be a real number, not {value}")
     if value.is_number:
         require_terms({name: float(value)})
     return value
+
+
+def contract_term(name: str, given: Any, parameters: Collection[sp.Symbol]) -> sp.Expr:
+    """`samples` or `forward`: a number, or a formula for it. A name stands for its symbol."""
+    value = one_value(
+        name, sp.Symbol(given) if isinstance(given, str) and given.isidentifier() else given
+    )
+    _require_free(name, value, (constant_rho, *parameters))
+    return sp.Integer(round(value)) if name == "samples" and value.is_number else value
+
+
+def _require_free(name: str, value: sp.Expr, taken: Collection[sp.Symbol] = ()) -> None:
+    reserved = {symbol.name for symbol in (T, t, r, K, x, age, *VOLATILITIES, *taken)}
+    for symbol in sp.ordered(value.free_symbols):
+        if symbol.name in reserved or depends_on_state(symbol):
+            raise SemiswapError(
+                f"{name} cannot hold {symbol}, which has a meaning of its own here; take another "
+                "symbol, and substitute for that afterwards"
+            )
 
 
 def constant(parts: Parts, written: Any) -> sp.Expr:
@@ -105,12 +138,7 @@ def constant(parts: Parts, written: Any) -> sp.Expr:
         symbols = map(sp.Symbol, _NAME.findall(written))
         written = parse(written, Vocabulary(symbols, derivation=False))
     value = by_name(one_value("state", written), parts.parameters)
-    reserved = {symbol.name for symbol in (T, t, r, K, x, age, *VOLATILITIES)}
-    for symbol in sp.ordered(value.free_symbols - parts.parameters.keys()):
-        if symbol.name in reserved or depends_on_state(symbol):
-            raise SemiswapError(
-                f"state: {symbol} has a meaning of its own here; take another symbol"
-            )
+    _require_free("state", sp.Tuple(*(value.free_symbols - parts.parameters.keys())))
     return value
 
 

@@ -1,6 +1,6 @@
 """Moments in terms of Q, with time weights kept under their integrals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from math import factorial
 from typing import Any
@@ -25,7 +25,7 @@ def _time(n: int) -> sp.Symbol:
     return sp.Dummy(f"t{n}")
 
 
-def standing(integrands: Sequence[sp.Expr], process: Process | None) -> Engine:
+def standing(integrands: Sequence[sp.Expr], process: Process | None, delay: sp.Expr) -> Engine:
     """Moments with e^{tQ} standing, each one integral over ordered times."""
     start = sp.Dummy("start")
     integrands = list(map(process.as_integrand, integrands)) if process else integrands
@@ -33,7 +33,9 @@ def standing(integrands: Sequence[sp.Expr], process: Process | None) -> Engine:
     def propagate(sources: list[Source]) -> tuple[int, sp.Expr]:
         degree = sources[0][2][0] + 1
         first = _time(degree)
-        met = (n * f.subs(t, first) * rest.subs(start, first) for n, f, (_, rest) in sources)
+        met = (
+            n * f.subs(t, first + delay) * rest.subs(start, first) for n, f, (_, rest) in sources
+        )
         return degree, Semigroup(sp.Add(*met), first - start)
 
     for f in integrands:
@@ -43,7 +45,7 @@ def standing(integrands: Sequence[sp.Expr], process: Process | None) -> Engine:
     @cache
     def raw(index: Index) -> sp.Expr:
         degree, integrand = moment(index)
-        count, integrand = integrand.subs(start, 0).as_content_primitive()
+        count, integrand = integrand.subs(start, -delay).as_content_primitive()
         times = tuple(_time(n) for n in range(degree, 0, -1))
         return count / T**degree * simplex_integral(integrand, times)
 
@@ -51,7 +53,11 @@ def standing(integrands: Sequence[sp.Expr], process: Process | None) -> Engine:
 
 
 def expanded(
-    integrands: Sequence[sp.Expr], process: Process | None, order: int, samples: sp.Expr | None
+    integrands: Sequence[sp.Expr],
+    process: Process | None,
+    order: int,
+    samples: sp.Expr | None,
+    delay: sp.Expr,
 ) -> Engine:
     """Moments as series in the degree of Q."""
     lift: Callable[[sp.Expr], Any] = process.lift if process else tidy
@@ -68,33 +74,33 @@ def expanded(
         terms = sampled_terms(
             apply, lift(sp.S.One), dict(enumerate(steady)), order, sp.S, 1 / samples
         )
-        basic = at_the_start(terms, apply, at_start, order)
-
-        def with_powers(index: Index) -> Series:
-            return Series({n: distribute(c * T**n) for n, c in basic(index).terms.items()}, order)
-
-        combined = returns.of_averages(with_powers, lambda weight: Series({0: weight}, order))
+        basic = at_the_start(terms, apply, at_start, order, None if delay == 0 else (delay / T, 1))
+        combined = returns.of_averages(
+            lambda index: _distributed(basic(index), T), lambda weight: Series({0: weight}, order)
+        )
         return Engine(combined, expression)
 
     def weighted(f: sp.Expr) -> Words:
         words: dict[Word, Any] = {}
         for weight, g in weighted_terms(process.as_integrand(f) if process else f):
-            accumulate(words, (at_start(lift(weight)),), lift(g))
+            accumulate(words, (at_start(lift(weight)).subs(t, t + delay),), lift(g))
         return Words(words)
 
     # A word holds the time weights, and Q weighs 1.
     letters = [weighted(f) for f in integrands]
     moment = series_in_words(apply, sp.S.One, lift(sp.S.One), letters, order)
 
-    def value(u: Words, degree: int) -> sp.Expr:
-        pairs = ((_integral(word), at_start(f)) for word, f in u.terms.items())
-        return distribute(sp.Add(*(sp.Mul(a, T**-degree, f) for a, f in pairs)))
+    def coefficients(index: Index) -> Iterator[tuple[int, sp.Expr, Any]]:
+        for n, u in enumerate(moment(index)):
+            yield from ((n, _integral(word) / T ** sum(index), f) for word, f in u.terms.items())
 
-    @cache
-    def raw(index: Index) -> Series:
-        return Series({n: value(u, sum(index)) for n, u in enumerate(moment(index))}, order)
+    basic = at_the_start(coefficients, apply, at_start, order, None if delay == 0 else (delay, 1))
+    return Engine(cache(lambda index: _distributed(basic(index))), expression)
 
-    return Engine(raw, expression)
+
+def _distributed(series: Series, step: sp.Expr = sp.S.One) -> Series:
+    """With each term multiplied out, and by `step` to the power of its order."""
+    return Series({n: distribute(c * step**n) for n, c in series.terms.items()}, series.order)
 
 
 @cache

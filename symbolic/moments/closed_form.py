@@ -23,13 +23,13 @@ from ..models.invariant import InvariantSpace
 from ..models.parts import Parts
 from ..models.process import Process
 from .averages import Engine
-from .modes import in_modes
+from .modes import at_time, in_modes
 from .request import Moments, Request
 from .sampled import sampled_in_full
 from .sampled_returns import Returns
 
 
-def closed_form(request: Request, parts: Parts, start: Start) -> Moments:
+def closed_form(request: Request, parts: Parts, start: Start, delay: sp.Expr) -> Moments:
     with _explained():
         phases, rates = _chain(parts, parts.met(start))
         values = [[_constant(parts, f, x) for x, _ in phases] for f in request.integrands]
@@ -47,6 +47,9 @@ def closed_form(request: Request, parts: Parts, start: Start) -> Moments:
 
     numerators = joint_moments(sp.ones(len(phases), 1), values, propagate)
     probabilities = _probabilities(parts, phases, start)
+    if delay != 0:
+        later = sp.Matrix([probabilities]) * resolvent.exponential(delay)
+        probabilities = [names.setdefault(p, sp.Dummy()) for p in later]
 
     @cache
     def raw(index: Index) -> sp.Expr:
@@ -63,7 +66,7 @@ def closed_form(request: Request, parts: Parts, start: Start) -> Moments:
     return request.within_budget(lambda _: Engine(raw, expression), 0)
 
 
-def in_full(request: Request, process: Process, samples: sp.Expr | None) -> Moments:
+def in_full(request: Request, process: Process, samples: sp.Expr | None, delay: sp.Expr) -> Moments:
     """The moments on a process, as sums of exponentials with symbolic rates."""
 
     def values(f: sp.Expr) -> Sequence[sp.Expr]:
@@ -71,10 +74,12 @@ def in_full(request: Request, process: Process, samples: sp.Expr | None) -> Mome
 
     space = process.basis(request.ring())
     assert isinstance(space, InvariantSpace)
-    return _by_modes(request, space, values, process.start_of, samples)
+    return _by_modes(request, space, values, process.start_of, samples, delay)
 
 
-def in_full_on_phases(request: Request, parts: Parts, start: Start, samples: sp.Expr) -> Moments:
+def in_full_on_phases(
+    request: Request, parts: Parts, start: Start, samples: sp.Expr, delay: sp.Expr
+) -> Moments:
     """The sampled moments on a model. They need each rate of decay on its own."""
     with _explained():
         phases, rates = _chain(parts, parts.met(start))
@@ -87,16 +92,23 @@ def in_full_on_phases(request: Request, parts: Parts, start: Start, samples: sp.
         return ring.sum(ring(p) * f.at(k, {}) for k, p in enumerate(probabilities))
 
     space = InvariantSpace(partial(times, rates), len(phases), range(len(phases)), ring)
-    return _by_modes(request, space, values, at_start, samples)
+    return _by_modes(request, space, values, at_start, samples, delay)
 
 
 def _by_modes(
     request: Request,
     space: InvariantSpace,
     values: Callable[[sp.Expr], Sequence[sp.Expr]],
-    at_start: Callable[[Combination], Laurent],
+    today: Callable[[Combination], Laurent],
     samples: sp.Expr | None,
+    delay: sp.Expr,
 ) -> Moments:
+    def at_start(f: Combination) -> Laurent:
+        if delay == 0:
+            return today(f)
+        modes = space.modes(f).items()
+        return space.ring.sum(at_time(mode, delay, space.ring) * today(g) for mode, g in modes)
+
     with _explained():
         if samples is None:
             raw = in_modes(space, [space.lift(values(f)) for f in request.integrands], at_start)
@@ -113,7 +125,7 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except NoClosedFormError as error:
-        fix = "; Model.fix gives parameters their numbers" if "rational n" in str(error) else ""
+        fix = "; Model.fix gives parameters their numbers" if error.needs_numbers else ""
         raise NoClosedFormError(
             f'no closed form: {error}{fix}. Give an order for a series, or expansion="long". On a '
             "model, the exact pricer gives numbers: `semiswap price`, or an emitted function with "

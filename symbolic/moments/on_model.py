@@ -31,8 +31,7 @@ def _explained(subject: str, expr: sp.Expr) -> Iterator[None]:
     try:
         yield
     except NoSeriesError as error:
-        symbolic_exponent = "exponent" in str(error)
-        fix = "; give it a number, with Model.fix or in the file" if symbolic_exponent else ""
+        fix = "; give it a number, with Model.fix or in the file" if error.needs_numbers else ""
         raise NoSeriesError(f"no series in T for {subject} {expr}: {error}{fix}") from None
 
 
@@ -69,6 +68,7 @@ def series_on_model(
     order: Power,
     returns: Returns | None = None,
     samples: sp.Expr | None = None,
+    delay: sp.Expr = sp.S.Zero,
 ) -> Engine:
     """`start` is each regime's probability. With `samples`, the integrands are the `returns`'."""
     weights = {x: ring(distribute(probability)) for x, probability in start.items()}
@@ -87,16 +87,22 @@ def series_on_model(
         )
 
     if is_fractional(regimes):
+        if delay != 0:
+            raise NoSeriesError(
+                "forward: the powers of T are fractions here, so there is no series in both "
+                "forward and T; use the exact pricer"
+            )
         gamma = cache(lambda argument, sign: ring(gamma_power(argument, sign)))
         return Engine(renewal_moments(in_ring, weights, order, number, gamma), expression)
     q = JetGenerator(in_ring, int(order), number(1))
+    times = None if delay == 0 else (ring(delay / T), ring(1))
     if returns is None or samples is None:
         terms = continuous_terms(q, q.one, q.integrands, q.order, number)
-        return Engine(at_the_start(terms, q, at_start, q.order), expression)
+        return Engine(at_the_start(terms, q, at_start, q.order, times), expression)
     terms = sampled_terms(
         q, q.one, dict(enumerate(q.integrands)), q.order, number, ring(1 / samples)
     )
-    basic = at_the_start(terms, q, at_start, q.order)
+    basic = at_the_start(terms, q, at_start, q.order, times)
     return Engine(returns.of_averages(basic, lambda w: Series({0: ring(w)}, order)), expression)
 
 

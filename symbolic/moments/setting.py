@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy as sp
 
-from ..algebra.exact_numbers import assuming_positive, distribute, exact, substitute
+from ..algebra.exact_numbers import assuming_positive, distribute, substitute
 from ..algebra.orders import by_inverse_power, by_order
-from ..algebra.symbols import VOLATILITIES, Applied, K, StateFunction, T, age, constant_rho, r, t, x
-from ..kernel.errors import SemiswapError, TooLargeError, suggest, whole_number
+from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, t, x
+from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
 from ..kernel.powers import Terms
 from ..kernel.start import Start
@@ -18,7 +18,7 @@ from ..models.ages import is_rounded
 from ..models.former_starts import former_start
 from ..models.model import Model
 from ..models.process import Process
-from ..models.today import require_no_start, start_of
+from ..models.today import contract_term, require_no_start, start_of
 from . import abstract
 from .averages import Average
 from .closed_form import closed_form, in_full, in_full_on_phases
@@ -32,6 +32,7 @@ __all__ = ["EXPANSIONS", "MAX_ORDER", "Setting"]
 
 EXPANSIONS = ("short", "long")
 MAX_ORDER = 200
+_FORWARD = sp.Dummy("F")
 # Lower bounds on work, in terms, that refuse the largest requests without a trial. A product of
 # two moments has some ten terms at each of the first few orders; later ones depend on the model.
 _TERMS_A_PRODUCT, _ORDERS_COUNTED = 10, 3
@@ -50,6 +51,7 @@ class Setting:
     max_terms: int | None
     expansion: str = "short"
     samples: sp.Expr | None = None
+    forward: sp.Expr = sp.S.Zero
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         if "start" not in fields:
@@ -66,6 +68,7 @@ class Setting:
         max_terms: Any,
         expansion: Any = "short",
         samples: Any = None,
+        forward: Any = 0,
     ) -> "Setting":
         if max_terms is not None:
             max_terms = whole_number(max_terms, "max_terms")
@@ -79,15 +82,15 @@ class Setting:
         if not isinstance(expansion, str) or expansion not in EXPANSIONS:
             hint = suggest(str(expansion), EXPANSIONS)
             raise SemiswapError(f"unknown expansion {expansion!r:.60}; {hint}")
-        if samples is not None:
-            samples = sample_count(samples, model.parameters if isinstance(model, Model) else {})
-        if isinstance(model, Model):
-            start = start_of(model.parts, state, age)
-            return cls(model, order, start, max_terms, expansion, samples)
-        if not isinstance(model, Process | None):
+        if not isinstance(model, Model | Process | None):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
-        require_no_start(state, age)
-        return cls(model, order, None, max_terms, expansion, samples)
+        parameters = model.parameters if isinstance(model, Model) else {}
+        samples = None if samples is None else contract_term("samples", samples, parameters)
+        forward = contract_term("forward", 0 if forward is None else forward, parameters)
+        if not isinstance(model, Model):
+            require_no_start(state, age)
+        start = start_of(model.parts, state, age) if isinstance(model, Model) else None
+        return cls(model, order, start, max_terms, expansion, samples, forward)
 
     @property
     def positive(self) -> frozenset[sp.Symbol]:
@@ -125,19 +128,45 @@ class Setting:
         if samples is not None:
             Returns.of(request.integrands)  # refuses what cannot be sampled
             samples = samples if request.degree > 1 else None  # sampling leaves means alone
+        delay = self._delay(request.integrands)
         if self.expansion == "long" and samples is not None:
-            found = self._solved(with_volatility_held(request, samples), None)
-            return replace(found, cautions=[f"the long expansion {HOLDS_VOLATILITY}"])
-        return self._solved(request, samples)
+            found = self._solved(with_volatility_held(request, samples), None, delay)
+            found = replace(found, cautions=[f"the long expansion {HOLDS_VOLATILITY}"])
+        else:
+            found = self._solved(request, samples, delay)
+        if self.forward == 0:
+            return found
+        dates = {T: T - self.forward, _FORWARD: self.forward}
+        return replace(found, values=[value.xreplace(dates) for value in found.values])
 
-    def _solved(self, request: Request, samples: sp.Expr | None) -> Moments:
+    def _delay(self, integrands: Sequence[sp.Expr]) -> sp.Expr:
+        """The time that the market runs before the averages begin; 0 if that changes nothing.
+
+        The engines take T for the length of the window that follows.
+        """
+        if self.forward == 0:
+            return sp.S.Zero
+        if weighted := [f for f in integrands if f.has(T)]:
+            raise SemiswapError(f"forward: {weighted[0]} holds T; write its weight in t alone")
+        if isinstance(self.model, Model) and self.start and self.start.stationary:
+            state = self.start.stays[0].state
+            if not any(self.model.parts.in_state(f, state).has(t) for f in integrands):
+                return sp.S.Zero
+        if self.expansion == "long":
+            raise NoSeriesError(
+                "forward: the long expansion takes it only from a stationary start; derive a "
+                "series in T or a closed form, or use the exact pricer"
+            )
+        return _FORWARD
+
+    def _solved(self, request: Request, samples: sp.Expr | None, delay: sp.Expr) -> Moments:
         if isinstance(self.model, Model):
             assert self.start is not None
-            return self._on_model(request, self.model, self.start, samples)
-        return self._in_q(request, self.model, samples)
+            return self._on_model(request, self.model, self.start, samples, delay)
+        return self._in_q(request, self.model, samples, delay)
 
     def _on_model(
-        self, request: Request, model: Model, start: Start, samples: sp.Expr | None
+        self, request: Request, model: Model, start: Start, samples: sp.Expr | None, delay: sp.Expr
     ) -> Moments:
         parts = model.parts
         for f in request.integrands:
@@ -151,49 +180,32 @@ class Setting:
         if self.expansion == "long":
             return long_maturity(request, model.evaluator(start), self.order)
         if self.order is not None:
-            return short_on_model(request, parts, start, self.order, samples)
+            return short_on_model(request, parts, start, self.order, samples, delay)
         if samples is not None:
-            return in_full_on_phases(request, parts, start, samples)
-        return closed_form(request, parts, start)
+            return in_full_on_phases(request, parts, start, samples, delay)
+        return closed_form(request, parts, start, delay)
 
-    def _in_q(self, request: Request, process: Process | None, samples: sp.Expr | None) -> Moments:
+    def _in_q(
+        self, request: Request, process: Process | None, samples: sp.Expr | None, delay: sp.Expr
+    ) -> Moments:
         """In terms of Q, or with the user's own generator in its place."""
         if self.expansion == "long":
             return long_maturity(request, process, self.order)
         if self.order is not None:
             return request.within_budget(
-                lambda order: abstract.expanded(request.integrands, process, int(order), samples),
+                lambda order: abstract.expanded(
+                    request.integrands, process, int(order), samples, delay
+                ),
                 self.order,
             )
         if process is not None:
             steady = not any(process.lift(f)[0].has(t, T) for f in request.integrands)
             if samples is not None or (steady and not process.is_chain):
-                return in_full(request, process, samples)
+                return in_full(request, process, samples, delay)
         if samples is not None:
             raise SemiswapError(
                 'samples: in terms of Q, give an order for a series, or expansion="long"'
             )
         orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in request.indices)
         request.require(_TERMS_AN_ORDERING * orderings)
-        return request.solved(abstract.standing(request.integrands, process))
-
-
-def sample_count(samples: Any, parameters: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """A whole number of returns, or a formula for it. A name stands for its symbol."""
-    named = isinstance(samples, str) and samples.isidentifier()
-    try:
-        count = sp.Symbol(samples) if named else exact(samples)
-    except SemiswapError:
-        count = sp.nan
-    if count.is_number and not (count.is_Integer and count > 0):
-        raise SemiswapError(
-            f"samples must be a whole number, 1 or more, or a symbol, not {samples!r:.60}"
-        )
-    taken = {s.name for s in (T, t, r, K, x, age, constant_rho, *VOLATILITIES, *parameters)}
-    for symbol in sp.ordered(count.free_symbols):
-        if symbol.name in taken or isinstance(symbol, StateFunction):
-            raise SemiswapError(
-                f"samples cannot hold {symbol}, which has a meaning of its own here; derive with "
-                "another symbol, and substitute for that afterwards"
-            )
-    return count
+        return request.solved(abstract.standing(request.integrands, process, delay))

@@ -28,7 +28,12 @@ _SYMBOLS_A_VARIABLE = 2
 
 
 def short_on_model(
-    request: Request, parts: Parts, start: Start, order: int, samples: sp.Expr | None
+    request: Request,
+    parts: Parts,
+    start: Start,
+    order: int,
+    samples: sp.Expr | None,
+    delay: sp.Expr,
 ) -> Moments:
     if any(f.has(T) for f in request.integrands):
         cleared, lost = _cleared_of_maturity(request)
@@ -43,7 +48,9 @@ def short_on_model(
 
     def engine(upto: Power) -> Engine:
         near = local(upto)
-        return series_on_model(request.ring(), near.regimes, near.start, upto, returns, samples)
+        return series_on_model(
+            request.ring(), near.regimes, near.start, upto, returns, samples, delay
+        )
 
     cautions = _flat_hazards(parts, start) if depth else []
     if samples is not None and is_fractional(local(order).regimes):

@@ -36,7 +36,7 @@ def moment(
     samples: Any = None,
     max_terms: int | None = budget.MAX_TERMS,
 ) -> sp.Expr:
-    """The mean of the product of `averages`. The keywords are those of `derive`.
+    """The mean of the product of `averages`. The keywords are as in `derive`.
 
     >>> from semiswap.symbolic import sigma
     >>> moment(Average(sigma**2), order=1)

@@ -17,6 +17,7 @@ from ..algebra.symbols import K, T, r
 from ..budget import MAX_TERMS, in_time, refuse_if_large
 from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, suggest
+from ..kernel.limits import read_asset
 from ..kernel.powers import Power, Terms, accumulate
 from ..models.model import Model
 from ..models.process import Process
@@ -29,6 +30,8 @@ from .true_mean import true_terms
 from .untrue_terms import untrue_terms
 
 EXPANDABLE = ("strike", "convexity_adjustment", "mean", "variance")
+# forward / T
+_SHARE = sp.Dummy("share")
 
 
 def derive(
@@ -41,6 +44,8 @@ def derive(
     age: Any = 0,
     expansion: str = "short",
     samples: Any = None,
+    forward: Any = 0,
+    asset: int = 1,
     max_terms: int | None = MAX_TERMS,
 ) -> "Derivation":
     """Derive a swap's price.
@@ -58,8 +63,10 @@ def derive(
     replaces the payoff by its Taylor polynomial about the means, as the paper does; "appendix" is
     the paper's correlation correction. The default is 2, or a polynomial payoff's own degree.
 
-    `samples` is the number of returns in a discretely sampled swap, a symbol or a number. A request
-    foreseen to need more than `max_terms` terms is refused.
+    `samples` is the number of returns in a discretely sampled swap, a symbol or a number. So is
+    `forward`, the time at which the averages begin; a series then counts its powers with those of
+    T. `asset=2` puts a variance or volatility swap on the second asset. A request foreseen to need
+    more than `max_terms` terms is refused.
 
     >>> derive("volatility", order=1, convexity="exact").strike
     sigma + 2*T*Q(sigma**2/(sigma + sigma_0))/3
@@ -69,7 +76,9 @@ def derive(
     Pi(sigma**2) + D(sigma**2)/T
     """
     payoff = Payoff.of(swap)
-    setting = Setting.of(model, order, state, age, max_terms, expansion, samples)
+    setting = Setting.of(model, order, state, age, max_terms, expansion, samples, forward)
+    if read_asset(asset, model.assets if isinstance(model, Model) else 2) == 2:
+        payoff = payoff.on_the_second_asset()
     derivation = derived(payoff, setting, convexity)
     for caution in derivation.cautions:
         warnings.warn(caution, ModelWarning, stacklevel=2)
@@ -181,11 +190,28 @@ class Derivation(Displayable):
             warnings.warn(caution, ModelWarning, stacklevel=3)
 
     def _untrue_terms(self, order: Power | None) -> str:
-        return untrue_terms(self._payoff, self._setting, self._convexity, self._moments, order)
+        moments = self._in_powers_of_maturity._moments
+        return untrue_terms(self._payoff, self._setting, self._convexity, moments, order)
+
+    @cached_property
+    def _in_powers_of_maturity(self) -> "Derivation":
+        """With `forward` as a share of T, so that a term's power of T is its order."""
+        setting = self._setting
+        if (
+            setting.forward == 0
+            or setting.forward.has(_SHARE)
+            or setting.model is None
+            or setting.order is None
+        ):
+            return self
+        return Derivation(self._payoff, replace(setting, forward=_SHARE * T), self._convexity)
 
     def _terms(self, part: str, order: int) -> Terms:
         if part not in EXPANDABLE:
             raise SemiswapError(f"{part!r} has no series; {suggest(part, EXPANDABLE)}")
+        if (twin := self._in_powers_of_maturity) is not self:
+            share = {_SHARE: self._setting.forward / T}
+            return {p: term.xreplace(share) for p, term in twin._terms(part, order).items()}
         expand = self._setting.by_order
         for symbol, mean in self._means.items():
             curved = part in EXPANDABLE[:2] and not self._payoff.function.is_polynomial(symbol)
@@ -236,6 +262,7 @@ class Derivation(Displayable):
         if setting.expansion == "long":
             order += " in 1/T"
         title = f"{self._payoff.name or 'custom'} swap, {order}, convexity {self._convexity}"
+        title += "" if setting.forward == 0 else ", forward start"
         return title if setting.samples is None else f"{title}, sampled"
 
     @property
@@ -272,9 +299,14 @@ class TrueSeries(Derivation):
         curved = payoff.degree is None
         self._strike_terms = true_terms(payoff, setting) if curved else {}
         super().__init__(payoff, setting, EXACT)
-        if not curved and setting.order is not None:  # its own Taylor series leaves nothing out
+        if curved or setting.order is None:
+            return
+        # A polynomial's own Taylor series leaves nothing out.
+        if self._in_powers_of_maturity is self:
             taylor = self._at_the_means - self._taylor_adjustment()
             self._strike_terms = setting.by_order(taylor, setting.order)
+        else:
+            self._strike_terms = super()._terms("strike", setting.order)
 
     @cached_property
     def strike(self) -> sp.Expr:
@@ -286,7 +318,7 @@ class TrueSeries(Derivation):
 
     def _terms(self, part: str, order: int) -> Terms:
         strike = {p: term for p, term in self._strike_terms.items() if p <= order}
-        if part != "convexity_adjustment":
+        if part != "convexity_adjustment" or self._setting.forward != 0:
             return strike if part == "strike" else super()._terms(part, order)
         terms = self._setting.by_order(self._at_the_means, order)
         terms = {p: self._setting.with_roots(term) for p, term in terms.items()}

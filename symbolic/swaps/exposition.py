@@ -41,13 +41,15 @@ def assumptions(
 
 
 def averages(payoff: Payoff, setting: Setting) -> list[Block]:
-    letters = {mean: sp.Symbol(mean.name) for mean in payoff.means}
+    letters, window = {mean: sp.Symbol(mean.name) for mean in payoff.means}, T - setting.forward
     blocks: list[Block] = [
         Text("The payoff:"),
         Equation("payoff", payoff.function.xreplace(letters)),
     ]
     for letter, average in zip(letters.values(), payoff.averages, strict=True):
-        blocks.append(Equation(letter, sp.Integral(average.args[0], (t, 0, T)) / T))
+        blocks.append(
+            Equation(letter, sp.Integral(average.args[0], (t, setting.forward, T)) / window)
+        )
     by_regime = isinstance(setting.model, Model) and setting.model.parts.has_regime_correlations
     if by_regime and sp.Tuple(*payoff.averages).has(rho):
         blocks.append(Text("Here {} is the correlation of the regime at that time.", rho(t)))
@@ -57,7 +59,7 @@ def averages(payoff: Payoff, setting: Setting) -> list[Block]:
             "Each integral is replaced by its sum of products of {} returns with mean zero. "
             "A drift {} would add {} to realised variance."
         )
-        blocks.append(Text(sentence, setting.samples, drift, drift**2 * T / setting.samples))
+        blocks.append(Text(sentence, setting.samples, drift, drift**2 * window / setting.samples))
         if setting.expansion == "long":
             blocks.append(Text("Volatility is held fixed within each return."))
     return blocks
@@ -85,10 +87,10 @@ def moments(
     for left, value, formula in zip(lefts, named.formulas, formulas, strict=True):
         if left == "strike":
             blocks.append(Text("The series of the payoff's true mean:"))
-        by_order = not value.has(Semigroup, sp.RootSum)
+        by_order = setting.forward == 0 and not value.has(Semigroup, sp.RootSum)
         collect = (*named.collect, *counts) if by_order else ()
         blocks.append(Equation(left, value, by_order, collect, decimals))
-        if (rounded := _in_decimals(formula)) is not None:
+        if setting.forward == 0 and (rounded := _in_decimals(formula)) is not None:
             digits = frozenset(map(abs, rounded.atoms(sp.Rational))) - {
                 abs(p.exp) for p in rounded.atoms(sp.Pow)
             }

@@ -4,14 +4,14 @@ Any payoff can be derived. Emitted code prices a product of powers of X, Y and Z
 are then all that it knows of the swap: they give its arguments, its exact price and its range.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import sympy as sp
 
 from ..algebra.exact_numbers import exact
 from ..algebra.expansion import KINKED
-from ..algebra.symbols import depends_on_state
+from ..algebra.symbols import depends_on_state, sigma, sigma_1, sigma_2
 from ..kernel.errors import SemiswapError, suggest, whole_number
 from ..kernel.joint import MAX_DEGREE, Index, unit, up_to_degree
 from ..moments.averages import LETTERS, VARIANCE, Average, X, Y, Z
@@ -52,6 +52,18 @@ class Payoff:
         if not averages or depends_on_state(function):
             raise SemiswapError("a payoff is a function of time averages, like Average(sigma**2)")
         return cls(swap if isinstance(swap, str) else "", tuple(averages), tuple(means), function)
+
+    def on_the_second_asset(self) -> "Payoff":
+        """The same payoff, with σ₂ for σ."""
+        if not sp.Tuple(*self.averages).has(sigma) or sp.Tuple(*self.averages).has(
+            sigma_1, sigma_2
+        ):
+            raise SemiswapError(
+                "asset applies only to a swap on one asset, whose payoff is in sigma"
+            )
+        moved = (average.xreplace({sigma: sigma_2}) for average in self.averages)
+        payoff = Payoff.of(self.function.xreplace(dict(zip(self.means, moved, strict=True))))
+        return replace(payoff, name=self.name)
 
     @property
     def units(self) -> list[Index]:

@@ -35,6 +35,11 @@ def true_terms(payoff: Payoff, setting: Setting) -> Terms:
             'samples: convexity="exact" has no sampled series, since the noise of the returns does '
             "not vanish with T. Give the convexity a degree, or use the exact pricer"
         )
+    if setting.forward != 0:
+        raise NoSeriesError(
+            'forward: convexity="exact" has no series for a forward start, whose first regime is '
+            "itself in doubt. Give the convexity a degree, or use the exact pricer"
+        )
     if setting.order is None:
         raise NoClosedFormError(
             'convexity="exact" needs an order, since the mean of this payoff has no closed form. '

@@ -35,6 +35,8 @@ def untrue_terms(
     advice = 'convexity="exact" gives the true ones'
     if payoff.degree is None and setting.samples is not None:
         advice += " for a swap that is not sampled"
+    elif payoff.degree is None and setting.forward != 0:
+        advice += " for a swap that begins today"
     elif payoff.degree is None and setting.order is None:
         advice += (
             ", to any order" if setting.model or setting.expansion == "long" else ", to order 1"
