@@ -4,7 +4,7 @@ SymPy writes n^(p/q) as a whole number times a single root, and then factors the
 20^(p/q) that is 2^(2p mod q) 5^p, which has about q digits: billions, for a fitted exponent. Our
 own code takes such powers prime by prime. But they also arise in a user's own `subs` on a result,
 which nothing of ours can reach. So importing this module makes SymPy do likewise, for only those
-powers that it could not finish. Every other power is SymPy's own.
+powers that it could not finish or print. Every other power is SymPy's own.
 """
 
 from math import gcd, log2
@@ -13,11 +13,8 @@ import sympy as sp
 
 # SymPy's own limit on trial division in powers. What is left over is treated as one prime.
 _TRIAL_DIVISION = 2**15
-# SymPy divides out the primes up to about here, and then tests whether the rest is prime.
-_SMALL_PRIME = 1800
-# At these sizes the division and the test each take about ten seconds. The first time grows as the
-# square of the bits and the second as the cube, so one more digit of exponent means 15 minutes.
-_MOST_BITS_TO_DIVIDE, _MOST_BITS_TO_TEST = 2**21, 2**14
+# Python will not print a number of over 4,300 digits, and SymPy takes seconds to factor one.
+_MOST_BITS = 14_280
 # Up to twelfth roots, the radicand is not much longer than the base, and its form is familiar.
 FAMILIAR_ROOT = 12
 _sympy_power = sp.Integer._eval_power
@@ -29,9 +26,9 @@ def prime_by_prime(number: sp.Rational, exponent: sp.Rational) -> sp.Expr:
 
 
 def _is_out_of_reach(n: int, p: int, q: int) -> bool:
-    """Whether SymPy's radicand for n^(p/q) would be too long for it to factor."""
+    """Whether SymPy's radicand for n^(p/q) would be too long to factor or to print."""
     # The radicand divides both nᵖ and n^q, which settles nearly every case without factoring.
-    if q <= FAMILIAR_ROOT or p <= 1 or min(p, q) * n.bit_length() <= _MOST_BITS_TO_TEST:
+    if q <= FAMILIAR_ROOT or p <= 1 or min(p, q) * n.bit_length() <= _MOST_BITS:
         return False
     if sp.perfect_power(n):  # SymPy starts again from its root
         return False
@@ -42,9 +39,7 @@ def _is_out_of_reach(n: int, p: int, q: int) -> bool:
     if all(m == common for m in left.values()):  # the radicand is no longer than n
         return False
     # Capped, since an exponent may be past the range of floats.
-    bits = {k: min(m // common, _MOST_BITS_TO_DIVIDE) * log2(k) for k, m in left.items()}
-    to_test = sum(size for prime, size in bits.items() if prime > _SMALL_PRIME)
-    return sum(bits.values()) > _MOST_BITS_TO_DIVIDE or to_test > _MOST_BITS_TO_TEST
+    return sum(min(m // common, _MOST_BITS + 1) * log2(k) for k, m in left.items()) > _MOST_BITS
 
 
 def _integer_power(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
