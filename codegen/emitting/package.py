@@ -11,7 +11,7 @@ import sympy as sp
 
 from ...symbolic import Model, derive, kernel
 from ...symbolic.kernel.errors import SemiswapError, suggest, whole_number
-from ...symbolic.models.files import Source, as_model
+from ...symbolic.models.files import ModelLike, as_model
 from ...symbolic.progress import progress
 from .. import runtime
 from ..printing.printer import identifier
@@ -47,7 +47,7 @@ class _Options:
 
 
 def pricer(
-    model: Source,
+    model: ModelLike,
     *,
     order: int = DEFAULT_ORDER,
     backend: str = backends.DEFAULT,
@@ -64,7 +64,7 @@ def pricer(
 
 
 def generate(
-    models: Iterable[Source],
+    models: Iterable[ModelLike],
     out: Folder,
     *,
     order: int = DEFAULT_ORDER,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...symbolic.algebra.numeric import numeric
 from ...symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
 from ...symbolic.kernel.limits import REALISED, read_asset
-from ...symbolic.models.files import Source, as_model
+from ...symbolic.models.files import ModelLike, as_model
 from ...symbolic.models.model import Model
 from ...symbolic.progress import progress
 from ...symbolic.swaps.payoffs import Payoff
@@ -54,7 +54,7 @@ class Simulation:
 
 @np.errstate(all="ignore")  # tails underflow by design
 def simulate(
-    model: Source,
+    model: ModelLike,
     maturity: ArrayLike,
     *,
     state: Any = None,

@@ -18,7 +18,7 @@ from .symbols import T, time_variables
 
 MAX_NESTING = 5
 _TIME = sp.Dummy("t")
-Word = tuple[sp.Expr, ...]
+Integrands = tuple[sp.Expr, ...]
 
 
 def canonical_integrals(expr: sp.Expr) -> sp.Expr:
@@ -107,14 +107,14 @@ def simplex_integral(integrand: sp.Expr, times: tuple[sp.Symbol, ...], end: sp.E
 
 
 @cache
-def _word(word: Word, end: sp.Expr) -> sp.Expr:
+def _word(word: Integrands, end: sp.Expr) -> sp.Expr:
     factors = _lyndon_factors(word)
     if len(factors) == 1:
         times = tuple(sp.Dummy("t") for _ in word)
         pairs = zip(word, times, strict=True)
         return simplex_integral(sp.Mul(*(f.xreplace({_TIME: s}) for f, s in pairs)), times, end)
     # The product of the factors is this word, some number of times, plus smaller words.
-    shuffled: Counter[Word] = Counter({(): 1})
+    shuffled: Counter[Integrands] = Counter({(): 1})
     for factor in factors:
         earlier, shuffled = shuffled, Counter()
         for left, count in earlier.items():
@@ -125,7 +125,7 @@ def _word(word: Word, end: sp.Expr) -> sp.Expr:
     return distribute((sp.Mul(*(_word(factor, end) for factor in factors)) - smaller) / own)
 
 
-def _lyndon_factors(word: Word) -> list[Word]:
+def _lyndon_factors(word: Integrands) -> list[Integrands]:
     if not word:
         return []
     keys = [sp.default_sort_key(letter) for letter in word]
@@ -133,7 +133,7 @@ def _lyndon_factors(word: Word) -> list[Word]:
     return [*_lyndon_factors(word[:cut]), word[cut:]]
 
 
-def _shuffles(left: Word, right: Word) -> Iterator[Word]:
+def _shuffles(left: Integrands, right: Integrands) -> Iterator[Integrands]:
     if not left or not right:
         yield left + right
         return

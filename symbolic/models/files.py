@@ -13,7 +13,7 @@ from ..notation.text.encoding import bytes_of, encoding_of
 from .model import Model
 from .tables import at, table
 
-Source = Model | str | os.PathLike[str]
+ModelLike = Model | str | os.PathLike[str]
 # Room for 100 states that all jump to each other, with probabilities of 17 digits, or for a
 # start with 5,000 ages.
 MAX_BYTES = 256_000
@@ -50,7 +50,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
         return Model.from_tables((*tables, entry.get("start")), path.name, **labels)
 
 
-def as_model(source: Source) -> Model:
+def as_model(source: ModelLike) -> Model:
     return source if isinstance(source, Model) else load_model(source)
 
 

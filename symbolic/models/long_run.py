@@ -24,7 +24,7 @@ from ..kernel.errors import NoSeriesError
 from .basis import Basis, Combination, Key
 from .laws import degree, exponential
 from .parts import Parts, State
-from .sojourns import Word, accrued, require_finite, require_moment
+from .sojourns import Integrands, accrued, require_finite, require_moment
 
 
 class LongRun(Basis):
@@ -35,7 +35,7 @@ class LongRun(Basis):
         self._regimes = {x: _renewing(parts.states[x], x) for x in states}
         # Stand-ins for integrands that move with age, and for what words accrue in a state.
         self._letters: dict[sp.Symbol, sp.Expr] = {}
-        self._words: dict[sp.Symbol, tuple[int, Word]] = {}
+        self._words: dict[sp.Symbol, tuple[int, Integrands]] = {}
         self._name, self._accrued = cache(self._new_name), cache(self._worked_out)
         super().__init__(states, ring)
 
@@ -126,12 +126,12 @@ class LongRun(Basis):
         word = (self.written_out(letter, {}), *rest)
         return self.combined([((x, self._name(x, word)), self.ring(1))])
 
-    def _new_name(self, x: int, word: Word) -> sp.Symbol:
+    def _new_name(self, x: int, word: Integrands) -> sp.Symbol:
         name = sp.Dummy("accrued")
         self._words[name] = x, word
         return name
 
-    def _worked_out(self, x: int, word: Word, since: sp.Expr) -> sp.Expr:
+    def _worked_out(self, x: int, word: Integrands, since: sp.Expr) -> sp.Expr:
         state = self._regimes[x]
         if state.law.name == "absorbing" and any(letter.has(age) for letter in word):
             raise NoSeriesError(f"{state} is never left, and what it accrues moves with age")

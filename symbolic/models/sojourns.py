@@ -22,7 +22,7 @@ from ..kernel.errors import NoSeriesError
 from .laws import Law, degree
 from .parts import State
 
-Word = tuple[sp.Expr, ...]
+Integrands = tuple[sp.Expr, ...]
 # Ages at which tails are taken to have their final form. The median of several ignores a wave.
 _FAR_AGES = np.geomspace(1e12, 1e13, 9)
 # A tail that is measured this near to the border of integrability counts as on it.
@@ -44,7 +44,7 @@ def require_moment(state: State, power: float, defaults: Mapping[sp.Symbol, sp.E
         )
 
 
-def require_finite(state: State, word: Word, defaults: Mapping[sp.Symbol, sp.Expr]) -> None:
+def require_finite(state: State, word: Integrands, defaults: Mapping[sp.Symbol, sp.Expr]) -> None:
     """Refuse a word that grows faster than the law's tail falls."""
     if len(word) == 1 and _is_too_singular(word[0]):
         raise NoSeriesError(f"{word[0]} has no finite integral from age 0 in {state}")
@@ -87,7 +87,7 @@ def _far_out(
     return float(np.median(np.where(np.isnan(values), undefined, values)))
 
 
-def accrued(law: Law, word: Word, since: sp.Expr) -> sp.Expr:
+def accrued(law: Law, word: Integrands, since: sp.Expr) -> sp.Expr:
     """The mean of the iterated integral of `word`, over the rest of a sojourn aged `since`."""
     taken = {s.name for s in sp.Tuple(law.hazard, since, *word).atoms(sp.Symbol)}
     names = (sp.Symbol(name) for n in count() if (name := f"u_{n}" if n else "u") not in taken)
