@@ -142,14 +142,14 @@ def test_stationary_laws_that_are_odd_or_missing():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"state": {"calm": 0.3, "stress": 0.6}}, "state: the probabilities sum to 0.9"),
-        ({"state": {"calm": "p", "stress": "1 - p"}}, "must be numbers"),
+        ({"state": {"calm": 0.3, "stress": 0.6}}, "the sum of the probabilities is 0.9"),
+        ({"state": {"calm": "p", "stress": "1 - p"}}, "must hold numbers"),
         ({"state": "stationary", "age": 1}, "age cannot be given"),
-        ({"forward": [0.5, 2]}, "forward must be .* before maturity, not 2 in row 1"),
-        ({"samples": 2.5}, "samples must be a whole number"),
+        ({"forward": [0.5, 2]}, "forward = 2, maturity = 1 in row 1"),
+        ({"samples": 2.5}, "samples = 2.5: its fractional part"),
         ({"samples": [1, 2], "forward": [0, 0, 0]}, "do not broadcast"),
-        ({"forward": 0.5, "elapsed": 1, "realised_variance": 0.1}, "forward must be 0 for"),
-        ({"asset": 2}, "asset must be 1 here"),
+        ({"forward": 0.5, "elapsed": 1, "realised_variance": 0.1}, "the swap has begun"),
+        ({"asset": 2}, "the model has one asset"),
     ],
 )
 def test_bad_contracts(arguments, message):

@@ -246,7 +246,7 @@ def test_a_models_own_start_is_the_default_whatever_the_order_of_its_tables(tmp_
     assert prices.covariance_strike(0.3) == close(each @ [0.25, 0.5, 0.2, 0.05], 1e-10)
     found = pricer(tmp_path / "sorted.toml", order=0).covariance_strike(0.3)
     assert found == close(prices.covariance_strike(0.3), 1e-10)
-    with pytest.raises(ValueError, match="own start is a law that holds the ages already"):
+    with pytest.raises(ValueError, match="own start has its ages already"):
         prices.covariance_strike(0.3, age=0.1)
 
 
@@ -288,7 +288,7 @@ AGES = {"ages": [0.1, 0.2], "probabilities": [0.5, 0.5]}
         ({"state": "stationery"}, "did you mean 'stationary'"),
         ({"state": {"calm": AGES | {"ages": [0.1, -1]}}}, r"state\['calm'\]\['ages'\]\[1\] is -1"),
         ({"state": {"calm": AGES | {"ages": [0.1]}}}, "1 ages but 2 probabilities"),
-        ({"state": {"calm": AGES}, "age": 0.1}, "holds the ages already; leave age out"),
+        ({"state": {"calm": AGES}, "age": 0.1}, "has its ages already; leave age out"),
         ({"state": "stationary", "onset": [1, 0], "recovery": 0}, "no stationary law in row 1"),
         ({"forward": [0.5, 2]}, "forward = 2, maturity = 1 in row 1"),
         ({"forward": -1}, "forward = -1: it must be 0 or more"),

@@ -13,7 +13,11 @@ HAZARD = {"hazard": 2}
 
 
 def atoms(start):
-    return [tuple(atom) for atom in alternating(HAZARD, start=start).parts.start.atoms]
+    return [
+        (stay.state, *pair)
+        for stay in alternating(HAZARD, start=start).parts.start.stays
+        for pair in zip(stay.ages or [None], stay.weights or [stay.probability], strict=True)
+    ]
 
 
 def test_every_form_of_a_start():
@@ -27,7 +31,7 @@ def test_every_form_of_a_start():
 
 def test_a_state_called_stationary_keeps_its_meaning():
     states = {"moving": {"volatility": 0.2}, "stationary": {"volatility": 0.1}}
-    assert Model(states, start="stationary").parts.start.atoms[0].state == 1
+    assert Model(states, start="stationary").parts.start.stays[0].state == 1
     assert Model(states, start="stationary_").parts.start.stationary
 
 
@@ -41,13 +45,13 @@ def test_rounded_probabilities_are_normalised_with_a_warning():
     [
         ("c", "start: unknown state 'c'"),
         ([0.5, 0.5], "probabilities by name"),
-        ({}, "sum to 0, not 1"),
-        ({"a": 0.5, "b": 0.4}, "sum to 0.9, not 1"),
-        ({"a": 1.5, "b": -0.5}, "b: a probability is -0.5"),
-        ({"a": "p", "b": "1 - p"}, "start: a: expected a number, not p"),
+        ({}, "holds no probabilities"),
+        ({"a": 0.5, "b": 0.4}, "probabilities is 0.9, but must be 1"),
+        ({"a": 1.5, "b": -0.5}, "'b'. = -0.5: it must be 0 or more"),
+        ({"a": "p", "b": "1 - p"}, "'a'.: expected a number, not p"),
         ({"a": {"age": [1], "probabilities": [1]}}, 'the keys "ages" and "probabilities"'),
         ({"a": {"ages": [1, 2], "probabilities": [1]}}, "2 ages but 1 probabilities"),
-        ({"a": {"ages": [-1], "probabilities": [1]}}, "an age is -1"),
+        ({"a": {"ages": [-1], "probabilities": [1]}}, "'ages'..0. is -1"),
         ({"a": {"ages": [1.5], "probabilities": [1]}}, "age 1.5 cannot be reached"),
     ],
 )

@@ -170,9 +170,9 @@ def test_an_abstract_result_is_averaged_over_the_start(state, expansion):
 @pytest.mark.parametrize(
     ("keywords", "cause"),
     [
-        ({"state": {"calm": 0.3, "stress": 0.6}}, "state: the probabilities sum to 0.9"),
+        ({"state": {"calm": 0.3, "stress": 0.6}}, "the sum of the probabilities is 0.9"),
         ({"state": {"calm": "p", "stress": "q"}}, '"1 - p"'),
-        ({"state": {"calm": 1 - T, "stress": T}}, "T has a meaning of its own"),
+        ({"state": {"calm": 1 - T, "stress": T}}, "T, which has a meaning of its own"),
         ({"state": {"clam": 1}}, "did you mean 'calm'"),
         ({"state": "stationary", "age": 0.1}, "has its ages already"),
     ],
