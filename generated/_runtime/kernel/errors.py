@@ -8,6 +8,13 @@ from difflib import get_close_matches
 class SemiswapError(ValueError):
     """Bad input, or a request that cannot be met. The message names the cause."""
 
+    # Whether numbers in place of the symbols would mend it.
+    needs_numbers = False
+
+    def for_want_of_numbers(self) -> "SemiswapError":
+        self.needs_numbers = True
+        return self
+
 
 class NotationError(SemiswapError):
     """A formula cannot be read. The message points at the place."""
