@@ -12,6 +12,7 @@ import sympy as sp
 
 from ...symbolic.algebra.symbols import sigma
 from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.threads import one_at_a_time
 from ..printing.lambdified import FormulaPrinter
 from ..printing.printer import identifier, identifiers
 from ..printing.stability import stabilised, without_root_sums
@@ -71,6 +72,7 @@ def emit(
     return module
 
 
+@one_at_a_time
 def formulas_source(
     formulas: Mapping[str, sp.Expr],
     intermediates: Mapping[sp.Expr, str],

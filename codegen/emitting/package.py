@@ -13,6 +13,7 @@ from ...symbolic import Model, derive, kernel
 from ...symbolic.kernel.errors import SemiswapError, suggest, whole_number
 from ...symbolic.models.files import ModelLike, as_model
 from ...symbolic.progress import progress
+from ...symbolic.threads import one_at_a_time
 from .. import runtime
 from ..printing.printer import identifier
 from ..runtime.declarations import REALISED
@@ -147,6 +148,7 @@ def _copied(package: ModuleType, destination: str) -> dict[str, str]:
     }
 
 
+@one_at_a_time
 def _module(model: Model, options: _Options, runtime: str, regenerate: str) -> str:
     order = int(options.order)
     swaps = swaps_on(model.assets)

@@ -15,7 +15,7 @@ from itertools import count, permutations
 from math import ceil, log10
 from typing import Any, NamedTuple
 
-import mpmath as mp
+import mpmath
 import sympy as sp
 from sympy.utilities.iterables import connected_components
 
@@ -23,6 +23,8 @@ from ...symbolic.algebra.exact_numbers import distribute, longest_number
 from ...symbolic.algebra.roots import numerical_roots
 from .printer import polynomial
 
+# A context of our own, so that the precision of the user's is left alone.
+mp = mpmath.MPContext()
 _SPARE_DIGITS = 60
 # A range ends where |λ − μ| v reaches this. A Taylor series then loses e⁴, under two digits.
 _RADIUS = 2
@@ -74,7 +76,7 @@ def by_clusters(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
 def _terms(expr: sp.Expr, v: sp.Symbol) -> list[_Term]:
     if isinstance(expr, sp.RootSum):
         (z,), body = expr.fun.args
-        roots = numerical_roots(expr.poly, mp.mp.dps)
+        roots = numerical_roots(expr.poly, mp.dps)
         return [term for root in roots for term in _at_root(body, z, root, v)]
     if expr.is_number:
         return [_Term(_precise(expr))]
@@ -116,7 +118,7 @@ def _at_root(body: sp.Expr, z: sp.Symbol, root: Any, v: sp.Symbol) -> Iterator[_
 
 
 def _precise(number: sp.Expr) -> Any:
-    return mp.mpc(*number.evalf(mp.mp.dps).as_real_imag())
+    return mp.mpc(*number.evalf(mp.dps).as_real_imag())
 
 
 def _product(factors: list[list[_Term]]) -> list[_Term]:
@@ -141,7 +143,7 @@ def _product(factors: list[list[_Term]]) -> list[_Term]:
 
 def _merged(terms: list[_Term]) -> list[_Term]:
     """Like terms added up. Rates that differ only by the working precision's rounding are alike."""
-    grid = mp.ldexp(1, -mp.mp.prec * 3 // 4)
+    grid = mp.ldexp(1, -mp.prec * 3 // 4)
     sums: dict[tuple[Any, ...], Any] = defaultdict(int)
     for term in terms:
         rate = mp.mpc(mp.nint(term.rate.real / grid), mp.nint(term.rate.imag / grid)) * grid
@@ -207,7 +209,7 @@ def _series(terms: list[_Term], centre: Any, high: Any) -> dict[int, Any]:
     running = [term.coefficient for term in terms]
     last = max(term.power for term in terms)
     # What is this far below the sizes of its parts is rounding, where the true sum is 0.
-    rounding = mp.ldexp(1, -mp.mp.prec * 2 // 3)
+    rounding = mp.ldexp(1, -mp.prec * 2 // 3)
     for n in count(min(term.power for term in terms)):
         active = [k for k, term in enumerate(terms) if term.power <= n]
         parts = [running[k] for k in active]

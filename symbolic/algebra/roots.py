@@ -1,5 +1,6 @@
 """Sums over the roots of a polynomial, in a form that survives `cse` and long decimals."""
 
+from inspect import signature
 from typing import Any
 
 import mpmath
@@ -11,11 +12,14 @@ _STEPS_A_DIGIT = 20
 
 def numerical_roots(polynomial: sp.Poly, digits: int) -> list[Any]:
     """The distinct roots of a polynomial with rational coefficients, to so many digits."""
-    with mpmath.workdps(digits):
-        coefficients = [c.p for c in polynomial.clear_denoms()[1].all_coeffs()]
-        # Close roots are ill-conditioned, so the iteration carries three times the digits.
-        spare_bits = 2 * mpmath.mp.prec
-        return list(mpmath.polyroots(coefficients, _STEPS_A_DIGIT * digits, extraprec=spare_bits))
+    context = mpmath.MPContext()
+    context.dps = digits
+    coefficients = [c.p for c in polynomial.clear_denoms()[1].all_coeffs()]
+    # Close roots are ill-conditioned, so the iteration carries three times the digits.
+    options = {"maxsteps": _STEPS_A_DIGIT * digits, "extraprec": 2 * context.prec}
+    if "asc" in signature(context.polyroots).parameters:  # from mpmath 1.4 on
+        return list(context.polyroots(coefficients[::-1], asc=True, **options))
+    return list(context.polyroots(coefficients, **options))
 
 
 class RootSum(sp.RootSum):

@@ -36,7 +36,7 @@ class OnModel:
             return None
         if not isinstance(model, Model):
             raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
-        return cls(model, start_of(model.parts, state, start_age))
+        return cls(model, start_of(model.parts, state, start_age, stacklevel=5))
 
     @property
     def state(self) -> str:

@@ -17,6 +17,7 @@ from ..notation.text.displays import Display
 from ..notation.text.documents import Document, Place
 from ..notation.vocabulary import Vocabulary
 from ..progress import progress
+from ..threads import one_at_a_time
 from .claims import DEFINITION, Conventions
 from .concrete import OnModel
 from .outcome import Verdict
@@ -73,6 +74,7 @@ class Report(Displayable, Sequence[Finding]):
         return [*(Text("{}", str(finding)) for finding in self.findings), Heading(f"{total}.")]
 
 
+@one_at_a_time
 def check_document(
     path: str | os.PathLike[str],
     *,

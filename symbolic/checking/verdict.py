@@ -18,6 +18,7 @@ from ..models.today import contract_term
 from ..notation.equations import Chain, Member, read_chains, with_strikes
 from ..notation.own_names import own_names
 from ..notation.vocabulary import Vocabulary
+from ..threads import one_at_a_time
 from .concrete import OnModel
 from .links import judge_link
 from .outcome import Verdict
@@ -27,6 +28,7 @@ Formula: TypeAlias = str | sp.Expr
 Names: TypeAlias = Mapping[str, Any] | None
 
 
+@one_at_a_time
 def check(
     hand: Formula,
     expected: Formula | None = None,
@@ -68,6 +70,7 @@ def check(
     return verdict if verdict is not None else _last_link(chain, 1, on)
 
 
+@one_at_a_time
 def check_steps(
     steps: str | Sequence[Formula],
     *,

@@ -17,6 +17,7 @@ from ..kernel.start import Start
 from ..notation.meaning import within_limits
 from ..notation.parser import parse
 from ..notation.vocabulary import Vocabulary
+from ..threads import one_at_a_time
 from . import laws
 from .jumps import normalised
 from .laws import Law
@@ -38,6 +39,7 @@ RESERVED = {
 }
 
 
+@one_at_a_time
 def build(
     fixed: Mapping[str, sp.Expr],
     states: object,

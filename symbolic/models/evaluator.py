@@ -18,6 +18,7 @@ from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, Today, age, 
 from ..budget import MAX_TERMS, bounded_ring, paced
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
 from ..kernel.start import Start, Stay
+from ..threads import one_at_a_time
 from .ages import over_ages
 from .basis import Basis, Combination
 from .invariant import InvariantSpace
@@ -81,6 +82,7 @@ class Evaluator:
         if self._correlation is not None:
             self._known[_OWN_CORRELATION] = self._correlation
 
+    @one_at_a_time
     def evaluate(self, expr: sp.Expr) -> sp.Expr:
         """The value of an abstract result at the start."""
         expr = self._from_today(exact(expr))

@@ -29,6 +29,7 @@ from ..kernel.powers import accumulate
 from ..kernel.start import Start, Stay, read_start
 from ..notation.parser import parse
 from ..notation.vocabulary import Vocabulary
+from ..threads import one_at_a_time
 from .jumps import normalised
 from .long_run import LongRun
 from .parts import Parts
@@ -86,6 +87,11 @@ def start_of(parts: Parts, state: Any, since: Any, stacklevel: int = 4) -> Start
         start.require_room_for_an_age(is_the_models=state is None)
     if not start.stationary:
         return Start(tuple(_aged(parts, stay, since) for stay in start.stays))
+    return _stationary(parts)
+
+
+@one_at_a_time
+def _stationary(parts: Parts) -> Start:
     try:
         shares = LongRun(parts, range(len(parts.states)), bounded_ring()).shares_of_time()
     except NoSeriesError as error:

@@ -14,6 +14,7 @@ from ..algebra.numeric import numeric
 from ..algebra.symbols import age, t
 from ..kernel.errors import ModelError, NoSeriesError
 from ..kernel.limits import ROUNDING, Limit
+from ..threads import one_at_a_time
 from . import laws
 from .parts import Parts, State
 from .tables import at
@@ -127,6 +128,7 @@ def require(requirement: Requirement, defaults: dict[sp.Symbol, float]) -> None:
 
 
 @np.errstate(all="ignore")
+@one_at_a_time
 def validate(parts: Parts) -> list[str]:
     """Raise if the model is wrong. Returns what is valid, but may not be what was meant."""
     defaults = _defaults(parts)

@@ -19,6 +19,7 @@ from ..models.former_starts import former_start
 from ..models.model import Model
 from ..models.process import Process
 from ..models.today import contract_term, require_no_start, start_of
+from ..threads import one_at_a_time
 from . import abstract
 from .averages import Average
 from .closed_form import closed_form, in_full, in_full_on_phases
@@ -118,6 +119,7 @@ class Setting:
         ]
         return [substitute(f, {age: since}) for y, since in begun for f in states[y].volatility]
 
+    @one_at_a_time
     def worked_out(
         self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
     ) -> Moments:

@@ -24,6 +24,7 @@ from ..models.process import Process
 from ..moments.averages import weighted_terms
 from ..moments.kinds import means_and_central
 from ..moments.setting import Setting
+from ..threads import one_at_a_time
 from . import exposition as steps
 from .payoffs import DEFAULT, EXACT, Convexity, Payoff
 from .true_mean import true_terms
@@ -85,6 +86,7 @@ def derive(
     return derivation
 
 
+@one_at_a_time
 def derived(payoff: Payoff, setting: Setting, convexity: Convexity | None) -> "Derivation":
     """`derive`, from arguments that have been read, and without its warnings."""
     convexity = payoff.convexity(convexity)
@@ -206,6 +208,7 @@ class Derivation(Displayable):
             return self
         return Derivation(self._payoff, replace(setting, forward=_SHARE * T), self._convexity)
 
+    @one_at_a_time
     def _terms(self, part: str, order: int) -> Terms:
         if part not in EXPANDABLE:
             raise SemiswapError(f"{part!r} has no series; {suggest(part, EXPANDABLE)}")
@@ -237,6 +240,7 @@ class Derivation(Displayable):
     def _at_the_means(self) -> sp.Expr:
         return self._with_means(self._payoff.function)
 
+    @one_at_a_time
     def _with_means(self, expr: sp.Expr) -> sp.Expr:
         value = expr.xreplace(self._means)
         single = not any(mean.is_Add for mean in self._means.values())

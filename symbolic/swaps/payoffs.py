@@ -15,6 +15,7 @@ from ..algebra.symbols import depends_on_state, sigma, sigma_1, sigma_2
 from ..kernel.errors import SemiswapError, suggest, whole_number
 from ..kernel.joint import MAX_DEGREE, Index, unit, up_to_degree
 from ..moments.averages import LETTERS, VARIANCE, Average, X, Y, Z
+from ..threads import one_at_a_time
 
 SWAPS = {
     "variance": VARIANCE,
@@ -39,6 +40,7 @@ class Payoff:
     function: sp.Expr
 
     @classmethod
+    @one_at_a_time
     def of(cls, swap: str | sp.Expr) -> "Payoff":
         if isinstance(swap, str) and swap not in SWAPS:
             raise SemiswapError(f"unknown swap {swap!r}; {suggest(swap, SWAPS)}")
