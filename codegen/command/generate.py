@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--backend",
         metavar="NAME",
-        help=f"what runs the series: {' or '.join(backends.names())} (default: {backends.DEFAULT})",
+        help=f"what runs the series: {' or '.join(backends.NAMES)} (default: {backends.DEFAULT})",
     )
     parser.add_argument(
         "--templates", metavar="DIR", help="templates that replace the built-in ones"

@@ -42,8 +42,8 @@ class _Options:
 
     def __post_init__(self) -> None:
         whole_number(self.order, "the order of emitted code", MAX_ORDER)
-        if self.backend not in backends.names():
-            hint = suggest(str(self.backend), backends.names())
+        if self.backend not in backends.NAMES:
+            hint = suggest(str(self.backend), backends.NAMES)
             raise SemiswapError(f"unknown backend {self.backend!r}; {hint}")
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import wraps
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,9 @@ _SHAPE_STEP = 1e-3
 
 
 def _scipy() -> Any:
-    return import_module("scipy.special")
+    from scipy import special
+
+    return special
 
 
 def _like_a_ufunc(function: Callable[..., Any]) -> Callable[..., Any]:

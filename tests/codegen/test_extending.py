@@ -107,6 +107,10 @@ def extended(tmp_path_factory):
     insert(payoffs, "}\nConvexity", SWAPS)
     insert(payoffs, "SWAPS = {", "from ..algebra.symbols import sigma\n")
     (root / "codegen/runtime/series/backends/plain.py").write_text(BACKEND)
+    listing = root / "codegen/runtime/series/backends/__init__.py"
+    insert(listing, "def compiler(", 'NAMES += ("plain",)\n')
+    branch = '        elif name == "plain":\n            from .plain import compiled\n'
+    insert(listing, '        elif name == "numba":\n', branch)
     (root / "codegen/emitting/templates/names.py.jinja").write_text("MODULES = {{ names }}\n")
     insert(root / "codegen/emitting/package.py", "    return sources\n", RENDER)
     (folder / "jump.toml").write_text(MODEL)

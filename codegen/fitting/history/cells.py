@@ -172,7 +172,7 @@ def _days(found: list[Any], order: str) -> Any:
     months = ((_in_full(year) - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
     exists = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    return np.where(exists, days, np.datetime64("NaT"))
+    return np.where(exists, days, np.datetime64("NaT", "D"))
 
 
 def _in_full(years: Any) -> Any:

@@ -77,7 +77,7 @@ def _quotes(name: str, rows: Any, column: int, dates: int | None, order: str | N
     prices[given] = read_numbers(cells[given])
     days = None
     if dates is not None:
-        days = np.full(len(cells), np.datetime64("NaT"), "datetime64[D]")
+        days = np.full(len(cells), np.datetime64("NaT", "D"))
         days[given] = read_dates(rows[dates].loc[cells.index[given]], order)
     return Quotes(name, prices, days, ("line", cells.index))
 
