@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ...symbolic.kernel.errors import SemiswapError
 
@@ -21,8 +22,21 @@ def _read(path: Path) -> str | None:
     return path.read_text(encoding="utf-8-sig", errors="replace") if regular else ""
 
 
+def _preamble(text: str | None, marker: str) -> str | None:
+    """The comments above `marker`, such as a licence; None if the file is not ours."""
+    above, found, _ = (text or "").partition(marker)
+    lines = above.splitlines(keepends=True)
+    comments = all(line.lstrip()[:1] in "#" and line.endswith("\n") for line in lines)
+    return above if found and comments else None
+
+
 def ours(paths: Iterable[Path], marker: str) -> list[Path]:
-    return [path for path in sorted(paths) if (_read(path) or "").startswith(marker)]
+    return [path for path in sorted(paths) if _preamble(_read(path), marker) is not None]
+
+
+def marked(path: Path, marker: str, source: str) -> str:
+    """What to write to `path`. Comments that were put above the `marker` there are kept."""
+    return (_preamble(_read(path), marker) or "") + marker + source
 
 
 def differences(wanted: Mapping[Path, str | None]) -> dict[Path, str]:
@@ -38,13 +52,13 @@ def differences(wanted: Mapping[Path, str | None]) -> dict[Path, str]:
 
 
 def write(wanted: Mapping[Path, str | None], marker: str) -> None:
-    """Make all of the changes or none, and only to files that begin with `marker`.
+    """Make all of the changes or none, and only to files that are headed by `marker`.
 
     Every new file is complete on disk before the first old one is replaced.
     """
     before = {path: _read(path) for path in wanted}
     for path, text in before.items():
-        if text is not None and not text.startswith(marker):
+        if text is not None and _preamble(text, marker) is None:
             raise SemiswapError(
                 f"{path} is not from this command, so it stays; move it or write elsewhere"
             )
@@ -95,13 +109,32 @@ def remove_empty_folders(paths: Iterable[Path]) -> None:
             path.rmdir()
 
 
-def in_memory(source: str) -> ModuleType:
-    """Import emitted `source`. It is registered by content, so its functions pickle."""
+class _NameWithSource(str):
+    """A module's name, whose pickle holds the source.
+
+    A function is pickled as its module's name and its own. So another process that reads this name
+    builds the module first, wherever its file may be and whatever that holds by then.
+    """
+
+    source: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return imported, (self.source,)
+
+
+def imported(source: str) -> str:
+    """Import emitted `source`, and return the module's name. Pickles name this function."""
     name = "semiswap_" + hashlib.sha256(source.encode()).hexdigest()[:16]
     if name not in sys.modules:
-        module, file = ModuleType(name), f"{name}.py"
+        own_name, file = _NameWithSource(name), f"{name}.py"
+        own_name.source = source
+        module = ModuleType(own_name)
         module.__file__ = file
         linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
         exec(compile(source, file, "exec"), vars(module))
-        sys.modules[name] = module
-    return sys.modules[name]
+        sys.modules.setdefault(name, module)  # another thread may have been first
+    return name
+
+
+def in_memory(source: str) -> ModuleType:
+    return sys.modules[imported(source)]

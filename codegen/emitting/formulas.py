@@ -58,7 +58,7 @@ def emit(
     >>> print(module.strike(T=0.5, sigma2=0.04, Q_sigma2=0.08))
     0.06
     """
-    source = MARKER + formulas_source(
+    source = formulas_source(
         formulas,
         {},
         templates,
@@ -66,9 +66,9 @@ def emit(
         "call semiswap.codegen.emit again.",
         check,
     )
-    module = disk.in_memory(source)
+    module = disk.in_memory(MARKER + source)
     if path is not None:
-        disk.write({Path(path): source}, MARKER)
+        disk.write({Path(path): disk.marked(Path(path), MARKER, source)}, MARKER)
     return module
 
 

@@ -97,7 +97,7 @@ def generate(
             raise SemiswapError(f"{path} is a link, and could lead out of the folder")
     present = [*folder.glob("*.py"), *(path for path in below if path.suffix == ".py")]
     wanted: dict[Path, str | None] = {
-        folder / name: MARKER + text for name, text in sources.items()
+        folder / name: disk.marked(folder / name, MARKER, text) for name, text in sources.items()
     }
     wanted |= {path: None for path in disk.ours(present, MARKER) if path not in wanted}
     found = disk.differences(wanted)
