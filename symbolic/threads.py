@@ -11,7 +11,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-_Arguments, _Result = ParamSpec("_Arguments"), TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 # Not a re-entrant lock: a check's deadline can interrupt an inner call, and would spoil its count.
 _lock, _this_thread = threading.Lock(), threading.local()
 
