@@ -10,16 +10,15 @@ import sympy as sp
 
 from ...symbolic.algebra.numeric import numeric
 from ...symbolic.algebra.symbols import age, t
-from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.kernel.errors import SemiswapError, TooLargeError
 from ...symbolic.models.model import Model
 from ..runtime import Array
+from .limits import MOST_ROUNDS
 from .starts import StartingPoints
 from .stays import MARGIN, Sojourns, as_function, integral_of
 
-# Each jump is one round of array operations, so this many take about a minute.
-_MOST_JUMPS = 1_000_000
-# The pace is judged once this share of those rounds is done.
-_EARLY_SHARE = 1 / 200
+# The pace of the jumps is judged on so many paths, for so many jumps at most.
+_PILOT_PATHS, _PILOT_JUMPS = 200, 200
 _CORRELATION_PROBES = 200
 # The tanh-sinh rule on (0, 1), with step 1/8 out to ±3, where its weights are below 1e-13.
 _ABSCISSAE = np.arange(-24, 25) / 8
@@ -50,6 +49,27 @@ class Paths:
         self._length = np.empty(count)
         self._draw_lengths(np.arange(count))
 
+    def jumps_within(self, span: float) -> float:
+        """About how often the busiest paths jump, by the pace at the end of a short pilot run."""
+        self.restart(_PILOT_PATHS, np.random.default_rng(0))
+        everyone, clocks = np.arange(_PILOT_PATHS), [self._length - self._age]
+        while clocks[-1].min() < span and len(clocks) < _PILOT_JUMPS:
+            draws, states = self._rng.random(_PILOT_PATHS), self._state.copy()
+            for x, regime in enumerate(self._regimes):
+                self._state[states == x] = np.searchsorted(
+                    regime.thresholds, draws[states == x], side="right"
+                )
+            self._age = np.zeros(_PILOT_PATHS)
+            self._draw_lengths(everyone)
+            clocks.append(clocks[-1] + self._length)
+        late, half = clocks[-1] < span, len(clocks) // 2
+        pace = (len(clocks) - half) / (clocks[-1] - clocks[half - 1])[late]
+        return (
+            len(clocks)
+            - 1
+            + float(np.median(pace * (span - clocks[-1][late])) if late.any() else 0)
+        )
+
     def _draw_lengths(self, paths: Any) -> None:
         for x, regime in enumerate(self._regimes):
             rows = paths[self._state[paths] == x]
@@ -66,11 +86,9 @@ class Paths:
         left = np.full(count, span)
         self._now += span
         active = np.arange(count)
-        for jumps in range(_MOST_JUMPS):
+        for _ in range(2 * MOST_ROUNDS):
             if not active.size:
                 return accrued
-            if jumps == _MOST_JUMPS * _EARLY_SHARE and left.min() > span * (1 - _EARLY_SHARE):
-                break  # at this pace even the leading path will not get there
             states, jumped = self._state[active], []
             for x, regime in enumerate(self._regimes):
                 rows = active[states == x]
@@ -88,9 +106,7 @@ class Paths:
             active = np.concatenate(jumped)
             self._age[active] = 0
             self._draw_lengths(active)
-        raise SemiswapError(
-            f"a path jumps over {_MOST_JUMPS:,} times; that is too many to simulate"
-        )
+        raise TooLargeError(f"a path jumps over {MOST_ROUNDS:,} times, too many to simulate")
 
     def _covariance(self, regime: Sojourns, since: Array, clock: Array, stay: Array) -> Any:
         assert self._rho is not None

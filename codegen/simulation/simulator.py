@@ -20,6 +20,7 @@ from ..runtime.arguments.contract import missing_past, read_contract, read_past
 from ..runtime.arguments.domain import priceable, rounded_probabilities
 from ..runtime.arguments.rows import Rows, over_chunks
 from ..runtime.declarations import Array
+from .limits import require_feasible
 from .paths import Paths
 from .starts import StartingPoints, in_numbers
 from .windows import realise, windows_of
@@ -111,7 +112,8 @@ def simulate(
     strikes = dict(zip(payoffs, map(Estimate, found[::2], found[1::2]), strict=True))
     if run.times is None:
         return Simulation(strikes, None, None, frozenset(missing))
-    return Simulation(strikes, run.times, run.prices * np.exp(rate * run.times), frozenset(missing))
+    run.prices *= np.exp(rate * run.times)
+    return Simulation(strikes, run.times, run.prices, frozenset(missing))
 
 
 @dataclass
@@ -142,6 +144,9 @@ class _Run:
         walker = Paths(
             self.model, StartingPoints.of(self.model.parts, first), first["elapsed"], longest
         )
+        points = (self.steps + 1) if self.steps else 0
+        rounds = walker.jumps_within(longest) + points + sum(len(w.times) - 1 for w in windows)
+        require_feasible(self.paths, longest, rounds, self.model.assets * self.paths * points)
         times = np.linspace(0, longest, (self.steps or 0) + 1)
         if self.steps:
             if self.times is not None:

@@ -8,10 +8,9 @@ import numpy as np
 from ...symbolic.kernel.errors import TooLargeError
 from ..runtime.arguments.rows import Rows
 from ..runtime.declarations import Array
+from .limits import MOST_ROUNDS
 from .paths import Paths
 
-# Each return is one round of array operations.
-_MOST_SAMPLES = 1_000_000
 # A swap needs time to average over. This share of `forward`, or else these years, stand for none;
 # less would be lost to rounding.
 _INSTANT_SHARE, _INSTANT = 1e-9, 1e-12
@@ -26,8 +25,8 @@ class Window:
 
 def windows_of(rows: Rows) -> list[Window]:
     counts = 1 if rows.samples is None else np.maximum(rows.samples, 1)
-    if np.max(counts) > _MOST_SAMPLES:
-        raise TooLargeError(f"samples {np.max(counts):g} is past the limit of {_MOST_SAMPLES}")
+    if np.max(counts) > MOST_ROUNDS:
+        raise TooLargeError(f"samples {np.max(counts):g} is past the limit of {MOST_ROUNDS}")
     soonest = rows.forward + np.maximum(_INSTANT_SHARE * rows.forward, _INSTANT)
     ends = np.maximum(rows.full("maturity"), soonest)
     return [

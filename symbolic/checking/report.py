@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, overload
 
 from ..deadline import OutOfTime, within
 from ..display.document import Block, Displayable, Heading, Text
-from ..kernel.errors import NotationError, SemiswapError
+from ..kernel.errors import NotationError, SemiswapError, TooLargeError
 from ..models.model import Model
 from ..notation.equations import Chain, read_chains, with_strikes
 from ..notation.text.displays import Display
@@ -27,6 +28,9 @@ from .verdict import Names, vocabulary_for
 # Of processor time. The hardest display of the paper takes a tenth of this.
 SECONDS_A_DISPLAY = 20.0
 _WORDS = {True: "right", False: "wrong", None: "not judged"}
+
+# More than a long book has, and some minutes' work.
+_MOST_DISPLAYS = 10_000
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,10 @@ def check_document(
     """
     reader = _Reader(vocabulary_for([], model, names, samples), OnModel.of(model, state, age))
     findings = []
-    for place, display in progress(list(Document(Path(path)).displays()), "displays"):
+    displays = list(islice(Document(Path(path)).displays(), _MOST_DISPLAYS + 1))
+    if len(displays) > _MOST_DISPLAYS:
+        raise TooLargeError(f"{path} is past the limit of {_MOST_DISPLAYS:,} displays; split it")
+    for place, display in progress(displays, "displays"):
         finding = partial(Finding, place.file, place.line, place.cell)
         try:
             judge = partial(reader.judge, place, display, reader.conventions)
