@@ -11,10 +11,11 @@ from types import ModuleType
 import sympy as sp
 
 from ...symbolic.algebra.symbols import sigma
-from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.kernel.errors import SemiswapError, TooLargeError
 from ...symbolic.threads import one_at_a_time
 from ..printing.lambdified import FormulaPrinter
 from ..printing.printer import identifier, identifiers
+from ..printing.singularities import near_a_gap
 from ..printing.stability import stabilised, without_root_sums
 from ..printing.staging import Stage, local_function
 from . import disk
@@ -86,12 +87,16 @@ def formulas_source(
     for name in formulas:
         if (nearest := identifier(str(name), {*_MODULE_NAMES, "np"})) != name:
             raise SemiswapError(f"{name!r} cannot name a function; try {nearest!r}")
-    ready = {name: prepared(value) for name, value in formulas.items()}
-    taken = {*formulas, *(s.name for expr in ready.values() for s in expr.free_symbols)}
-    modules = identifier("np", taken), identifier("special", taken)
-    functions = [
-        _function(name, expr, intermediates, modules, check) for name, expr in ready.items()
-    ]
+    try:
+        ready = {name: prepared(value) for name, value in formulas.items()}
+        taken = {*formulas, *(s.name for expr in ready.values() for s in expr.free_symbols)}
+        modules = identifier("np", taken), identifier("special", taken)
+        functions = [_function(name, e, intermediates, modules, check) for name, e in ready.items()]
+    except RecursionError:
+        raise TooLargeError(
+            "a formula is nested too deeply for SymPy, which manages about 70 levels; give an "
+            "inner part a symbol, and emit that part as a formula of its own"
+        ) from None
     bodies = "\n".join(
         line for function in functions for line in ["def f():", code(function.body, 4)]
     )
@@ -121,14 +126,16 @@ def _function(
     inputs = arguments_of(expr)
     names = identifiers(inputs.values(), {*_MODULE_NAMES, *modules})
     symbols = {e: sp.Symbol(n) for e, n in zip(inputs, names, strict=True)}
-    stage = Stage(FormulaPrinter({symbol: symbol.name for symbol in symbols.values()}, *modules))
+    printer = FormulaPrinter({symbol: symbol.name for symbol in symbols.values()}, *modules)
+    stage = Stage(printer)
     values = {sigma: sp.sqrt(symbols[sigma**2])} | symbols if sigma**2 in symbols else symbols
     named = {e: stage.name(e.xreplace(values), n) for e, n in intermediates.items() if expr.has(e)}
     value = without_root_sums(stabilised(expr.xreplace(named | values)))
     passed = "".join(f", {n}={n}" for n in names)
-    body = [
-        *local_function("_formula", names, stage.ending(value)),
-        "",
-        f"return {'_checked' if check else '_evaluated'}(_formula{passed})",
-    ]
+    body, formula = [*local_function("_formula", names, stage.ending(value)), ""], "_formula"
+    if (near := near_a_gap(expr.xreplace(values))) != sp.false:
+        body += [*local_function("_near_a_gap", names, Stage(printer).ending(near)), ""]
+        moved = [n for n, symbol in enumerate(symbols.values()) if near.has(symbol)]
+        formula = f"_continued(_formula, _near_a_gap, {moved})"
+    body.append(f"return {'_checked' if check else '_evaluated'}({formula}{passed})")
     return FunctionCode(name, dict(zip(names, map(meaning, inputs), strict=True)), body)

@@ -11,12 +11,15 @@ from ...symbolic.algebra.exact_numbers import exact, rewrite
 from ...symbolic.algebra.integrals import integrate_elementary
 from ...symbolic.algebra.nodes import OnPath, Semigroup, expand_gammas
 from ...symbolic.algebra.symbols import StateFunction
-from ...symbolic.kernel.errors import SemiswapError
+from ...symbolic.kernel.errors import SemiswapError, TooLargeError
+from ..printing.lambdified import as_complex, complex_loggamma, plus_zero
 from .formula_inputs import is_given
 
 # A sum or product of up to this many terms is written out; a longer sum is left to a loop.
 _MOST_WRITTEN_OUT = 16
 _MOST_FACTORS = 1000
+# As many as the emitted loop allows.
+_MOST_TERMS = 10**7
 _REFUSED = {
     (Semigroup, OnPath): "e^{tQ} cannot be emitted while it stands; derive to an order",
     (sp.Indexed, sp.MatrixSymbol): (
@@ -35,6 +38,9 @@ _IN_OTHER_TERMS: dict[type, Callable[..., sp.Expr]] = {
     sp.ITE: lambda test, yes, no: (test & yes) | (~test & no),
     sp.Implies: lambda a, b: ~a | b,
 }
+# Functions with a branch cut on the negative axis, and those that take complex numbers as they are.
+_CUT = (sp.log, sp.loggamma, sp.Ci, sp.arg)
+_ENTIRE = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
 
 
 def prepared(value: object) -> sp.Basic:
@@ -49,7 +55,26 @@ def prepared(value: object) -> sp.Basic:
     for kind, rule in _IN_OTHER_TERMS.items():
         expr = rewrite(expr, kind, rule)
     expr = expand_gammas(expr).replace(lambda e: isinstance(e, sp.Sum | sp.Product), _written_out)
-    return _with_private_variables(expr.replace(lambda e: isinstance(e, sp.Integral), _integral))
+    expr = _with_private_variables(expr.replace(lambda e: isinstance(e, sp.Integral), _integral))
+    return _on_sympys_branches(expr) if expr.has(sp.I, sp.re, sp.im, sp.arg, sp.atan2) else expr
+
+
+def _on_sympys_branches(expr: sp.Basic, in_a_part: bool = False) -> sp.Basic:
+    """`in_a_part` says that a real part, an imaginary part or an argument is taken of `expr`."""
+    if not expr.args or not expr.free_symbols:
+        return expr
+    is_cut = isinstance(expr, _CUT) or (expr.is_Pow and not expr.exp.is_integer)
+    inside = isinstance(expr, sp.re | sp.im | sp.arg) or (
+        in_a_part and isinstance(expr, _CUT + _ENTIRE)
+    )
+    first, *rest = args = [_on_sympys_branches(arg, inside) for arg in expr.args]
+    if isinstance(expr, sp.atan2) and not first.is_number:
+        return sp.atan2(plus_zero(first), *rest, evaluate=False)
+    if is_cut and (inside or first.has(sp.I)) and not first.is_number and not first.is_positive:
+        return (complex_loggamma if isinstance(expr, sp.loggamma) else expr.func)(
+            as_complex(first), *rest
+        )
+    return expr if args == list(expr.args) else expr.func(*args)
 
 
 def _nested(value: object) -> sp.Basic:
@@ -78,6 +103,11 @@ def _written_out(loop: sp.Sum | sp.Product) -> sp.Expr:
     if any(end.is_infinite for _, *ends in loop.limits for end in ends):
         raise SemiswapError(f"{loop} has no end; close it with doit(), or cut it off")
     terms = sp.Mul(*(last - first + 1 for _, first, last in loop.limits))
+    if terms.is_number and abs(terms) > _MOST_TERMS:
+        raise TooLargeError(
+            f"{loop} has {float(terms):.3g} terms, past the limit of {_MOST_TERMS:,}; close it "
+            "with doit(), or cut it off"
+        )
     most = _MOST_WRITTEN_OUT if isinstance(loop, sp.Sum) else _MOST_FACTORS
     if not (terms.is_Integer and 0 <= terms <= most):
         return loop

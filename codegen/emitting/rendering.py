@@ -11,9 +11,9 @@ from typing import Any
 
 import jinja2
 
-from ...symbolic.kernel import dirichlet
+from ...symbolic.kernel import dirichlet, incomplete_gamma
 from ...symbolic.kernel.errors import SemiswapError
-from ..printing import inlined
+from ..printing import inlined, quadrature, singularities
 from ..runtime import elementary
 from ..runtime.arguments import labels
 
@@ -21,7 +21,15 @@ WIDTH = 100
 # What a module of formulas may carry a copy of.
 HELPERS = {
     name: function
-    for module in (inlined, elementary, labels, dirichlet)
+    for module in (
+        inlined,
+        elementary,
+        labels,
+        dirichlet,
+        incomplete_gamma,
+        quadrature,
+        singularities,
+    )
     for name, function in vars(module).items()
     if inspect.isfunction(function)
 }

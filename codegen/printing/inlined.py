@@ -34,7 +34,7 @@ def _evaluated(formula: Callable[..., Any], /, **arguments: Any) -> Any:
 
 def _spread(value: Any, shape: tuple[int, ...]) -> Any:
     """A new array of this shape. The axes of a matrix come first."""
-    if isinstance(value, list):
+    if isinstance(value, list) or np.ndim(value) > len(shape):
         return np.array([_spread(entry, shape) for entry in value])
     array = np.broadcast_to(value, shape)
     return array.astype(array.dtype if array.dtype.kind in "bc" else np.float64)
@@ -136,6 +136,12 @@ def _summed(term: Callable[..., Any], first: Any, last: Any, *columns: Any) -> A
     whole = (np.abs(first - np.round(first)) < 1e-6) & (np.abs(last - np.round(last)) < 1e-6)
     ends = np.round([first[whole], last[whole] + 1])
     total = np.where(whole, 0.0, np.nan)
+    count, rows = np.ptp(ends) if whole.any() else 0, np.broadcast(first, *columns).size
+    if count > 1e7 or count * rows > 1e10:  # either takes a few minutes
+        raise ValueError(
+            f"a sum of {count:.3g} terms on {rows:,} row(s) is past the limit of 1e7 terms, or of "
+            "1e10 on all rows together; close it with doit(), or cut it off"
+        )
     for k in np.arange(ends.min(), ends.max()) if whole.any() else []:
         weight = 1.0 * (k > first - 0.5) - (k > last + 0.5)
         value = np.asanyarray(term(k, *columns)).copy()
@@ -143,34 +149,3 @@ def _summed(term: Callable[..., Any], first: Any, last: Any, *columns: Any) -> A
             value = np.where(weight, value, 0.0)
         total = total + weight * value
     return total
-
-
-def _integrated(integrand: Callable[..., Any], start: Any, stop: Any, *columns: Any) -> Any:
-    """∫ integrand(u, *columns) du for each row, by adaptive quadrature; NaN where that fails."""
-    from scipy.integrate import quad
-
-    def piece(part: Any, ends: Any, row: Any) -> Any:
-        options = {"epsabs": 0, "epsrel": 1e-11, "limit": 200, "full_output": True}
-        value, error, info, *_ = quad(
-            lambda u: part(integrand(np.float64(u), *row)), *ends, **options
-        )
-        # Extrapolation gives the divergent ∫₀¹ u^−1.5 du as −2, though every panel is positive.
-        panels = info["rlist"][: info["last"]].sum()
-        return value, error + abs(panels) * (value * panels < 0)
-
-    def one_row(start: Any, stop: Any, *row: Any) -> Any:
-        low, high = np.sort([start, stop])
-        # Quadrature can step over a narrow peak, so a long range is cut at each power of ten.
-        origin = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
-        cuts = origin + np.outer([-1, 1], 10.0 ** np.arange(-4, 7)).ravel()
-        edges = np.unique([low, high, origin, *cuts[(low < cuts) & (cuts < high)]])
-        ranges = np.column_stack([edges[:-1], edges[1:]])
-        pieces = np.reshape([piece(np.real, ends, row) for ends in ranges], (-1, 2)) + 0j
-        if np.iscomplexobj(integrand(np.float64(1), *row)):
-            pieces += np.reshape([piece(np.imag, ends, row) for ends in ranges], (-1, 2)) * 1j
-        value, error = pieces.sum(axis=0)
-        converged = np.abs(error) <= 1e-8 * np.abs(pieces[:, 0]).sum()
-        return np.sign(stop - start) * value if converged else np.nan
-
-    values = np.vectorize(one_row, [complex])(*np.broadcast_arrays(start, stop, *columns))
-    return values if np.nan_to_num(values.imag).any() else values.real

@@ -10,10 +10,24 @@ from sympy.printing.numpy import SciPyPrinter
 
 from .printer import ATOM, NoNumPyFormError, Printer
 
+
+class plus_zero(sp.Function):
+    """x + 0.0, which is never −0.0. NumPy takes that to lie below a branch cut, and SymPy above."""
+
+
+class as_complex(sp.Function):
+    """x + 0j, so that a root or a logarithm of a negative number is SymPy's and not NaN."""
+
+
+class complex_loggamma(sp.Function):
+    """`loggamma` with its imaginary part."""
+
+
 # Where SymPy's printer has nothing, or a form that overflows, is not vectorised or is complex.
 _PREFERRED = {
     sp.re: "np.real",
     sp.im: "np.imag",
+    complex_loggamma: "special.loggamma",
     sp.Xor: "np.logical_xor",
     sp.binomial: "special.binom",
     sp.RisingFactorial: "special.poch",
@@ -30,8 +44,8 @@ class FormulaPrinter(Printer):
     drops_underflows = False
 
     def _call_for(self, expr: sp.Expr) -> str | None:
-        if isinstance(expr, sp.loggamma) and expr.has(sp.I):
-            return "special.loggamma"
+        if isinstance(expr, sp.uppergamma | sp.lowergamma) and not expr.args[0].is_positive:
+            return "_upper_gamma" if isinstance(expr, sp.uppergamma) else "_lower_gamma"
         call = _PREFERRED.get(type(expr)) or super()._call_for(expr)
         module, _, name = (call or "").partition(".")
         return None if module == "special" and not _in_scipy(name) else call
@@ -44,6 +58,15 @@ class FormulaPrinter(Printer):
             )
         if not isinstance(expr, sp.Function):
             return super()._unlisted(expr)
+        if isinstance(expr, plus_zero | as_complex):
+            return (
+                f"({self(expr.args[0])} + {'0.0' if isinstance(expr, plus_zero) else '0j'})",
+                ATOM,
+            )
+        if isinstance(expr, sp.expint):  # SciPy's takes whole orders only
+            order, u = expr.args
+            gamma = self._call("_upper_gamma", 1 - order, u)[0]
+            return f"({self(u ** (order - 1), ATOM)} * {gamma})", ATOM
         if isinstance(expr, sp.betainc_regularized):
             a, b, *ends = expr.args
             low, high = (self._call("special.betainc", a, b, end)[0] for end in ends)

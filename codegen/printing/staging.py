@@ -8,6 +8,7 @@ import sympy as sp
 from ...symbolic.algebra.floating import for_floats
 from ...symbolic.algebra.shares import DirichletMean
 from .printer import Printer
+from .quadrature import Landmarks
 
 # Longer sums are cut up: Python's compiler recurses once for each term.
 _LONGEST_SUM = 16
@@ -159,5 +160,12 @@ class Stage:
         stem, helper = _LOOPS[type(expr)]
         name, stage = self._fresh(stem), Stage(self.printer.renaming(inner), self._stem)
         lines += local_function(name, inner.values(), stage.ending(body))
-        arguments = [name, self.printer(start), self.printer(stop), *outer.values()]
+        functions = [name]
+        if isinstance(expr, sp.Integral):
+            found = Landmarks(body, variable)
+            functions.append(self._fresh("landmarks"))
+            stage = Stage(self.printer.renaming(inner), self._stem)
+            both = sp.Tuple(sp.Tuple(*found.peaks), sp.Tuple(*found.steps))
+            lines += local_function(functions[-1], inner.values(), stage.ending(both))
+        arguments = [*functions, self.printer(start), self.printer(stop), *outer.values()]
         return f"{helper}({', '.join(arguments)})"
