@@ -190,7 +190,7 @@ def test_a_rewrite_past_its_budget_is_left_out():
 @pytest.mark.parametrize(
     ("expr", "point"),
     [
-        ((sp.exp(-x) - sp.exp(-y)) / (y - x), (0.3, 0.1 + 0.2)),
+        ((sp.erf(x) - sp.erf(y)) / (y - x), (0.3, 0.1 + 0.2)),
         (sp.expand((x - y) ** 12), (1.01, 1)),
         (sp.sqrt(x**2 + y) - x, (1e9, 1)),
         (sp.exp(-x) * sp.exp(y), (760, 700)),
