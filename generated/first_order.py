@@ -389,7 +389,7 @@ def _evaluated(formula: Callable[..., Any], /, **arguments: Any) -> Any:
 
 def _spread(value: Any, shape: tuple[int, ...]) -> Any:
     """A new array of this shape. The axes of a matrix come first."""
-    if isinstance(value, list):
+    if isinstance(value, list) or np.ndim(value) > len(shape):
         return np.array([_spread(entry, shape) for entry in value])
     array = np.broadcast_to(value, shape)
     return array.astype(array.dtype if array.dtype.kind in "bc" else np.float64)

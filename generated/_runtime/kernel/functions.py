@@ -47,7 +47,10 @@ def _bell(z: Any) -> Any:
 
 
 def _upper_gamma(out: Any, k: Any, u: Any) -> list[Any]:
-    return [out * special.by_shape(special.upper_gamma, k, u), -out * special.gamma_hazard(k, u)]
+    return [
+        out * special.by_shape(special.upper_gamma, k, u),
+        -np.exp((k - 1) * np.log(np.maximum(u, np.finfo(float).tiny)) - u),
+    ]
 
 
 def _gamma_hazard(out: Any, k: Any, u: Any) -> list[Any]:

@@ -3,10 +3,11 @@
 
 from collections.abc import Callable
 from functools import wraps
-from importlib import import_module
 from typing import Any
 
 import numpy as np
+
+from .incomplete_gamma import _upper_gamma
 
 # From u = shape + 30 + 6 √shape on, Legendre's continued fraction reaches rounding level within 30
 # terms. Short of that, the gamma law's survival is above 1e-16 or so and is taken from SciPy.
@@ -17,7 +18,9 @@ _SHAPE_STEP = 1e-3
 
 
 def _scipy() -> Any:
-    return import_module("scipy.special")
+    from scipy import special
+
+    return special
 
 
 def _like_a_ufunc(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -85,8 +88,9 @@ def gamma_cumulative_hazard(shape: Any, u: Any) -> Any:
 
 @_like_a_ufunc
 def upper_gamma(shape: Any, u: Any) -> Any:
-    """Γ(k, u) for k > 0, by logarithms: Γ(k) may overflow where this does not."""
-    return np.exp(_scipy().gammaln(shape) - gamma_cumulative_hazard(shape, u))
+    """Γ(k, u). For k > 0 it goes by logarithms: Γ(k) may overflow where this does not."""
+    value = np.exp(_scipy().gammaln(shape) - gamma_cumulative_hazard(shape, u))
+    return value if np.all(shape > 0) else np.where(shape > 0, value, _upper_gamma(shape, u))[()]
 
 
 @_like_a_ufunc
@@ -112,7 +116,7 @@ def softplus(u: Any) -> Any:
 
 def by_shape(function: Callable[[Any, Any], Any], shape: Any, u: Any) -> Any:
     """∂ log function(shape, u) / ∂shape, for which the gamma law has no closed form."""
-    step = _SHAPE_STEP * shape
+    step = _SHAPE_STEP * np.where(shape > 0, shape, 1.0)
     near, far = (
         np.log(function(shape + n * step, u) / function(shape - n * step, u)) for n in (1, 2)
     )

@@ -7,8 +7,6 @@ A back end is a module of this folder with a function `compiled(steps)`, which t
 
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from pkgutil import iter_modules
 from typing import Any
 
 from ...declarations import Array
@@ -48,18 +46,24 @@ class Steps:
 Compiler = Callable[[Steps], Loop]
 
 
-def names() -> list[str]:
-    return sorted(module.name for module in iter_modules(__path__))
+NAMES = ("numba", "numpy")
 
 
 def compiler(name: str) -> Compiler:
-    """The function `compiled` of the back end `name`."""
-    if name not in names():
-        raise ValueError(f"unknown backend {name!r}; choose from {', '.join(names())}")
+    """The function `compiled` of the back end `name`.
+
+    Each has an import statement, since a frozen application holds only what those reach.
+    """
     try:
-        return import_module(f".{name}", __name__).compiled
+        if name == "numpy":
+            from .numpy import compiled
+        elif name == "numba":
+            from .numba import compiled
+        else:
+            raise ValueError(f"unknown backend {name!r}; choose from {', '.join(NAMES)}")
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
             f"the backend {name!r} needs the package {error.name}: pip install {error.name}",
             name=error.name,
         ) from error
+    return compiled
