@@ -85,6 +85,7 @@ def simulate(
     """
     model = as_model(model)
     model = (model.fix(**parameters) if parameters else model).fix()
+    model.parts.require_numbers()
     if whole_number(paths, "paths") < 2 or (steps is not None and not whole_number(steps, "steps")):
         raise SemiswapError("there must be at least 2 paths, and at least 1 step")
     asset, letters = read_asset(asset, model.assets), "YZX"[: 2 * model.assets - 1]

@@ -18,6 +18,7 @@ from .hazards import gamma_hazard
 
 MAX_POWERS = 2000
 KINKED = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
+_SLOT = sp.Dummy("u")
 
 
 def expand_about(
@@ -32,6 +33,11 @@ def expand_about(
     Every intermediate coefficient passes through `keep`, which may tidy it or give it a name.
     """
     step = sp.Dummy(variable.name, positive=True)
+    if expr.has(sp.Derivative):  # h′(age) as a function whose argument can be replaced
+        slopes = (d for d in expr.atoms(sp.Derivative) if variable in d.variables)
+        expr = expr.xreplace(
+            {d: sp.Subs(d.xreplace({variable: _SLOT}), _SLOT, variable) for d in slopes}
+        )
     moved = expr.xreplace({variable: point + step}) if point != 0 else expr
     return _Expander(step if point != 0 else variable, keep).expand(moved, order)
 
@@ -63,7 +69,7 @@ class _Expander:
             terms = self._function(sp.exp(expr.exp * sp.log(expr.base), evaluate=False), order)
         elif isinstance(expr, gamma_hazard | sp.uppergamma) and self._lowest(expr.args[1]) > 0:
             terms = self.expand(self._gamma_near_zero(expr, order), order)
-        elif isinstance(expr, sp.Function) and not isinstance(expr, KINKED):
+        elif isinstance(expr, sp.Function | sp.Subs) and not isinstance(expr, KINKED):
             terms = self._function(expr, order)
         else:
             raise NoSeriesError(f"{expr.func.__name__} is not smooth in {self.variable.name}")
@@ -125,14 +131,18 @@ class _Expander:
 
     def _function(self, expr: sp.Expr, order: Power) -> Terms:
         """Compose the function's Taylor series with that of its one moving argument."""
-        moving = [arg for arg in expr.args if arg.has(self.variable)]
+        arguments = expr.point if isinstance(expr, sp.Subs) else expr.args
+        moving = [arg for arg in arguments if arg.has(self.variable)]
         terms = dict(self.expand(moving[0], max(order, 0)))
         centre = terms.pop(0, sp.S.Zero)
         name = f"{expr.func.__name__}(…)"
         if len(moving) > 1 or min(terms, default=1) < 0:
             raise NoSeriesError(f"{name} has no expansion in powers of {self.variable.name}")
-        slot = sp.Dummy()
-        derivative = expr.func(*(slot if arg in moving else arg for arg in expr.args))
+        slot = _SLOT
+        if isinstance(expr, sp.Subs):
+            derivative = expr.expr.xreplace({expr.variables[0]: slot})
+        else:
+            derivative = expr.func(*(slot if arg in moving else arg for arg in expr.args))
         result: Terms = {}
         offset: Terms = {0: sp.S.One}
         for n in range(1, len(_powers(terms, order)) + 2):

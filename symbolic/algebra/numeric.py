@@ -44,9 +44,18 @@ def numeric(expr: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
         return _value(for_floats(expr), values)
 
 
+def has_numbers(expr: sp.Expr, values: Mapping[Any, float]) -> bool:
+    """Whether `expr` holds none of the symbols and functions whose value is NaN."""
+    return not expr.has(*(key for key, value in values.items() if np.isnan(value)))
+
+
 def _value(expr: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
     if expr.is_Symbol:
         return values[expr]
+    if isinstance(expr, AppliedUndef) and expr.func in values:  # NaN, for a function left open
+        return values[expr.func]
+    if isinstance(expr, sp.Derivative) and isinstance(expr.expr, AppliedUndef):
+        return _value(expr.expr, values)
     if expr in (sp.true, sp.false):
         return bool(expr)
     if expr.is_Atom:

@@ -114,7 +114,9 @@ def _cases(
                 values[symbol] = tuple(
                     sp.Rational(k, 10) for k in sorted(tenths, reverse=(n + attempt) % 2 == 1)
                 )
-            elif symbol in defaults:  # the defaults themselves may hide a difference
+            elif defaults.get(
+                symbol, symbol
+            ).is_number:  # the defaults themselves may hide a difference
                 values[symbol] = defaults[symbol] * sp.Rational(
                     draw.randint(80, 99) if attempt else 100, 100
                 )

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from ..algebra.symbols import Today
+from ..algebra.symbols import Today, rho
 from ..notation.vocabulary import GREEK
 from .arrangement import Decimals, Quotient, signed_terms
 
@@ -42,6 +43,16 @@ def _sum(expr: sp.Expr, shown: Callable[[sp.Expr], str]) -> str:
     return terms[2:] if terms[0] == "+" else f"-{terms[2:]}"
 
 
+def _primed(expr: sp.Subs) -> tuple[sp.Symbol, int, sp.Expr] | None:
+    """h, n and a, if `expr` is the n-th derivative of an undefined h of one argument, at a."""
+    slope = expr.expr
+    if not (isinstance(slope, sp.Derivative) and isinstance(slope.expr, AppliedUndef)):
+        return None
+    if slope.expr.args != tuple(set(slope.variables)):
+        return None
+    return sp.Symbol(slope.expr.name), slope.derivative_count, expr.point[0]
+
+
 class _TextPrinter(StrPrinter):
     def __init__(self, decimals: Decimals) -> None:
         super().__init__()
@@ -64,6 +75,12 @@ class _TextPrinter(StrPrinter):
         return f"{text}/{below[0]}" if below else text
 
     _print_Rational = _print_Mul
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        if (parts := _primed(expr)) is None:
+            return str(super()._print_Subs(expr))
+        name, count, point = parts
+        return f"{name}{chr(39) * count}({self._print(point)})"
 
     def _factor(self, factor: sp.Expr) -> str:
         return self.parenthesize(factor, PRECEDENCE["Mul"])
@@ -102,6 +119,19 @@ class _Printer(LatexPrinter):
 
     def _factor(self, factor: sp.Expr) -> str:
         return rf"\left({self._print(factor)}\right)" if factor.is_Add else self._print(factor)
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        if (parts := _primed(expr)) is None:
+            return str(super()._print_Subs(expr))
+        name, count, point = parts
+        primes = "'" * count if count <= 3 else f"^{{({count})}}"
+        return rf"{self._print(name)}{primes}({self._print(point)})"
+
+    def _print_AppliedUndef(self, call: sp.Expr, exp: str | None = None) -> str:
+        if call.func == rho:
+            return str(self._print_Function(call, exp))
+        shown = f"{self._print(sp.Symbol(call.name))}({', '.join(map(self._print, call.args))})"
+        return shown if exp is None else f"{shown}^{{{exp}}}"
 
     def _print_betainc(self, expr: sp.Expr, exp: str | None = None) -> str:
         arguments = ", ".join(map(self._print, expr.args))

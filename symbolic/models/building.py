@@ -6,12 +6,15 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from math import isfinite, nan
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..algebra.exact_numbers import exact, substitute
-from ..algebra.numeric import numeric
-from ..algebra.symbols import age, t
+from ..algebra.numeric import has_numbers, numeric
+from ..algebra.symbols import StateFunction, age, t
 from ..kernel.errors import ModelError, suggest
 from ..kernel.start import Start
 from ..notation.meaning import within_limits
@@ -49,7 +52,7 @@ def build(
 ) -> Parts:
     """`fixed` parameters are replaced by their values; the others stay symbols."""
     with at("parameters"):
-        formulas = _Formulas(table(parameters), fixed)
+        formulas = _Formulas(table(parameters), fixed, _in_sympy([states, parameters, correlation]))
     with at("states"):
         written = table(states, kind="state")
         if not 0 < len(written) <= MAX_STATES:
@@ -71,7 +74,15 @@ def build(
             raise ModelError("two assets need one; put correlation = 0.5, say, above all tables")
     with at("start"):
         law, warning = (None, "") if start is None else _start(start, built, formulas)
-    return Parts(built, formulas.parameters, rho, law, warning)
+    return Parts(built, formulas.parameters, rho, law, warning, formulas.functions)
+
+
+def _in_sympy(tables: object) -> sp.Tuple:
+    """The values that are SymPy expressions. Unlike a name in text, a symbol is no misspelling."""
+    if isinstance(tables, Mapping | list | tuple):
+        values = tables.values() if isinstance(tables, Mapping) else tables
+        return sp.Tuple(*(expr for value in values for expr in _in_sympy(value)))
+    return sp.Tuple(tables) if isinstance(tables, sp.Expr) else sp.Tuple()
 
 
 def _with_correlation(state: State, shared: sp.Expr | None) -> State:
@@ -97,31 +108,48 @@ def _start(written: object, states: tuple[State, ...], formulas: "_Formulas") ->
 class _Formulas:
     """Reads a value that may be a formula in the parameters."""
 
-    def __init__(self, written: dict[str, object], fixed: Mapping[str, sp.Expr]) -> None:
+    def __init__(
+        self, written: dict[str, object], fixed: Mapping[str, sp.Expr], given: sp.Tuple
+    ) -> None:
         if len(written) > MAX_PARAMETERS:
             raise ModelError(f"{len(written)} parameters are past the limit of {MAX_PARAMETERS}")
         self.symbols = [_parameter(name) for name in written]
         if len(set(self.symbols)) < len(self.symbols):
             raise ModelError("two names differ only in their Unicode form; rename one")
+        # The user's own symbols, assumptions and all, so that they can substitute for them.
+        taken = {symbol.name for symbol in (*self.symbols, age, t)}
+        own = {s.name: s for s in sp.ordered(given.free_symbols) if s.name not in taken}
+        for name, symbol in own.items():
+            if _parameter(name).name != name or isinstance(symbol, StateFunction | sp.Dummy):
+                raise ModelError(f"{symbol} cannot be a parameter; take a plain Symbol")
+        self.symbols, written = [*self.symbols, *own.values()], written | own
+        self.functions = tuple(sorted({f.func for f in given.atoms(AppliedUndef)}, key=str))
         self.vocabulary = Vocabulary([*self.symbols, age, t], derivation=False)
         self.replaced: dict[sp.Symbol, sp.Expr] = {}
-        given = {}
+        values = {}
         for symbol, value in zip(self.symbols, written.values(), strict=True):
             with at(symbol.name):
-                given[symbol] = self._expression(fixed.get(symbol.name, value))
-        self.parameters = {s: v for s, v in given.items() if v.is_number and s.name not in fixed}
-        self.defaults: dict[sp.Symbol, float] = {}
+                values[symbol] = self._expression(fixed.get(symbol.name, value))
+        self.parameters = {
+            s: v
+            for s, v in values.items()
+            if (v.is_number or v == own.get(s.name)) and s.name not in fixed
+        }
+        unknown = [s for s, v in self.parameters.items() if not v.is_number]
+        self.defaults: dict[Any, float] = dict.fromkeys([*unknown, *self.functions], nan)
         try:
-            graph = {s: sorted(v.free_symbols, key=str) for s, v in given.items()}
-            ordered = list(TopologicalSorter(graph).static_order())
+            graph = {
+                s: sorted(v.free_symbols, key=str) for s, v in values.items() if s not in unknown
+            }
+            ordered = [s for s in TopologicalSorter(graph).static_order() if s not in unknown]
         except CycleError as error:
             circle = " → ".join(map(str, error.args[1]))
             raise ModelError(f"{circle} define each other; give one a number") from None
         for symbol in ordered:
             with at(symbol.name):
-                value = self.read(given[symbol])
+                value = self.read(values[symbol])
                 self.defaults[symbol] = float(numeric(value, self.defaults))
-                if not abs(self.defaults[symbol]) < float("inf"):
+                if has_numbers(value, self.defaults) and not isfinite(self.defaults[symbol]):
                     raise ModelError("this is not a finite real number")
             if symbol not in self.parameters:  # fixed, or a formula in other parameters
                 self.replaced[symbol] = value

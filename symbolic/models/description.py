@@ -32,8 +32,8 @@ def written_numbers(parts: Parts) -> frozenset[sp.Rational]:
 def described(parts: Parts) -> list[Block]:
     decimals = written_numbers(parts)
     blocks: list[Block] = []
-    if parts.parameters:
-        blocks.append(values_sentence("By default", parts.parameters, decimals=decimals))
+    if defaults := {s: value for s, value in parts.parameters.items() if value.is_number}:
+        blocks.append(values_sentence("By default", defaults, decimals=decimals))
     if parts.correlation is not None:
         blocks.append(Equation(rho(t), parts.correlation, decimals=decimals))
     symbols, f = (sigma,) if parts.assets == 1 else (sigma_1, sigma_2), sp.Function("f")

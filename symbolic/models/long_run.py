@@ -31,7 +31,7 @@ class LongRun(Basis):
     """The model `parts` on `states`, which no jump may leave."""
 
     def __init__(self, parts: Parts, states: Sequence[int], ring: Ring) -> None:
-        self._defaults = parts.parameters
+        self._defaults = parts.defaults
         self._regimes = {x: _renewing(parts.states[x], x) for x in states}
         # Stand-ins for integrands that move with age, and for what words accrue in a state.
         self._letters: dict[sp.Symbol, sp.Expr] = {}

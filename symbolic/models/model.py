@@ -14,7 +14,7 @@ from ..algebra.linearity import is_nonlinear_in_start
 from ..algebra.symbols import age as age_symbol
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
 from ..display.document import Block, Displayable, Heading, Text
-from ..kernel.errors import ModelWarning, SemiswapError
+from ..kernel.errors import ModelError, ModelWarning, SemiswapError
 from ..kernel.start import Start, known_state
 from .ages import at_age
 from .building import build
@@ -34,8 +34,9 @@ class Model(Displayable):
     """Regimes with their volatilities, sojourn laws and jumps.
 
     The arguments are the tables of a model file. A value is a number, a formula as text, or a
-    SymPy expression, whose symbols are matched to the parameters by name. NumPy arrays serve as
-    lists, and pandas Series as tables.
+    SymPy expression, whose symbols are matched to the parameters by name. Its other symbols need no
+    default, and it may hold undefined functions of age; only pricing needs numbers for those. NumPy
+    arrays serve as lists, and pandas Series as tables.
 
     >>> model = Model(
     ...     {
@@ -103,7 +104,7 @@ class Model(Displayable):
 
     @property
     def parameters(self) -> dict[sp.Symbol, sp.Expr]:
-        """Each parameter's symbol and default value; ready for `expr.subs`."""
+        """Each parameter's symbol and default, or itself if it has none; for `expr.subs`."""
         return dict(self._parts.parameters)
 
     @property
@@ -144,6 +145,11 @@ class Model(Displayable):
         defaults = {symbol.name: value for symbol, value in self.parameters.items()}
         chosen = [resolve(name, defaults, "parameter") for name in names]
         fixed = {name: defaults[name] for name in (chosen if names or values else defaults)}
+        if unknown := [name for name in chosen if not fixed[name].is_number]:
+            raise ModelError(
+                f"{unknown[0]} has no default; give it a value, as in {unknown[0]}=0.2"
+            )
+        fixed = {name: value for name, value in fixed.items() if value.is_number}
         fixed |= table(values, defaults, "parameter")
         model = object.__new__(type(self))
         model.name, model.description = self.name, self.description

@@ -1,12 +1,14 @@
 """What a model holds, and what derivations and code generation ask of it."""
 
 from dataclasses import dataclass
+from math import nan
+from typing import Any
 
 import sympy as sp
 
 from ..algebra.exact_numbers import substitute
 from ..algebra.symbols import rho, sigma, sigma_1, sigma_2, t
-from ..kernel.errors import SemiswapError
+from ..kernel.errors import ModelError, SemiswapError
 from ..kernel.start import Start, reachable
 from .laws import Law
 
@@ -30,6 +32,7 @@ class State:
 @dataclass(frozen=True)
 class Parts:
     states: tuple[State, ...]
+    # Each one's default; or the symbol itself, if it has none.
     parameters: dict[sp.Symbol, sp.Expr]
     # ρ(t), for all regimes. None with one asset, or with a correlation for each regime.
     correlation: sp.Expr | None
@@ -37,6 +40,23 @@ class Parts:
     start: Start | None = None
     # What the user should be told if its probabilities had to be normalised.
     start_warning: str = ""
+    # The undefined functions that it is written in, such as a hazard h(age).
+    functions: tuple[Any, ...] = ()
+
+    @property
+    def defaults(self) -> dict[Any, float]:
+        """For `numeric`. What has no value is NaN."""
+        numbers = {
+            s: float(value) if value.is_number else nan for s, value in self.parameters.items()
+        }
+        return numbers | dict.fromkeys(self.functions, nan)
+
+    def require_numbers(self) -> None:
+        symbols = ", ".join(s.name for s, value in self.parameters.items() if not value.is_number)
+        mends = [f"{symbols} (give values with Model.fix, or as parameters)"] if symbols else []
+        mends += [f"the function {f} (write its formula in its place)" for f in self.functions]
+        if mends:
+            raise ModelError(f"pricing needs numbers, and there are none for {' and '.join(mends)}")
 
     @property
     def has_regime_correlations(self) -> bool:

@@ -9,6 +9,7 @@ With polynomials for letters it is a sum of moments of the law. Otherwise an int
 
 from collections.abc import Mapping
 from itertools import count
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,7 +17,7 @@ import sympy as sp
 from ..algebra.exact_numbers import collected, distribute, substitute
 from ..algebra.expansion import expand_about
 from ..algebra.integrals import antiderivative
-from ..algebra.numeric import numeric
+from ..algebra.numeric import has_numbers, numeric
 from ..algebra.symbols import age
 from ..kernel.errors import NoSeriesError
 from .laws import Law, degree
@@ -29,7 +30,7 @@ _FAR_AGES = np.geomspace(1e12, 1e13, 9)
 _MARGIN = 1e-6
 
 
-def require_moment(state: State, power: float, defaults: Mapping[sp.Symbol, sp.Expr]) -> None:
+def require_moment(state: State, power: float, defaults: Mapping[Any, float]) -> None:
     """Refuse a law for which E[S^power] is infinite, at the parameters' defaults."""
     law = state.law
     if law.end != sp.oo or (law.moment is not None and law.tail_index is None):
@@ -44,7 +45,7 @@ def require_moment(state: State, power: float, defaults: Mapping[sp.Symbol, sp.E
         )
 
 
-def require_finite(state: State, word: Integrands, defaults: Mapping[sp.Symbol, sp.Expr]) -> None:
+def require_finite(state: State, word: Integrands, defaults: Mapping[Any, float]) -> None:
     """Refuse a word that grows faster than the law's tail falls."""
     if len(word) == 1 and _is_too_singular(word[0]):
         raise NoSeriesError(f"{word[0]} has no finite integral from age 0 in {state}")
@@ -66,7 +67,7 @@ def _is_too_singular(letter: sp.Expr) -> bool:
         return False
 
 
-def _growth(letter: sp.Expr, defaults: Mapping[sp.Symbol, sp.Expr]) -> float:
+def _growth(letter: sp.Expr, defaults: Mapping[Any, float]) -> float:
     """The power of age that `letter` grows like; huge if it grows exponentially."""
     # Term by term, so that exponentials cancel before they can overflow.
     terms = sp.Add.make_args(distribute(letter))
@@ -79,11 +80,13 @@ def _growth(letter: sp.Expr, defaults: Mapping[sp.Symbol, sp.Expr]) -> float:
     return max((_far_out(slope, defaults, undefined=0) for slope in slopes), default=0)
 
 
-def _far_out(
-    expr: sp.Expr, defaults: Mapping[sp.Symbol, sp.Expr], undefined: float = np.inf
-) -> float:
-    point = {symbol: float(value) for symbol, value in defaults.items()}
-    values = numeric(expr, {**point, age: _FAR_AGES})
+def _far_out(expr: sp.Expr, defaults: Mapping[Any, float], undefined: float = np.inf) -> float:
+    if not has_numbers(expr, defaults):
+        raise NoSeriesError(
+            f"whether the moments of a stay are finite depends on {expr} at great ages; give its "
+            "symbols defaults, and its functions formulas"
+        )
+    values = numeric(expr, {**defaults, age: _FAR_AGES})
     return float(np.median(np.where(np.isnan(values), undefined, values)))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..algebra.expansion import expand_about
-from ..algebra.numeric import numeric
+from ..algebra.numeric import has_numbers, numeric
 from ..algebra.symbols import age, t
 from ..kernel.errors import ModelError, NoSeriesError
 from ..kernel.limits import ROUNDING, Limit
@@ -79,7 +79,7 @@ def requirements(parts: Parts) -> Iterator[Requirement]:
 
 def _requirements_of(state: State, parts: Parts) -> Iterator[Requirement]:
     law = state.law
-    ages = tuple(_YEARS[numeric(law.end, _defaults(parts)) * (1 - 1e-9) > _YEARS])
+    ages = tuple(_YEARS[numeric(law.end, parts.defaults) * (1 - 1e-9) > _YEARS])
     for name, value in law.arguments.items():
         start = at_zero(value) if name == "survival" else sp.S.One
         # A part that is infinite at age 0, as in min(1, c/age), leaves no formula to test.
@@ -109,6 +109,8 @@ def _requirements_of(state: State, parts: Parts) -> Iterator[Requirement]:
 
 def require(requirement: Requirement, defaults: dict[sp.Symbol, float]) -> None:
     limit, times = requirement.limit, np.array(requirement.times or [0.0])
+    if not has_numbers(limit.value, defaults):
+        return
     values = numeric(limit.value, {**defaults, age: times, t: times}) + np.zeros_like(times)
     wrong = ~(limit.admits(values, rounded=limit.value.has(age, t)) & np.isfinite(values))
     if wrong.any():
@@ -131,7 +133,7 @@ def require(requirement: Requirement, defaults: dict[sp.Symbol, float]) -> None:
 @one_at_a_time
 def validate(parts: Parts) -> list[str]:
     """Raise if the model is wrong. Returns what is valid, but may not be what was meant."""
-    defaults = _defaults(parts)
+    defaults = parts.defaults
     for state in parts.states:
         with at(f"states.{state.name}.sojourn"):
             _check_start(state, defaults)
@@ -162,17 +164,13 @@ def _doubts(parts: Parts, defaults: dict[sp.Symbol, float]) -> Iterator[str]:
             yield f"correlation: {error}; longer swaps will be refused"
 
 
-def _defaults(parts: Parts) -> dict[sp.Symbol, float]:
-    return {symbol: float(value) for symbol, value in parts.parameters.items()}
-
-
 @np.errstate(all="ignore")
 def _while_alive(
     state: State, ages: tuple[float, ...], parts: Parts, most: float
 ) -> tuple[float, ...]:
     """The `ages` up to where the cumulative hazard, roughly summed, passes `most`."""
     grid = np.array(ages)
-    hazard = numeric(state.law.hazard, {**_defaults(parts), age: grid}) + np.zeros_like(grid)
+    hazard = numeric(state.law.hazard, {**parts.defaults, age: grid}) + np.zeros_like(grid)
     hazard = np.nan_to_num(hazard, nan=0, posinf=1e100, neginf=0)
     cumulative = np.cumsum(np.maximum(hazard, 0) * np.diff(grid, prepend=grid[:1]))
     return tuple(grid[cumulative <= most])
@@ -180,6 +178,8 @@ def _while_alive(
 
 def _check_start(state: State, defaults: dict[sp.Symbol, float]) -> None:
     law = state.law
+    if not has_numbers(sp.Tuple(*law.arguments.values()), defaults):
+        return
     if "survival" in law.arguments:
         start = numeric(
             law.arguments["survival"], {**defaults, age: np.array([0, 1e-300])}

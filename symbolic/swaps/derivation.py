@@ -228,6 +228,8 @@ class Derivation(Displayable):
         return in_time(lambda: expand(getattr(self, part), order), self._setting.max_terms)
 
     def _tidied(self, value: sp.Expr, gamma: bool) -> sp.Expr:
+        if self._model and self._model.parts.functions:
+            value = self._setting.with_roots(value)
         value = self._folded(value) if gamma and value.has(QPower) else value
         return by_integrals(value) if self._model is None else value
 
