@@ -9,7 +9,7 @@ from types import ModuleType
 
 import sympy as sp
 
-from ...symbolic import Model, derive, kernel
+from ...symbolic import Model, Process, derive, kernel
 from ...symbolic.kernel.errors import SemiswapError, suggest, whole_number
 from ...symbolic.models.files import ModelLike, as_model
 from ...symbolic.progress import progress
@@ -82,7 +82,9 @@ def generate(
     """
     loaded = [
         as_model(model)
-        for model in ([models] if isinstance(models, Model | str | os.PathLike) else models)
+        for model in (
+            [models] if isinstance(models, Model | Process | str | os.PathLike) else models
+        )
     ]
     if not loaded and not first_order:
         raise SemiswapError("there is nothing to generate; name a model")
@@ -150,6 +152,7 @@ def _copied(package: ModuleType, destination: str) -> dict[str, str]:
 
 @one_at_a_time
 def _module(model: Model, options: _Options, runtime: str, regenerate: str) -> str:
+    model.parts.require_numbers()
     order = int(options.order)
     swaps = swaps_on(model.assets)
     integrands = dict(sorted({k: f for swap in swaps for k, f in swap.integrands.items()}.items()))

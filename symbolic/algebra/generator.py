@@ -1,6 +1,7 @@
 """The abstract generator Q, as users call it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -30,6 +31,22 @@ def _state_function(f: object) -> sp.Expr:
     return by_name(exact(f), VOLATILITIES)
 
 
+class _ZeroOf(sp.Integer):
+    """Q of `constants`. It is 0, but a process in which one of them moves can still object."""
+
+    __slots__ = ("constants",)
+
+    def __new__(cls, constants: Any) -> sp.Expr:
+        if not isinstance(constants, set):  # SymPy rebuilds a number from its value
+            return sp.Integer(constants)
+        zero = sp.Expr.__new__(cls)
+        zero.p, zero.constants = 0, constants
+        return zero
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return sp.Integer, (0,)
+
+
 @dataclass(frozen=True)
 class Generator:
     """The generator of (regime, age): linear, zero on constants, and not a derivation.
@@ -44,7 +61,9 @@ class Generator:
     _power: int = 1
 
     def __call__(self, f: sp.Expr) -> sp.Expr:
-        return QPower(_state_function(f), self._power)
+        f = _state_function(f)
+        value = QPower(f, self._power)
+        return _ZeroOf(f.free_symbols) if value == 0 and f.free_symbols else value
 
     def __pow__(self, n: int) -> "Generator":
         return Generator(self._power * whole_number(n, "a power of Q"))

@@ -109,6 +109,11 @@ class Evaluator:
         return [value for f in VOLATILITIES for value in self._known.get(f, ())]
 
     @property
+    def state_functions(self) -> list[StateFunction]:
+        """Those that have values."""
+        return [f for f in self._known if isinstance(f, StateFunction)]
+
+    @property
     def is_chain(self) -> bool:
         """Whether Q is a matrix of rates."""
         return self._rates is not None

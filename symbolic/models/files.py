@@ -11,9 +11,10 @@ from typing import Any
 from ..kernel.errors import ModelError, ModelWarning, suggest
 from ..notation.text.encoding import bytes_of, encoding_of
 from .model import Model
+from .process import Process
 from .tables import at, table
 
-ModelLike = Model | str | os.PathLike[str]
+ModelLike = Model | Process | str | os.PathLike[str]
 # Room for 100 states that all jump to each other, with probabilities of 17 digits, or for a
 # start with 5,000 ages.
 MAX_BYTES = 256_000
@@ -51,6 +52,10 @@ def load_model(source: str | os.PathLike[str]) -> Model:
 
 
 def as_model(source: ModelLike) -> Model:
+    if isinstance(source, Process):
+        return Model.from_tables(source.as_tables(), "", "process", "")
+    if not isinstance(source, Model | str | os.PathLike):
+        raise ModelError(f"expected a Model, a Process or a file's name, not {source!r:.60}")
     return source if isinstance(source, Model) else load_model(source)
 
 

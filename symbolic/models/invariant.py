@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.exact_numbers import collected
-from ..algebra.laurent import Ring
+from ..algebra.laurent import Laurent, Ring
 from ..algebra.spectrum import Mode, Spectrum
 from ..kernel.errors import NoClosedFormError, NoSeriesError
 from .basis import Basis, Combination, Key
@@ -30,9 +30,12 @@ class InvariantSpace(Basis):
         size: int,
         states: Sequence[int],
         ring: Ring,
+        switches: Sequence[sp.Symbol] = (),
     ) -> None:
-        self._apply, self._size = apply, size
+        """`switches` are variables that are 0 or 1, so that any function of one is linear."""
+        self._apply, self._size, self._switches = apply, size, switches
         self._is_variable, self._image = cache(self._varies), cache(self._applied)
+        self._gamma = cache(self._gamma_of_keys)
         self._modes: dict[Key, dict[Mode, Combination]] = {}
         self._means: dict[Key, Combination] = {}
         self._deviations: dict[Key, Combination] = {}
@@ -40,6 +43,14 @@ class InvariantSpace(Basis):
 
     def moves(self, factor: sp.Expr) -> bool:
         return any(map(self._is_variable, factor.free_symbols))
+
+    def _linear_in_switches(self, f: sp.Expr) -> sp.Expr:
+        for z in self._switches:
+            f = sp.expand((1 - z) * f.subs(z, 0) + z * f.subs(z, 1)) if f.has(z) else f
+        return f
+
+    def _split(self, formula: sp.Expr) -> list[tuple[sp.Expr, Laurent]]:
+        return super()._split(self._linear_in_switches(formula))
 
     def _varies(self, symbol: sp.Symbol) -> bool:
         """With no drift and no quadratic variation, a symbol is a parameter."""
@@ -68,6 +79,22 @@ class InvariantSpace(Basis):
             return f.mapped(lambda key: self._modes[key].get(mode, zero))
 
         return {mode: part(mode) for mode in present}
+
+    def gamma(self, f: Combination, g: Combination) -> Combination:
+        """The carré du champ Γ(f, g) = Q[fg] − f Qg − g Qf."""
+        pairs = ((self._gamma(p, q), a, b) for p, a in f.terms.items() for q, b in g.terms.items())
+        return self.combined(
+            (key, c * a * b) for basic, a, b in pairs for key, c in basic.terms.items()
+        )
+
+    def _gamma_of_keys(self, *keys: Key) -> Combination:
+        def q(f: Combination) -> Combination:
+            return f.mapped(
+                lambda key: self.combined((k, self.ring(c)) for k, c in self._image(key).items())
+            )
+
+        f, g = (self.combined([(key, self.ring(1))]) for key in keys)
+        return q(f * g) + -1 * (f * q(g) + g * q(f))
 
     def _learn_long_run(self, f: Combination) -> None:
         if f.terms.keys() - self._means.keys():
@@ -100,7 +127,8 @@ class InvariantSpace(Basis):
         terms: dict[Key, sp.Expr] = {}
         for x in self.states:
             variables = filter(self._is_variable, image[x].free_symbols)
-            terms |= {(x, g): c for g, c in collected(image[x], *variables).items() if c != 0}
+            parts = collected(self._linear_in_switches(image[x]), *variables)
+            terms |= {(x, g): c for g, c in parts.items() if c != 0}
         return terms
 
     def _closure(self, first: Iterable[Key]) -> tuple[list[Key], Spectrum]:
