@@ -190,7 +190,7 @@ def _forms(
     if order is None or convexity == EXACT:
         return
     hidden = _discounts(exact)
-    positive = model.model.parts.positive if model else frozenset()
+    positive = model.positive if model else frozenset()
     sort = by_inverse_power if expansion == "long" else by_order
     terms = sort(value.xreplace(hidden), order, positive, by_degree)
     yield sp.Add(*terms.values()).xreplace({dummy: e for e, dummy in hidden.items()})

@@ -85,7 +85,7 @@ def _on_model(ours: sp.Expr, theirs: sp.Expr, on: OnModel, explain: bool) -> Ver
     correlated = both.has(rho, constant_rho)
     if not (is_abstract(both) or correlated) or both.has(Expectation):
         return _decide(ours, theirs, on, explain)
-    if correlated and on.model.parts.has_regime_correlations:
+    if correlated and on.has_random_correlation:
         return Verdict(None, REGIME_CORRELATION, ours, theirs)
     if is_abstract(ours) == is_abstract(theirs) and (general := _decide(ours, theirs, on, False)):
         return general.noting("it holds on every model and from every state")
@@ -120,7 +120,7 @@ def pole(expr: sp.Expr, variable: sp.Symbol) -> int:
 
 
 def _decide(ours: sp.Expr, theirs: sp.Expr, on: OnModel | None, explain: bool) -> Verdict:
-    positive = on.model.parts.positive if on else frozenset()
+    positive = on.positive if on else frozenset()
     if any(side.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for side in (ours, theirs)):
         return Verdict(None, "one side is undefined", ours, theirs)
     difference = ours - theirs

@@ -16,6 +16,7 @@ from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, cons
 from ..kernel.errors import NoClosedFormError, SemiswapError
 from ..kernel.start import STATIONARY, Start, free_name
 from ..models.model import Model
+from ..models.parts import Parts
 from ..models.process import Process
 from ..models.today import require_no_start, start_of
 from ..moments.averages import Average
@@ -26,21 +27,33 @@ from ..swaps.derivation import derive
 class OnModel:
     """A model, and where it starts."""
 
-    model: Model
+    model: Model | Process
     start: Start
 
     @classmethod
-    def of(cls, model: Model | None, state: Any, start_age: Any) -> "OnModel | None":
-        if model is None:
-            require_no_start(state, start_age)
-            return None
-        if not isinstance(model, Model):
-            raise SemiswapError(f"model must be a Model, as from load_model, not {model!r:.60}")
-        return cls(model, start_of(model.parts, state, start_age, stacklevel=5))
+    def of(cls, model: Model | Process | None, state: Any, start_age: Any) -> "OnModel | None":
+        if isinstance(model, Model):
+            return cls(model, start_of(model.parts, state, start_age, stacklevel=5))
+        if not isinstance(model, Process | None):
+            raise SemiswapError(f"model must be a Model or a Process, not {model!r:.60}")
+        require_no_start(state, start_age)
+        return None if model is None else cls(model, model.start)
+
+    @property
+    def positive(self) -> frozenset[sp.Symbol]:
+        return self.model.parts.positive if isinstance(self.model, Model) else frozenset()
+
+    @property
+    def has_random_correlation(self) -> bool:
+        if isinstance(self.model, Process):
+            return self.model.correlation_is_random
+        return self.model.parts.has_regime_correlations
 
     @property
     def state(self) -> str:
         """The start in a few words."""
+        if isinstance(self.model, Process):
+            return "its start"
         if self.start.stationary:
             return free_name(STATIONARY, self.model.states)
         shares = {self.model.states[o.state]: o.probability for o in self.start.stays}
@@ -52,30 +65,33 @@ class OnModel:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return {"model": self.model, "state": self.start}
+        return {"model": self.model, "state": self.start if isinstance(self.model, Model) else None}
 
     def has_abstract_means(self, expr: sp.Expr) -> bool:
         """Whether the expectations in `expr` may be worked out in terms of Q, and then evaluated.
 
         That gives them from each single state, so an uncertain start allows only sums of them.
         """
-        if self.model.parts.has_regime_correlations and expr.has(rho):
+        if self.has_random_correlation and expr.has(rho):
             return False
         return self.start.certain or is_linear_in(expr, Expectation)
 
     def gives_values_to(self, expr: sp.Expr) -> bool:
-        return expr.atoms(StateFunction) <= set(VOLATILITIES) and not expr.has(OnPath)
+        known = self.model.state_functions if isinstance(self.model, Process) else VOLATILITIES
+        return expr.atoms(StateFunction) <= set(known) and not expr.has(OnPath)
 
     def evaluate(self, expr: sp.Expr, order: int | None = None) -> sp.Expr:
         """Its value at the start. With an `order`, e^{tQ} is right only to that power of T."""
         if not expr.has(Applied, StateFunction, rho, constant_rho):
-            return expr
+            return expr.subs(self.model.parameters) if isinstance(self.model, Process) else expr
         if self.start.certain or is_linear_in(expr, sp.Integral):
             expr = self._with_means(expr, order)
         if order is not None:
             expr = expand_semigroups(expr, order)
+        if isinstance(self.model, Process):
+            return integrate_exponentials(self.model.value_of(expr))
         if expr.has(Semigroup):
-            chain = self._markov_chain(expr)
+            chain = _markov_chain(self.model.parts, expr)
             values = (o.probability * chain(o.state).evaluate(expr) for o in self.start.stays)
             return integrate_exponentials(sp.Add(*values))
         return self.model.evaluator(self.start).evaluate(expr)
@@ -94,20 +110,21 @@ class OnModel:
             return expr
         return T * derive(Average(weight * moved.args[0]), order=order, **self.keywords).mean
 
-    def _markov_chain(self, expr: sp.Expr) -> Callable[[int], Process]:
-        """The model as a chain, from any one state."""
-        parts, states = self.model.parts, range(len(self.model.states))
-        rates = sp.zeros(len(states))
-        for x, state in enumerate(parts.states):
-            if state.jumps and (state.law.phases is None or state.law.phases[0] > 1):
-                raise NoClosedFormError(f"the sojourn in {state} is not exponential")
-            for y, probability in state.jumps.items():
-                rates[x, y] += state.law.hazard * probability
-                rates[x, x] -= state.law.hazard * probability
-        used = expr.atoms(StateFunction)
-        values: dict[Any, Any] = {f: [parts.in_state(f, x) for x in states] for f in used}
-        if any(value.has(age) for row in values.values() for value in row):
-            raise NoClosedFormError("a volatility moves with age")
-        if expr.has(rho, constant_rho):
-            values[rho(t)] = [parts.in_state(rho(t), x) for x in states]
-        return partial(Process, rates, values)
+
+def _markov_chain(parts: Parts, expr: sp.Expr) -> Callable[[int], Process]:
+    """The model as a chain, from any one state."""
+    states = range(len(parts.states))
+    rates = sp.zeros(len(states))
+    for x, state in enumerate(parts.states):
+        if state.jumps and (state.law.phases is None or state.law.phases[0] > 1):
+            raise NoClosedFormError(f"the sojourn in {state} is not exponential")
+        for y, probability in state.jumps.items():
+            rates[x, y] += state.law.hazard * probability
+            rates[x, x] -= state.law.hazard * probability
+    used = expr.atoms(StateFunction)
+    values: dict[Any, Any] = {f: [parts.in_state(f, x) for x in states] for f in used}
+    if any(value.has(age) for row in values.values() for value in row):
+        raise NoClosedFormError("a volatility moves with age")
+    if expr.has(rho, constant_rho):
+        values[rho(t)] = [parts.in_state(rho(t), x) for x in states]
+    return partial(Process, rates, values)

@@ -112,7 +112,7 @@ def _judged(
 def _beyond_the_model(both: sp.Tuple, on: OnModel) -> str:
     """Why the link cannot be judged on this model; "" if it can."""
     written = both.xreplace({node: sp.Dummy() for node in both.atoms(Expectation)})
-    if on.model.parts.has_regime_correlations and written.has(rho, constant_rho):
+    if on.has_random_correlation and written.has(rho, constant_rho):
         return REGIME_CORRELATION
     if not on.start.certain and not is_linear_in(both, Expectation) and not has_only_averages(both):
         return "from an uncertain start, products of means are known only for averages over [0, T]"

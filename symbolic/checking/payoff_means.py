@@ -133,6 +133,6 @@ def _mean(
     swap = next((name for name, known in SWAPS.items() if known == payoff), payoff)
     if degree is not None or convexity == "appendix" and swap != "correlation":
         convexity = degree or 2
-    start = (on.model, on.start) if on else (None, None)
+    start = tuple(on.keywords.values()) if on else (None, None)
     setting = Setting.of(start[0], order, start[1], 0, MAX_TERMS, expansion, samples)
     return derived(Payoff.of(swap), setting, convexity or 0).strike

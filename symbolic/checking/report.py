@@ -13,6 +13,7 @@ from ..deadline import OutOfTime, within
 from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import NotationError, SemiswapError, TooLargeError
 from ..models.model import Model
+from ..models.process import Process
 from ..notation.equations import Chain, read_chains, with_strikes
 from ..notation.text.displays import Display
 from ..notation.text.documents import Document, Place
@@ -83,7 +84,7 @@ def check_document(
     path: str | os.PathLike[str],
     *,
     names: Names = None,
-    model: Model | None = None,
+    model: Model | Process | None = None,
     state: Any = None,
     age: Any = 0,
     samples: Any = None,

@@ -61,7 +61,7 @@ class _Expansion:
                 raise NoSeriesError(f"a time in e^(tQ) does not vanish with {self.variable}")
         value = self.on.evaluate(value, depth) if self.on else expand_semigroups(value, depth)
         value = integrate_elementary(_with_smooth_correlation(value, depth, self.variable))
-        positive = self.on.model.parts.positive if self.on else frozenset()
+        positive = self.on.positive if self.on else frozenset()
         terms = expand_about(value, self.variable, sp.S.Zero, order).items()
         return {p: distribute(assuming_positive(c, positive) * self.variable**p) for p, c in terms}
 
@@ -80,7 +80,7 @@ class _Expansion:
         value = with_means(side, depth, self.convexity, self.on, "long")
         value = without_fading_terms(expand_gammas(worked_out(value, self.known)))
         value = self.on.evaluate(value) if self.on else value
-        positive = self.on.model.parts.positive if self.on else frozenset()
+        positive = self.on.positive if self.on else frozenset()
         discount = {sp.exp(-r * T): _DISCOUNT}
         terms = by_inverse_power(value.xreplace(discount), order, positive, self.on is None)
         return {p: term.xreplace({_DISCOUNT: sp.exp(-r * T)}) for p, term in terms.items()}

@@ -14,6 +14,7 @@ from ..algebra.remainders import Remainder
 from ..algebra.symbols import VOLATILITIES, T, Today, constant_rho, rho
 from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
+from ..models.process import Process
 from ..models.today import contract_term
 from ..notation.equations import Chain, Member, read_chains, with_strikes
 from ..notation.own_names import own_names
@@ -34,7 +35,7 @@ def check(
     expected: Formula | None = None,
     *,
     names: Names = None,
-    model: Model | None = None,
+    model: Model | Process | None = None,
     state: Any = None,
     age: Any = 0,
     samples: Any = None,
@@ -75,7 +76,7 @@ def check_steps(
     steps: str | Sequence[Formula],
     *,
     names: Names = None,
-    model: Model | None = None,
+    model: Model | Process | None = None,
     state: Any = None,
     age: Any = 0,
     samples: Any = None,
@@ -104,7 +105,7 @@ def check_steps(
 
 
 def vocabulary_for(
-    formulas: Sequence[Formula], model: Model | None, names: Names, samples: Any
+    formulas: Sequence[Formula], model: Model | Process | None, names: Names, samples: Any
 ) -> Vocabulary:
     """Symbols are matched by name. The last formula's prevail: it is the likeliest to be ours."""
     given = [exact(formula) for formula in formulas if not isinstance(formula, str)]
@@ -114,6 +115,9 @@ def vocabulary_for(
     if model is not None or (given and not is_abstract(given[-1]) and given[-1] is formulas[-1]):
         ours = {"T": T}  # on a model, sigma may be a parameter
     parameters = {symbol.name: symbol for symbol in (model.parameters if model else ())}
+    if isinstance(model, Process):  # Q acts on its variables
+        volatilities = {f.name for f in VOLATILITIES}
+        parameters |= {f.name: f for f in model.state_functions if f.name not in volatilities}
     count = (
         None
         if samples is None
