@@ -11,7 +11,17 @@ from typing import Any
 import symengine
 import sympy as sp
 
-from semiswap.symbolic import Model, ModelWarning, Process, T, derive, load_model, sigma
+from semiswap.symbolic import (
+    Average,
+    Model,
+    ModelWarning,
+    Process,
+    T,
+    central_moment,
+    derive,
+    load_model,
+    sigma,
+)
 from timing import ratio, report, timed
 
 SHIPPED = ("markov", "markov3", "erlang3", "weibull", "fading")
@@ -126,6 +136,24 @@ def settings() -> None:
         report(f"{which}, {label}", seconds, f"(target {MOST_SECONDS} s: {verdict})")
 
 
+def eighth_moment(library: str) -> tuple[float, Any]:
+    """Heston's eighth central moment of realised variance. ajdmom's list has all up to it."""
+    if library == "ajdmom":
+        from ajdmom.mdl_1fsv.cond_cmom import cmoments_y_to
+
+        return timed(lambda: cmoments_y_to(8))[0], None
+    averages = [Average(sigma**2)] * 8
+    seconds, value = timed(lambda: central_moment(*averages, model=DIFFUSIONS["Heston"]()))
+    return seconds, sp.count_ops(value)
+
+
+def high_moments() -> None:
+    ours, operations = in_a_new_process(eighth_moment, "semiswap")
+    theirs = in_a_new_process(eighth_moment, "ajdmom")[0]
+    report("Heston, eighth central moment", ours, f"{operations:,} operations")
+    report("Heston, ajdmom's cmoments_y_to(8)", theirs, ratio(theirs / ours, 0.5))
+
+
 def main() -> None:
     ours, _, value = cold("volatility", "erlang3", 8)
     report("erlang3, order 8: derive", ours)
@@ -145,6 +173,7 @@ def main() -> None:
             report(f"{states} numeric states, order {order}", cold("volatility", states, order)[0])
     for swap in ("volatility", "correlation"):
         report(f"abstract {swap}, order 30", cold(swap, None, 30)[0])
+    high_moments()
     settings()
 
 

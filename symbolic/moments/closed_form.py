@@ -23,6 +23,7 @@ from ..models.invariant import InvariantSpace
 from ..models.parts import Parts
 from ..models.process import Process
 from .averages import Engine
+from .diffusions import by_cumulants
 from .modes import at_time, in_modes
 from .request import Moments, Request
 from .sampled import sampled_in_full
@@ -30,7 +31,7 @@ from .sampled_returns import Returns
 
 
 def closed_form(request: Request, parts: Parts, start: Start, delay: sp.Expr) -> Moments:
-    with _explained():
+    with _explained(parts):
         phases, rates = _chain(parts, parts.met(start))
         values = [[_constant(parts, f, x) for x, _ in phases] for f in request.integrands]
         resolvent = Resolvent(rates)
@@ -72,16 +73,21 @@ def in_full(request: Request, process: Process, samples: sp.Expr | None, delay: 
     def values(f: sp.Expr) -> Sequence[sp.Expr]:
         return process.lift(f.xreplace({rho(t): constant_rho}))
 
-    space = process.basis(request.ring())
-    assert isinstance(space, InvariantSpace)
-    return _by_modes(request, space, values, process.start_of, samples, delay)
+    with _explained(process):
+        space = process.basis(request.ring())
+        assert isinstance(space, InvariantSpace)
+        if not process.is_diffusion or samples is not None or delay != 0:
+            return _by_modes(request, space, values, process.start_of, samples, delay)
+        integrands = [space.lift(values(f)) for f in request.integrands]
+        engine = by_cumulants(space, integrands, process.start_of)
+        return request.within_budget(lambda _: engine, 0)
 
 
 def in_full_on_phases(
     request: Request, parts: Parts, start: Start, samples: sp.Expr, delay: sp.Expr
 ) -> Moments:
     """The sampled moments on a model. They need each rate of decay on its own."""
-    with _explained():
+    with _explained(parts):
         phases, rates = _chain(parts, parts.met(start))
     probabilities, ring = _probabilities(parts, phases, start), request.ring()
 
@@ -92,7 +98,8 @@ def in_full_on_phases(
         return ring.sum(ring(p) * f.at(k, {}) for k, p in enumerate(probabilities))
 
     space = InvariantSpace(partial(times, rates), len(phases), range(len(phases)), ring)
-    return _by_modes(request, space, values, at_start, samples, delay)
+    with _explained(parts):
+        return _by_modes(request, space, values, at_start, samples, delay)
 
 
 def _by_modes(
@@ -109,28 +116,30 @@ def _by_modes(
         modes = space.modes(f).items()
         return space.ring.sum(at_time(mode, delay, space.ring) * today(g) for mode, g in modes)
 
-    with _explained():
-        if samples is None:
-            raw = in_modes(space, [space.lift(values(f)) for f in request.integrands], at_start)
-        else:
-            returns = Returns.of(request.integrands)
-            integrands = [space.lift(values(f)) for f in returns.integrands]
-            basic = sampled_in_full(space, integrands, at_start, samples)
-            raw = returns.of_averages(basic, space.ring)
-        return request.within_budget(lambda _: Engine(raw, space.ring.expression), 0)
+    if samples is None:
+        raw = in_modes(space, [space.lift(values(f)) for f in request.integrands], at_start)
+    else:
+        returns = Returns.of(request.integrands)
+        integrands = [space.lift(values(f)) for f in returns.integrands]
+        basic = sampled_in_full(space, integrands, at_start, samples)
+        raw = returns.of_averages(basic, space.ring)
+    return request.within_budget(lambda _: Engine(raw, space.ring.expression, space.conditions), 0)
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explained(market: Parts | Process) -> Iterator[None]:
     try:
         yield
     except NoClosedFormError as error:
-        fix = "; Model.fix gives parameters their numbers" if error.needs_numbers else ""
-        raise NoClosedFormError(
-            f'no closed form: {error}{fix}. Give an order for a series, or expansion="long". On a '
-            "model, the exact pricer gives numbers: `semiswap price`, or an emitted function with "
-            "order=None"
-        ) from None
+        fix, advice = "", "Give an order for a series"
+        if isinstance(market, Parts):
+            fix = "; Model.fix gives parameters their numbers" if error.needs_numbers else ""
+        if not market.functions if isinstance(market, Parts) else market.is_chain:
+            advice += (
+                ', or expansion="long". The exact pricer gives numbers: `pricer`, or on a model '
+                "file `semiswap price`"
+            )
+        raise NoClosedFormError(f"no closed form: {error}{fix}. {advice}") from None
 
 
 def _probabilities(parts: Parts, phases: list[tuple[int, int]], start: Start) -> list[sp.Expr]:

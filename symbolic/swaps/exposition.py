@@ -60,6 +60,7 @@ def averages(payoff: Payoff, setting: Setting) -> list[Block]:
             "A drift {} would add {} to realised variance."
         )
         blocks.append(Text(sentence, setting.samples, drift, drift**2 * window / setting.samples))
+        blocks.append(Text("Returns are taken to be independent of the volatility's noise."))
         if setting.expansion == "long":
             blocks.append(Text("Volatility is held fixed within each return."))
     return blocks

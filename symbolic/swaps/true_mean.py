@@ -33,17 +33,17 @@ def true_terms(payoff: Payoff, setting: Setting) -> Terms:
     if setting.samples is not None:
         raise NoSeriesError(
             'samples: convexity="exact" has no sampled series, since the noise of the returns does '
-            "not vanish with T. Give the convexity a degree, or use the exact pricer"
+            f"not vanish with T. Give the convexity a degree{setting.or_price}"
         )
     if setting.forward != 0:
         raise NoSeriesError(
             'forward: convexity="exact" has no series for a forward start, whose first regime is '
-            "itself in doubt. Give the convexity a degree, or use the exact pricer"
+            f"itself in doubt. Give the convexity a degree{setting.or_price}"
         )
     if setting.order is None:
         raise NoClosedFormError(
             'convexity="exact" needs an order, since the mean of this payoff has no closed form. '
-            "On a model, the exact pricer gives numbers"
+            f"Give one{setting.or_price}"
         )
     if has_no_jumps(payoff, setting):
         coefficients = _about_the_limit(payoff, setting, setting.order)
