@@ -14,9 +14,9 @@ from ..arguments.domain import outside
 from ..arguments.rows import Rows
 from ..declarations import REALISED, Array
 from ..diagnostics import Warnings
+from ..engine.goal import GREEK_TOLERANCE, SMALLEST
 from ..numerics.dual import Dual, packed
 from .expectations import Exact
-from .goal import GREEK_TOLERANCE, SMALLEST
 
 # Differences of prices that are good to 1e-11 can get no better than about this.
 _AIM = 2e-8

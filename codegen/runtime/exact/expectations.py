@@ -10,10 +10,10 @@ import numpy as np
 from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
 from ..diagnostics import Warnings
+from ..engine import sampling
+from ..engine.goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
 from ..markov import tilted, two_states
 from ..renewal.solver import INSTANT, Estimate, RenewalSolver
-from . import sampling
-from .goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
 from .sweeps import Strikes, swept
 
 # Rough costs in nanoseconds, to choose an engine by. Both give the same price, so they need only be

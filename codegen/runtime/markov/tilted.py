@@ -12,9 +12,9 @@ import numpy as np
 
 from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array
-from ..exact import sampling
-from ..exact.accrual import Accrual
-from ..exact.goal import Goal
+from ..engine import sampling
+from ..engine.accrual import Accrual
+from ..engine.goal import Goal
 from ..numerics.dual import packed, plain, seeded, stack, where
 from .phases import PhaseChain
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arguments.rows import Rows
 from ..declarations import REALISED, Array
-from ..exact.goal import Goal
+from ..engine.goal import Goal
 from ..kernel import Index
 from ..spelled import moment_name
 

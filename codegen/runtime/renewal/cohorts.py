@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arguments.rows import Rows
 from ..declarations import WEIGHTED, Array, Regime
-from ..exact.equilibrium import no_stationary_law, shares_of_time
-from ..exact.goal import SMALLEST, TINY, Goal
+from ..engine.equilibrium import no_stationary_law, shares_of_time
+from ..engine.goal import SMALLEST, TINY, Goal
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from .forward import carried

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import Dynamics
-from ..exact.accrual import Accrual
+from ..engine.accrual import Accrual
 from ..numerics.dual import linear, plain, stack
 from .inversion import Contour, contour_for, horizon_of
 from .regimes import Cohort, Regimes

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..declarations import Array, Regime
-from ..exact.goal import SMALLEST
+from ..engine.goal import SMALLEST
 from ..numerics.dual import (
     NotDifferentiableError,
     bilinear,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arguments.rows import Rows, seeded_parameters
 from ..declarations import Array
-from ..exact.goal import GREEK_TOLERANCE, TINY, Goal
+from ..engine.goal import GREEK_TOLERANCE, TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
 from .cohorts import Cohorts, importance, over_ages
 from .inversion import horizon_of

@@ -30,7 +30,7 @@ import numpy as np
 
 from ..convexity import binomial
 from ..declarations import REALISED, Array
-from ..exact.goal import TINY
+from ..engine.goal import TINY
 from ..kernel import accumulate
 from .majorants import Hazard, hazard_of, level_of
 from .tracer import Tracer

@@ -19,7 +19,7 @@ import numpy as np
 
 from .. import convexity
 from ..declarations import WEIGHTED
-from ..exact.goal import TINY
+from ..engine.goal import TINY
 from .outset import Ages
 from .tracer import Tracer, horner
 from .true_tracer import TrueTracer

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import WEIGHTED
-from ..exact.goal import TINY
+from ..engine.goal import TINY
 from ..kernel import Power, Terms, multiply
 from .intervals import enclosure, largest_size
 from .tracer import Tracer, horner

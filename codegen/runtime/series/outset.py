@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arguments.rows import CHUNK_ROWS, Positions, Rows, seeded_parameters
 from ..declarations import Array, Dynamics, Regime
-from ..exact.equilibrium import shares_of_time
+from ..engine.equilibrium import shares_of_time
 from ..kernel import Terms, accumulate, multiply, survival_series
 from ..numerics.dual import linear, plain, stack
 from ..renewal.cohorts import times_at_each_age
