@@ -1,4 +1,5 @@
 import os
+import sys
 
 # Test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -19,17 +20,13 @@ settings.load_profile("seeded")
 @pytest.fixture
 def use_engine(monkeypatch):
     """Call it with "markov" or "renewal", to have that engine price whatever it can."""
-    from semiswap.codegen.runtime.exact import expectations
-    from semiswap.generated._runtime.exact import expectations as copy
+    from semiswap.codegen.runtime.renewal import solver
+    from semiswap.generated._runtime.renewal import solver as copy
 
     def use(name):
-        for module in (expectations, copy):
-            applies = module.tilted.applies
-            monkeypatch.setattr(
-                module.Exact,
-                "_is_markov",
-                lambda self, rows, f=applies: name == "markov" and f(self.goal),
-            )
+        cost = {"markov": sys.float_info.max, "renewal": -1.0}[name]
+        for module in (solver, copy):
+            monkeypatch.setattr(module.RenewalEngine, "cost", lambda self, rows: cost)
 
     return use
 

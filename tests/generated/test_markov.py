@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from semiswap.codegen import pricer
 from semiswap.codegen.runtime.numerics.inverse_power import inverse_power
 from semiswap.generated import markov3
-from semiswap.generated._runtime.renewal.solver import RenewalSolver
+from semiswap.generated._runtime.renewal.solver import RenewalEngine
 from semiswap.symbolic import Model
 from support import SWAPS, chain_moment, close, law, strike
 
@@ -50,7 +50,7 @@ def test_the_two_engines_agree(swap, use_engine):
 
 
 def test_a_book_whose_rows_all_differ_needs_no_renewal_solve(monkeypatch):
-    monkeypatch.delattr(RenewalSolver, "expectations")
+    monkeypatch.setattr(RenewalEngine, "expectations", None)
     rng = np.random.default_rng(0)
     rates, vols = rng.uniform(0, 20, (3, 9000)), rng.uniform(0.05, 0.6, (3, 9000))
     maturities = rng.uniform(0, 5, 9000)

@@ -30,6 +30,8 @@ _NEARLY_ZERO = 1e-3
 # A variance may touch 0, where no sum of exponentials holds. Below these shares of its largest
 # value its square root is negligible (1e-11), or the chance of so small a denominator is.
 _LEAST_UNDER_A_ROOT, _LEAST_DENOMINATOR = 1e-22, 1e-13
+# About the tilts that a root takes.
+_TILTS_PER_ROOT = 13
 # The usual size of an argument that has no default: a maturity of a few weeks, say.
 _USUAL_SIZE = 0.05
 # Added to a divisor that may be 0.
@@ -58,6 +60,7 @@ class Goal:
         self.highest = max(map(sum, self.whole))
         # The products that the binomial theorem takes for all the indices.
         self.products = sum(map(count_below, self.indices))
+        self.usual_tilts: int = _TILTS_PER_ROOT ** sum(map(bool, self.deficits))
         self.linear = self.highest == 1 and not any(self.deficits)
 
     def to_within(self, precision: float) -> "Goal":

@@ -1,4 +1,4 @@
-"""Strikes with no truncation in Q: the choice of an engine, and what the engines share."""
+"""Strikes with no truncation in Q: the choice of an engine, and the check of its error."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,21 +12,21 @@ from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
 from ..diagnostics import Warnings
 from ..engine import sampling
 from ..engine.goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
-from ..markov import tilted, two_states
-from ..renewal.solver import INSTANT, Estimate, RenewalSolver
+from ..engine.interface import Engine, Estimate, settled
+from ..markov.tilted import MarkovEngine
+from ..renewal.solver import RenewalEngine
 from .sweeps import Strikes, swept
 
-# Rough costs in nanoseconds, to choose an engine by. Both give the same price, so they need only be
-# right to a factor of a few. A Markov row makes a dozen products of matrices for each tilt.
-_PER_MULTIPLICATION = 12 * 0.3
-# A renewal solve integrates each regime's stay, transforms it for each tilt and moment, and
-# inverts.
-_PER_REGIME, _PER_TRANSFORM, _PER_INVERSION = 1e6, 2e4, 1e4
-# About the tilts that a root takes.
-_TILTS_PER_ROOT = 13
+# Of two that cost the same, the first is taken.
+_ENGINES: tuple[type[Engine], ...] = (MarkovEngine, RenewalEngine)
 # A level that is 0 at the start is looked at again at this share of the window. It is irrational,
 # so that a seasonal level is not 0 at both.
 _A_LITTLE_LATER = 1 / np.e
+
+
+def _cheapest(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool) -> Engine:
+    engines = (engine(goal, directions, switches) for engine in _ENGINES)
+    return min(engines, key=lambda engine: engine.cost(rows))
 
 
 class Exact:
@@ -70,7 +70,8 @@ class Exact:
             values, errors = self._estimate(part, (), switches)
             return np.asarray(self.goal.combine(values[0])), errors
 
-        return solve(rows) if self._is_markov(rows) else swept(self.goal, rows, solve)
+        vectorised = _cheapest(self.goal, rows, (), switches).vectorised
+        return solve(rows) if vectorised else swept(self.goal, rows, solve)
 
     def _judge(self, rows: Rows, strikes: Array, errors: Array, warnings: Warnings) -> None:
         goal, subject = self.goal, f"the {self.swap.name} strike"
@@ -92,42 +93,10 @@ class Exact:
         if rows.samples is not None:
             goal = goal.to_within(sampling.PRECISION if switches else sampling.ROUGH_PRECISION)
         switches = switches and rows.samples is not None
-        expired = np.flatnonzero(np.broadcast_to(rows.window <= INSTANT, rows.size))
-        settled = expired[self._is_known(rows.take(expired))] if expired.size else expired
-        errors = np.zeros(rows.size)
-        if self._is_markov(rows):
-            values = None if directions else two_states.expectations(self.goal, rows)
-            if values is None:
-                values = tilted.expectations(goal, rows, directions, switches)
-        else:
-            values = np.full((1 + len(directions), len(self.goal.monomials), rows.size), np.nan)
-            if (live := np.delete(np.arange(rows.size), settled)).size:
-                solver = RenewalSolver(goal, directions, switches)
-                values[..., live], errors[live] = solver.expectations(rows.take(live))
-            values[1:, :, expired] = np.nan
-        if settled.size:
-            values[0][:, settled] = self._at_expiry(rows.take(settled))
+        values, errors = _cheapest(goal, rows, directions, switches).expectations(rows)
+        if (known := settled(rows)).size:
+            values[0][:, known] = self._at_expiry(rows.take(known))
         return values, errors
-
-    def _is_markov(self, rows: Rows) -> bool:
-        """Whether matrix exponentials can serve these rows, and are the cheaper way."""
-        goal = self.goal
-        if not tilted.applies(goal):
-            return False
-        tilts = _TILTS_PER_ROOT ** sum(map(bool, goal.deficits))
-        solve = len(self.dynamics.regimes) * (
-            _PER_REGIME + tilts * len(goal.indices) * _PER_TRANSFORM
-        )
-        unshared = [rows.forward, *(rows[name] for name in self.dynamics.defaults)]
-        solves = rows.size if any(map(np.ndim, unshared)) else 1
-        markov = rows.size * tilts * tilted.work(goal) * _PER_MULTIPLICATION
-        return bool(markov <= solves * solve + rows.size * _PER_INVERSION)
-
-    def _is_known(self, expired: Rows) -> Any:
-        """Whether the payoff of a swap with no time left is certain."""
-        certain = expired.contract.start is None and expired.samples is None
-        known = (expired["elapsed"] > 0) | (certain & (np.asarray(expired.forward) == 0))
-        return np.broadcast_to(known, expired.size)
 
     def _at_expiry(self, rows: Rows) -> list[Any]:
         now, letters = self.now(rows), self.goal.letters

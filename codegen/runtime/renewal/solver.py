@@ -1,6 +1,6 @@
 """Groups rows by what they can share, and refines each group until it meets the tolerance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arguments.rows import Rows, seeded_parameters
 from ..declarations import Array
-from ..engine.goal import GREEK_TOLERANCE, TINY, Goal
+from ..engine.goal import GREEK_TOLERANCE, TINY
+from ..engine.interface import INSTANT, Engine, Estimate, settled
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
 from .cohorts import Cohorts, importance, over_ages
 from .inversion import horizon_of
@@ -21,28 +22,36 @@ _AIM, _SLOPE_AIM = 1e-9, GREEK_TOLERANCE / 3
 _MOST_DOUBLINGS, _MOST_WORK = 7, 4e9
 # Only ages next to a kink need more than this, and they have little of a continuous law's weight.
 _MOST_DOUBLINGS_AT_A_NODE = 3
-# A shorter window counts as this long: nothing happens within it, and nothing underflows.
-INSTANT = 1e-200
 # A forward mean is the difference of two spot means, which loses two digits at this window.
 _LEAST_SHARE_OF_MATURITY = 0.01
 # Intervals between returns that agree to so many bits share a solve, as n/252 ÷ n do.
 _INTERVAL_BITS = 36
-
-# The means, with the axes (value or derivative, monomial, row), and each row's relative error.
-Estimate = tuple[Array, Array]
+# Nanoseconds. A solve integrates each regime's stay and transforms it for each tilt and moment.
+# Then each row is inverted.
+_PER_REGIME, _PER_TRANSFORM, _PER_INVERSION = 1e6, 2e4, 1e4
 
 
 @dataclass(frozen=True)
-class RenewalSolver:
-    """A derivative in one of the `directions` is NaN where it would miss its tolerance."""
-
-    goal: Goal
-    directions: Sequence[str]
-    # Whether to make the correction of sampling.py.
-    switches: bool
+class RenewalEngine(Engine):
     doublings: int = _MOST_DOUBLINGS
+    vectorised = False
+
+    def cost(self, rows: Rows) -> float:
+        goal, dynamics = self.goal, self.goal.dynamics
+        per_regime = _PER_REGIME + goal.usual_tilts * len(goal.indices) * _PER_TRANSFORM
+        unshared = [rows.forward, *(rows[name] for name in dynamics.defaults)]
+        solves = rows.size if any(map(np.ndim, unshared)) else 1
+        return solves * len(dynamics.regimes) * per_regime + rows.size * _PER_INVERSION
 
     def expectations(self, rows: Rows) -> Estimate:
+        values = np.full((1 + len(self.directions), len(self.goal.monomials), rows.size), np.nan)
+        errors = np.zeros(rows.size)
+        if (live := np.delete(np.arange(rows.size), settled(rows))).size:
+            values[..., live], errors[live] = self._solve(rows.take(live))
+        values[1:, :, np.broadcast_to(rows.window <= INSTANT, rows.size)] = np.nan
+        return values, errors
+
+    def _solve(self, rows: Rows) -> Estimate:
         start = rows.contract.start
         stationary = start and start.stationary and not self.goal.moving
         if (
@@ -81,7 +90,7 @@ class RenewalSolver:
         """Under the stationary law, the mean of an average is that of its level today."""
         directions = [name for name in self.directions if name in self.goal.dynamics.defaults]
         today = rows.under(replace(rows.contract, forward="")).with_columns(maturity=np.float64(0))
-        values, errors = replace(self, directions=directions).expectations(today)
+        values, errors = replace(self, directions=directions)._solve(today)
         return packed(unpacked(values, directions), self.directions), errors
 
     def _by_difference(self, rows: Rows) -> Estimate:
@@ -91,7 +100,7 @@ class RenewalSolver:
         sums, errors = [], 0.0
         for end, sign in (("maturity", 1), (name, -1)):
             solver = replace(self, directions=directions)
-            values, error = solver.expectations(spot.with_columns(maturity=rows[end]))
+            values, error = solver._solve(spot.with_columns(maturity=rows[end]))
             means = unpacked(values, directions)
             if "maturity" in directions:
                 means.slopes[end] = means.slopes.pop("maturity")
