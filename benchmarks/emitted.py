@@ -20,7 +20,7 @@ from semiswap.codegen import pricer
 from semiswap.generated import fading, markov3, weibull
 from semiswap.generated._runtime import Array
 from semiswap.generated._runtime.series.graph import needed
-from semiswap.generated._runtime.series.outset import Ages, Outset, Stay
+from semiswap.generated._runtime.series.signature import Ages, Signature, Stay
 from semiswap.generated._runtime.series.tracer import Tracer
 from semiswap.symbolic import T, derive, load_model
 from timing import ratio, report
@@ -64,8 +64,8 @@ def ours(columns: list[Any], order: int, check: bool = True, module: Any = marko
 
 def staged(order: int) -> Callable[..., Any]:
     """Our own recurrence, step for step, through `lambdify`."""
-    outset = Outset((Stay(0, Ages.ZERO),))
-    strike = Tracer(markov3._DYNAMICS, markov3._SWAPS[1], 2, outset, order).strike(order)
+    signature = Signature((Stay(0, Ages.ZERO),))
+    strike = Tracer(markov3._DYNAMICS, markov3._SWAPS[1], 2, signature, order).strike(order)
     names: dict[Any, Any] = {}
     steps = []
     for node in needed([strike]):

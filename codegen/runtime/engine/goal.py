@@ -53,15 +53,15 @@ class Goal:
         self.combine: Callable[[Any], Any] = lambda means: means[0]
         if degree is not None:
             self._expand_payoff(degree)
-        # Each monomial's whole part. What that leaves is the same for all.
+        # Each power is a whole one less some q ≥ 0. The q are the same for all monomials.
         self.whole = [tuple(max(ceil(power), 0) for power in powers) for powers in self.monomials]
-        self.deficits = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
+        self.inverse_powers = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
         self.indices = sorted({part for index in self.whole for part in below(index)})
         self.highest = max(map(sum, self.whole))
         # The products that the binomial theorem takes for all the indices.
         self.products = sum(map(count_below, self.indices))
-        self.usual_tilts: int = _TILTS_PER_ROOT ** sum(map(bool, self.deficits))
-        self.linear = self.highest == 1 and not any(self.deficits)
+        self.usual_tilts: int = _TILTS_PER_ROOT ** sum(map(bool, self.inverse_powers))
+        self.linear = self.highest == 1 and not any(self.inverse_powers)
 
     def to_within(self, precision: float) -> "Goal":
         """The same goal with fewer tilts."""
@@ -89,7 +89,9 @@ class Goal:
         The axes are (tilt, row); the second has length 1 if the bounds are scalars.
         """
         rules = []
-        for q, whole, low, high in zip(self.deficits, self.whole[0], lows, highs, strict=True):
+        for q, whole, low, high in zip(
+            self.inverse_powers, self.whole[0], lows, highs, strict=True
+        ):
             if not q:
                 rules.append((np.zeros((1, 1)), np.ones((1, 1))))
                 continue

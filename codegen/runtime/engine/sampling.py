@@ -37,7 +37,7 @@ _EDGES = np.linspace(0, 1, 17) ** 6
 _MIDDLES = np.linspace(1 / 32, 31 / 32, 16) ** 6
 # Against exact prices of two-state chains, with rates from 0.1 to 2,000 and volatilities up to 16
 # times apart, the error was at most four times the correction.
-_MOST_DOUBT = 4.0
+_MOST_SAFETY_FACTOR = 4.0
 # The ages, in years, over which a moving level's mean at the end of a stay is taken.
 _EXIT_AGES = np.geomspace(1e-3, 10, 41)
 
@@ -128,13 +128,13 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
     years = rows.window / count
     # The correction fails as often as stays are shorter than an interval, and a few returns are
     # too few to place a switch evenly in its interval.
-    doubt = 1 / count
+    safety_factor = 1 / count
     error = np.zeros(rows.size)
     for regime in goal.dynamics.regimes:
-        doubt = np.maximum(doubt, _switches_within(regime, p, years))
+        safety_factor = np.maximum(safety_factor, _switches_within(regime, p, years))
         if regime.steady:
             continue
-        doubt = np.maximum(doubt, 0.5)  # the level before a switch is known only on average
+        safety_factor = np.maximum(safety_factor, 0.5)  # a switch's level is known only on average
         for age in (np.float64(0), rows["age"], rows.window / 2):
             start, end = (regime.integrands(p, since) for since in (age, age + years))
             for k in {"Y", "Z"}.intersection(goal.letters):
@@ -147,4 +147,4 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
         times = (rows["elapsed"] + rows.forward + share * rows.window for share in _NODES / 2 + 0.5)
         squares = np.broadcast_arrays(*(goal.dynamics.correlation(p, t) ** 2 for t in times))
         error = error + np.ptp(squares, axis=0) / (4 * count) / 2
-    return np.asarray(error + np.minimum(doubt, _MOST_DOUBT) * correction)
+    return np.asarray(error + np.minimum(safety_factor, _MOST_SAFETY_FACTOR) * correction)

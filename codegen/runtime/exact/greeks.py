@@ -40,7 +40,7 @@ def derivatives(exact: Exact, rows: Rows, names: Sequence[str], warnings: Warnin
 def _has_a_root_of_zero(exact: Exact, rows: Rows) -> NDArray[np.bool_]:
     """√(σ²) has a corner at σ = 0, where the chain rule through σ² finds a slope of 0."""
     goal, found = exact.goal, np.zeros(rows.size, dtype=bool)
-    rooted = [letter for letter, q in zip(goal.letters, goal.deficits, strict=True) if q]
+    rooted = [letter for letter, q in zip(goal.letters, goal.inverse_powers, strict=True) if q]
     for regime in exact.dynamics.regimes if rooted else []:
         levels = regime.integrands(rows.parameters, np.float64(0))
         for letter in rooted:

@@ -83,7 +83,7 @@ def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, ro
         if np.any(rows["elapsed"]):
             mix = mix * np.exp(-sum(tilt * so_far for tilt, so_far in zip(some, past, strict=True)))
         propagator = chain.propagator(
-            window, accrued, factors, goal.indices, not any(goal.deficits)
+            window, accrued, factors, goal.indices, not any(goal.inverse_powers)
         )
         for index, block in propagator.items():
             for m, factor in goal.with_the_past(index, past):

@@ -21,7 +21,7 @@ def expectations(goal: Goal, rows: Rows) -> Array | None:
     """With axes (value, monomial, row); None where the closed forms do not give them."""
     forms, contract = goal.dynamics.closed_forms, rows.contract
     beyond = contract.forward or contract.samples or (contract.start and contract.start.stationary)
-    if not forms or beyond or goal.moving or any(goal.deficits) or goal.highest > 2:
+    if not forms or beyond or goal.moving or any(goal.inverse_powers) or goal.highest > 2:
         return None
     values = np.zeros((1, len(goal.whole), rows.size))
     for x, probability in rows.probabilities(len(forms)).items():

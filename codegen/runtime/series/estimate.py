@@ -20,7 +20,7 @@ import numpy as np
 from .. import convexity
 from ..declarations import WEIGHTED
 from ..engine.goal import TINY
-from .outset import Ages
+from .signature import Ages
 from .tracer import Tracer, horner
 from .true_tracer import TrueTracer
 
@@ -37,7 +37,7 @@ _ORDER_OF_NEXT_DEGREES = 2
 class ErrorEstimate:
     error: Any
     # A warier figure, relative to the strike, for choosing the rows to price exactly.
-    doubt: Any
+    indicator: Any
 
 
 def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: int) -> ErrorEstimate:
@@ -54,20 +54,20 @@ def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: in
     beyond = jumps ** (depth + 1) * (1 / math.factorial(depth + 2))
     degree = max(map(sum, tracer.formula.central), default=1)
     size = np.maximum(np.abs(strike), TINY)
-    doubt = following / size + (miss + beyond) * spread**degree
+    indicator = following / size + (miss + beyond) * spread**degree
     # No sample shows what a hazard does ahead of each of many ages.
-    surveyed = all(stay.ages is not Ages.MANY for stay in tracer.outset.stays)
+    surveyed = all(stay.ages is not Ages.MANY for stay in tracer.signature.stays)
     error = following + np.minimum(miss * spread, spread) * size
-    return ErrorEstimate(error, doubt if surveyed else np.inf)
+    return ErrorEstimate(error, indicator if surveyed else np.inf)
 
 
 def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
     """The true strike less the expansion's, how unsure that is, and the order that it is from."""
-    dynamics, swap, outset = tracer.dynamics, tracer.swap, tracer.outset
-    if outset.forward or outset.samples:
+    dynamics, swap, signature = tracer.dynamics, tracer.swap, tracer.signature
+    if signature.forward or signature.samples:
         # There is no true series. Take the next two degrees, without their signs, which alternate.
         order = min(tracer.depth, _ORDER_OF_NEXT_DEGREES)
-        further = Tracer(dynamics, swap, 4, outset, order, tracer.graph)
+        further = Tracer(dynamics, swap, 4, signature, order, tracer.graph)
         means, central = further.moments(order)
         terms = (
             np.abs(convexity.coefficient(list(swap.powers.values()), index, means) * moment)
@@ -75,7 +75,7 @@ def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
             if sum(index) > 2
         )
         return 0.0, sum(terms), order
-    truth, order = TrueTracer(dynamics, swap, outset, tracer.depth, tracer.graph), 1
+    truth, order = TrueTracer(dynamics, swap, signature, tracer.depth, tracer.graph), 1
     counts = truth.count_of_means
     while order < tracer.depth and counts(order) ** 2 / counts(order - 1) <= most_means:
         order += 1

@@ -26,12 +26,12 @@ _POINT = "some point"
 
 @dataclass(frozen=True)
 class Hazard:
-    """A hazard's leading term at the end of the stay, and the size of the rest."""
+    """A hazard's leading term at the end of the stay, and the size of the remainder."""
 
     # The power of T that the leading term brings to a moment; None if the series has no such term.
     power: Power | None
     leading: Any
-    rest: Any
+    remainder: Any
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ from ..kernel import (
 )
 from ..spelled import Spelled, moment_name
 from .graph import Graph, Node, gradient
-from .outset import Ages, Outset, Stay
+from .signature import Ages, Signature, Stay
 from .visits import Visit
 
 # A sampled moment has a word for each way to place its Qs among its returns. So many take about
@@ -61,42 +61,44 @@ Moments = tuple[list[Any], list[Any]]
 
 
 class Tracer:
-    """Builds the graph of one swap from one outset, for orders up to `depth`."""
+    """Builds the graph of one swap from one signature, for orders up to `depth`."""
 
     def __init__(
         self,
         dynamics: Dynamics,
         swap: Swap,
         degree: Convexity,
-        outset: Outset,
+        signature: Signature,
         depth: int,
         graph: Graph | None = None,
     ) -> None:
-        self.dynamics, self.swap, self.outset, self.depth = dynamics, swap, outset, depth
+        self.dynamics, self.swap, self.signature, self.depth = dynamics, swap, signature, depth
         self.formula = convexity.formula(swap, degree)
         # Sampling moves no mean, so it matters only to the central moments.
-        self.is_sampled = bool(outset.samples and self.formula.central)
+        self.is_sampled = bool(signature.samples and self.formula.central)
         self.graph = graph or Graph()
         self.given: Callable[[str], Any] = self.graph.input
         self.p = SimpleNamespace(**{name: self.given(name) for name in dynamics.defaults})
         self.maturity = self._window = self.given("maturity")
-        if outset.forward:
-            self._window = self.maturity - self.given(outset.forward)
+        if signature.forward:
+            self._window = self.maturity - self.given(signature.forward)
         # The arguments of a swap that has a past, and the share of its life that lies ahead.
         self.running: dict[str, Node] | None = None
         self.elapsed: Any = 0.0
         self.ahead: Any = 1.0
-        if outset.running:
+        if signature.running:
             names = ["maturity", "elapsed", *(REALISED[letter] for letter in swap.powers)]
             self.running = {name: self.given(name) for name in names}
             self.elapsed = self.given("elapsed")
             self.ahead = self._window / (self.elapsed + self._window)
         # The stays that may be under way, how likely each is, and those that a jump may begin.
-        self.starts = [self.visit(stay) for stay in outset.stays]
+        self.starts = [self.visit(stay) for stay in signature.stays]
         self.probabilities = [
-            self.given(stay.probability) if stay.probability else 1.0 for stay in outset.stays
+            self.given(stay.probability) if stay.probability else 1.0 for stay in signature.stays
         ]
-        later = reachable(dynamics, self.p, (stay.state for stay in outset.stays), _may_be_positive)
+        later = reachable(
+            dynamics, self.p, (stay.state for stay in signature.stays), _may_be_positive
+        )
         self.later = [self.visit(Stay(x, Ages.ZERO)) for x in sorted(later)]
         self._moments: dict[int, Moments] = {}
         self._refuse_what_has_no_series()
@@ -162,10 +164,10 @@ class Tracer:
             moments = map(self._products_of_returns, self.formula.central)
             if sum(count_of_words(index, self.depth) for index in moments) > _MOST_WORDS:
                 raise TooLargeError(
-                    f"{self.outset.samples}: a sampled series of this order and convexity has too "
+                    f"{self.signature.samples}: a sampled series of this order and convexity has too "
                     f"many terms; lower one of them, or {advice}"
                 )
-        if term := self.outset.forward or (self.outset.samples if self.is_sampled else ""):
+        if term := self.signature.forward or (self.signature.samples if self.is_sampled else ""):
             for visit in self.visits:
                 if is_fractional([self._local(visit, self.depth)]):
                     raise ValueError(
@@ -181,8 +183,8 @@ class Tracer:
 
     def _spelled(self, order: int, by_state: Mapping[int, Spelled]) -> dict[str, Any]:
         """The first order from the module's own formulas, where they are for these rows."""
-        stay, *others = self.outset.stays
-        plain = not (others or self.outset.forward or self.is_sampled)
+        stay, *others = self.signature.stays
+        plain = not (others or self.signature.forward or self.is_sampled)
         from_zero = stay.ages is Ages.ZERO and not (self.running and self.has_moving_weight)
         if order == 1 and plain and from_zero and stay.state in by_state:
             return by_state[stay.state](self.p, self.maturity)
@@ -208,7 +210,7 @@ class Tracer:
                     del terms[0, 0]
         raw, count = self._raw_moments(regimes, order), len(self.swap.powers)
         central = central_moments(raw)
-        variable = 1.0 if self.outset.forward else self.maturity
+        variable = 1.0 if self.signature.forward else self.maturity
         means = [origins[k] + horner(raw(unit(k, count)).terms, variable) for k in range(count)]
         return means, [horner(central(index).terms, variable) for index in self.formula.central]
 
@@ -221,7 +223,9 @@ class Tracer:
         def mean(jet: Jet) -> Any:
             return sum(p * jet.rows[x].get((0, 0), 0.0) for x, p in start.items())
 
-        times = (self.given(self.outset.forward), self._window) if self.outset.forward else None
+        times = (
+            (self.given(self.signature.forward), self._window) if self.signature.forward else None
+        )
         terms = self._sampled_terms(q) if self.is_sampled else self._continuous_terms(q)
         return at_the_start(terms, q, mean, order, times)
 
@@ -240,7 +244,7 @@ class Tracer:
 
     def _sampled_terms(self, q: JetGenerator) -> Coefficients:
         # A swap with no time left may have no returns left either.
-        share = 1 / np.maximum(self.given(self.outset.samples), 1.0)
+        share = 1 / np.maximum(self.given(self.signature.samples), 1.0)
         integrands = dict(zip(map(_SAMPLED.index, self._letters), q.integrands, strict=True))
         terms = sampled_terms(q, q.one, integrands, q.order, float, share)
         return lambda index: terms(self._products_of_returns(index))

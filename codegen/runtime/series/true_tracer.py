@@ -8,7 +8,7 @@ from .. import convexity
 from ..declarations import REALISED, Dynamics, Swap
 from ..kernel import Index, Terms, TooLargeError, accumulate, float_gamma, minus, true_series
 from .graph import Graph
-from .outset import Outset
+from .signature import Signature
 from .traced_means import dirichlet_mean, gradient_through_means
 from .tracer import Tracer, horner
 from .visits import Visit
@@ -21,9 +21,14 @@ class TrueTracer(Tracer):
     """Its `formula` is the payoff at the means, which serves only to size its error."""
 
     def __init__(
-        self, dynamics: Dynamics, swap: Swap, outset: Outset, depth: int, graph: Graph | None = None
+        self,
+        dynamics: Dynamics,
+        swap: Swap,
+        signature: Signature,
+        depth: int,
+        graph: Graph | None = None,
     ) -> None:
-        super().__init__(dynamics, swap, 0, outset, depth, graph)
+        super().__init__(dynamics, swap, 0, signature, depth, graph)
         # By order: the strike, and how many means it has.
         self._strikes: dict[int, tuple[Any, int]] = {}
 
@@ -89,7 +94,7 @@ class TrueTracer(Tracer):
         return horner(terms, self.maturity), len(found)
 
     def _refuse_what_has_no_series(self) -> None:
-        if term := self.outset.forward or self.outset.samples:
+        if term := self.signature.forward or self.signature.samples:
             raise ValueError(
                 f'{term}: convexity="exact" has no such series; leave out order for the exact '
                 "price, or give the convexity a degree"

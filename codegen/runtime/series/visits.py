@@ -10,7 +10,7 @@ from typing import Any
 
 from ..declarations import Regime
 from ..kernel import Terms, accumulate, sums, survival_series
-from .outset import Ages, Stay, density_name, exit_rate_name
+from .signature import Ages, Stay, density_name, exit_rate_name
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Sort a call's rows by how they set out, since rows that set out alike run the same program.
+"""Sort a call's rows by their signature: the kinds of start and contract that one program serves.
 
 A start that is not known for sure is a mixture of stays that are under way. Where a regime's levels
 are steady, its age matters only through the time that is left. So all its ages make one stay, whose
@@ -40,7 +40,7 @@ class Stay(NamedTuple):
     probability: str = ""
 
 
-class Outset(NamedTuple):
+class Signature(NamedTuple):
     stays: tuple[Stay, ...]
     running: bool = False
     # The inputs that hold these terms of the contract, if it has them.
@@ -56,10 +56,10 @@ def exit_rate_name(state: int) -> str:
     return f"exit rate of state {state}"
 
 
-def outsets(
+def signatures(
     dynamics: Dynamics, rows: Rows, depth: int, directions: Sequence[str]
-) -> Iterator[tuple[Positions | slice, Outset, dict[str, Any]]]:
-    """Each group of rows, its outset, and its further inputs for series up to the order `depth`."""
+) -> Iterator[tuple[Positions | slice, Signature, dict[str, Any]]]:
+    """Each group of rows, its signature, and its further inputs for series up to the order `depth`."""
     keys, contract = [rows["state"], rows["age"] > 0, rows["elapsed"] > 0], rows.contract
     for group in rows.groups(keys):
         row = 0 if isinstance(group, slice) else group[0]
@@ -69,7 +69,11 @@ def outsets(
         else:
             mixture = _Mixture(dynamics, rows.take(group), aged, depth, directions)
             stays, inputs = mixture.stays, mixture.inputs
-        yield group, Outset(tuple(stays), bool(running), contract.forward, contract.samples), inputs
+        yield (
+            group,
+            Signature(tuple(stays), bool(running), contract.forward, contract.samples),
+            inputs,
+        )
 
 
 def _at_the_age(dynamics: Dynamics, state: int, aged: bool) -> Stay:
