@@ -29,24 +29,20 @@ WEIGHTED = "X"
 
 class Regime:
     name: str
-    # Neither the hazard nor a volatility depends on age.
+    # Each of these three implies the next.
+    # Neither the hazard nor a level depends on age.
     ageless = False
-    # A named law with constant volatilities, so there are no spikes or seasons to look for.
-    plain = False
-    # Its formulas move with age, but in ways that make no spike, season, kink or end.
-    featureless = False
+    # No level depends on age, and the sojourn's law is a named one.
+    steady = False
+    # No formula has a spike, a season, a kink or an end at a positive age.
+    smooth = False
     # For an Erlang sojourn with steady levels, the number of its exponential phases.
     erlang_shape = 0
 
-    @property
-    def steady(self) -> bool:
-        """Whether the levels stay as they are, and the sojourn's law is a named one."""
-        return self.ageless or self.plain
-
-    @property
-    def smooth(self) -> bool:
-        """Whether its formulas are known to be smooth at all positive ages."""
-        return self.steady or self.featureless
+    def __init_subclass__(cls) -> None:
+        # Templates of earlier releases say `plain` for `steady`, and `featureless` for `smooth`.
+        cls.steady |= cls.ageless or getattr(cls, "plain", False)
+        cls.smooth |= cls.steady or getattr(cls, "featureless", False)
 
     @property
     def phases(self) -> int:

@@ -52,7 +52,7 @@ def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
     held = {k: c for k, c in sorted(visit.series["hazard"].items()) if k + 1 <= order and c != 0}
     first = next(iter(held), None)
     leading = 0.0 if first is None else held.pop(first) * stay ** float(first)
-    if not regime.plain:
+    if not regime.steady:
         later = regime.series_at(p, tracer.given(_POINT))["hazard"]
         unseen = _most(tracer, later.get(order, 0.0), visit.since, stay) * stay**order
     elif first is not None:
