@@ -30,8 +30,7 @@ from ...symbolic.swaps.payoffs import Payoff
 from ...symbolic.swaps.true_mean import true_terms
 from ..printing.printer import NoNumPyFormError, Printer, identifiers
 from ..printing.staging import Stage
-from ..runtime.declarations import WEIGHTED
-from ..runtime.spelled import moment_name
+from ..runtime.declarations import WEIGHTED, moment_name
 
 # A first order with more powers of T than this (a Weibull shape below 0.2, say), or a model with
 # more regimes, would fill pages that nobody reads. The general recursion serves those.

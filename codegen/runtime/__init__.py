@@ -2,7 +2,7 @@
 
 from .declarations import Array, Dynamics, Formula, Regime, Swap
 from .diagnostics import AccuracyWarning, TruncationWarning
-from .elementary import piecewise
+from .elementary import piecewise, smooth_at_zero
 from .estimators import (
     realised_correlation,
     realised_covariance,
@@ -13,7 +13,6 @@ from .help_text import documented
 from .kernel import Limit, special
 from .pricer import Pricer
 from .series.traced_means import dirichlet_mean
-from .spelled import smooth_at_zero
 
 __all__ = [
     "AccuracyWarning",

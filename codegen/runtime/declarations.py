@@ -1,7 +1,6 @@
 """What an emitted module tells the runtime about its model and its swaps.
 
-Formulas take `p`, an object with one attribute per parameter. They are plain NumPy, and are
-called with floats, with arrays, with the nodes of a `Graph` and with dual numbers.
+Formulas are plain NumPy, so that they run on each kind of `Value`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,9 +15,15 @@ from numpy.typing import NDArray
 
 from .kernel import REALISED as REALISED
 from .kernel import Index, Limit, Terms
-from .spelled import Spelled
 
 Array = NDArray[np.float64]
+# What a formula takes and gives: a float, an array, a dual number or the node of a graph.
+Value = Any
+# An object with a `Value` for each of the model's parameters.
+Parameters = Any
+# From the parameters and the maturity, the means and the second central moments of the averages
+# from one regime at age 0, each under its `moment_name`.
+MomentFormulas = Callable[[Parameters, Value], dict[str, Value]]
 Convexity = int | str
 # The convexity that does not expand the payoff.
 EXACT = "exact"
@@ -49,33 +54,33 @@ class Regime:
         """How many states of a Markov chain stand for this regime; 0 if none can."""
         return 1 if self.ageless else self.erlang_shape
 
-    def phase_rate(self, p: Any) -> Any:
+    def phase_rate(self, p: Parameters) -> Value:
         return self.hazard(p, 0.0)
 
-    def hazard(self, p: Any, age: Any) -> Any:
+    def hazard(self, p: Parameters, age: Value) -> Value:
         raise NotImplementedError
 
-    def cancelling(self, p: Any, age: Any) -> list[Any]:
+    def cancelling(self, p: Parameters, age: Value) -> list[Value]:
         """The sizes of any terms that cancel in the hazard's formula, in the hazard's units."""
         return []
 
-    def integrands(self, p: Any, age: Any) -> dict[str, Any]:
+    def integrands(self, p: Parameters, age: Value) -> dict[str, Value]:
         raise NotImplementedError
 
-    def jumps(self, p: Any) -> dict[int, Any]:
+    def jumps(self, p: Parameters) -> dict[int, Value]:
         """The probability of each next state, by its index."""
         return {}
 
-    def end(self, p: Any) -> Any:
+    def end(self, p: Parameters) -> Value:
         """The age by which the regime has surely ended."""
         return inf
 
-    def series_at_zero(self, p: Any) -> dict[str, Terms]:
+    def series_at_zero(self, p: Parameters) -> dict[str, Terms]:
         """The hazard and the integrands in powers of age. This default suits an ageless regime."""
         constants = {"hazard": self.hazard(p, 0.0), **self.integrands(p, 0.0)}
         return {name: {0: value} for name, value in constants.items()}
 
-    def series_at(self, p: Any, age: Any) -> dict[str, Terms]:
+    def series_at(self, p: Parameters, age: Value) -> dict[str, Terms]:
         """Their Taylor coefficients at a positive age."""
         return self.series_at_zero(p)
 
@@ -84,22 +89,22 @@ class Regime:
 class Dynamics:
     regimes: Sequence[Regime]
     defaults: dict[str, float]
-    domain: Callable[[Any], Sequence[Limit]]
+    domain: Callable[[Parameters], Sequence[Limit]]
     # The highest order on offer, how many further ones are derived, and why there are no more.
     order: int
     lookahead: int
     shortfall: str
     # ρ(t). Where each regime has its own correlation, that is in its integrands, and this is 1.
-    correlation: Callable[[Any, Any], Any] | None = None
+    correlation: Callable[[Parameters, Value], Value] | None = None
     # Taylor coefficients of a correlation that moves with time; None for a constant one.
-    correlation_series: Callable[[Any, Any], Terms] | None = None
+    correlation_series: Callable[[Parameters, Value], Terms] | None = None
     # The series of raw moments of degree 1 and 2, where the model has a series in Q.
-    moment_series: dict[int, Callable[..., Iterator[Any]]] = field(default_factory=dict)
-    # Moments that the module spells out, by the state that they start from.
-    first_order: dict[int, Spelled] = field(default_factory=dict)
-    closed_forms: dict[int, Spelled] = field(default_factory=dict)
+    moment_series: dict[int, Callable[..., Iterator[Value]]] = field(default_factory=dict)
+    # Moments in closed form, by the state that they start from.
+    first_order: dict[int, MomentFormulas] = field(default_factory=dict)
+    closed_forms: dict[int, MomentFormulas] = field(default_factory=dict)
     # The true first order of each curved swap's strike, likewise.
-    true_first_order: dict[int, Spelled] = field(default_factory=dict, kw_only=True)
+    true_first_order: dict[int, MomentFormulas] = field(default_factory=dict, kw_only=True)
     # What runs the series on arrays: the name of a module in series/backends.
     backend: str = "numpy"
     # The model's own start, in a form that the argument `state` takes.
@@ -124,7 +129,7 @@ class Dynamics:
 class Formula:
     """A strike as a function of the means, then of the `central` moments."""
 
-    strike: Callable[..., Any]
+    strike: Callable[..., Value]
     central: Sequence[Index] = ()
 
 
@@ -151,3 +156,11 @@ class Swap:
     @property
     def is_correlation(self) -> bool:
         return self.powers == {"X": 1, "Y": Fraction(-1, 2), "Z": Fraction(-1, 2)}
+
+
+def moment_name(letters: Sequence[str], index: Index) -> str:
+    """mean_Y, var_Y or cov_X_Y, for the moment `index` of the averages `letters`."""
+    factors = [letter for letter, count in zip(letters, index, strict=True) for _ in range(count)]
+    if len(factors) == 2 and factors[0] == factors[1]:
+        return f"var_{factors[0]}"
+    return "_".join([{1: "mean", 2: "cov"}.get(len(factors), "moment"), *sorted(factors)])

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..arguments.rows import Rows
-from ..declarations import Array, Dynamics, Regime
+from ..declarations import Array, Dynamics, Parameters, Regime, Value
 from ..numerics.dual import linear, plain, where
 from .accrual import Accrual, Derivatives, moments
 from .goal import TINY, Goal
@@ -42,20 +42,20 @@ _MOST_SAFETY_FACTOR = 4.0
 _EXIT_AGES = np.geomspace(1e-3, 10, 41)
 
 
-def spread(count: Any) -> tuple[Any, Any]:
+def spread(count: Value) -> tuple[Value, Any]:
     """Bounds on χ²ₙ/n, from Chernoff's P ≤ (x e^{1−x})^{n/2}."""
     rarity = 2 * _RARITY / count
     low = np.maximum(1 - np.sqrt(2 * rarity), np.exp(-1 - rarity))
     return low, 1 + np.sqrt(2 * rarity) + rarity
 
 
-def mean_square(rho: Callable[[Array], Any]) -> float:
+def mean_square(rho: Callable[[Array], Value]) -> float:
     """Of a moving ρ, given at shares of the window. The cumulants take ρ² as steady at this."""
     return float(np.sum(_WEIGHTS / 2 * rho((_NODES + 1) / 2) ** 2))
 
 
 def switch_factors(
-    dynamics: Dynamics, p: Any, accrual: Accrual, years: Any, scales: Mapping[str, Any]
+    dynamics: Dynamics, p: Parameters, accrual: Accrual, years: Value, scales: Mapping[str, Value]
 ) -> dict[tuple[int, int], Derivatives]:
     """The factor of each jump, and its derivatives by θ.
 
@@ -77,7 +77,7 @@ def switch_factors(
     return found
 
 
-def _factor(accrual: Accrual, before: Any, after: Any, share: Any) -> Derivatives:
+def _factor(accrual: Accrual, before: Value, after: Value, share: Value) -> Derivatives:
     first, second = accrual.cumulants(before), accrual.cumulants(after)
     total: Derivatives = dict.fromkeys(accrual.indices, 0.0)
     for theta, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
@@ -92,13 +92,13 @@ def _factor(accrual: Accrual, before: Any, after: Any, share: Any) -> Derivative
     return total
 
 
-def _hazard(regime: Regime, p: Any, ages: Any) -> Any:
+def _hazard(regime: Regime, p: Parameters, ages: Value) -> Value:
     """0 where it is undefined, as it is past the end of a law."""
     hazard = regime.hazard(p, ages) + 0 * ages
     return where(np.isfinite(plain(hazard)) & (plain(hazard) >= 0), hazard, 0.0)
 
 
-def _switches_within(regime: Regime, p: Any, years: Any) -> Any:
+def _switches_within(regime: Regime, p: Parameters, years: Value) -> Value:
     """The cumulative hazard over the first `years` of a stay, weighted towards its beginning.
 
     A stay that lasts a share ℓ of an interval undoes (1 − ℓ)³ of its two switches' effect.
@@ -109,7 +109,7 @@ def _switches_within(regime: Regime, p: Any, years: Any) -> Any:
     return sum(_hazard(regime, p, middle * years) * weight * years for weight, middle in steps)
 
 
-def _levels_on_leaving(regime: Regime, p: Any) -> dict[str, Any]:
+def _levels_on_leaving(regime: Regime, p: Parameters) -> dict[str, Value]:
     if regime.steady:
         return regime.integrands(p, np.float64(0))
     leaving = _hazard(regime, p, _EXIT_AGES) * np.diff(_EXIT_AGES, prepend=0)

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..arguments.rows import Rows
-from ..declarations import REALISED, Array
+from ..declarations import REALISED, Array, moment_name
 from ..engine.goal import Goal
 from ..kernel import Index
-from ..spelled import moment_name
 
 
 def expectations(goal: Goal, rows: Rows) -> Array | None:

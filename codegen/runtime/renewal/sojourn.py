@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..declarations import Array, Regime
+from ..declarations import Array, Parameters, Regime
 from ..engine.goal import SMALLEST
 from ..numerics.dual import (
     NotDifferentiableError,
@@ -67,7 +67,7 @@ class Sojourn:
     def __init__(
         self,
         regime: Regime,
-        p: Any,
+        p: Parameters,
         horizon: float,
         panels: Panels,
         bandwidth: float,

@@ -29,7 +29,7 @@ from typing import Any
 import numpy as np
 
 from ..convexity import binomial
-from ..declarations import REALISED, Array
+from ..declarations import REALISED, Array, Value
 from ..engine.goal import TINY
 from ..kernel import accumulate
 from .majorants import Hazard, hazard_of, level_of
@@ -48,21 +48,21 @@ _CHORDS = ((0.0, 5 / 12), (0.5, 1 / 2), (1.0, 1 / 12))
 
 @dataclass(frozen=True)
 class ErrorBound:
-    error: Any
+    error: Value
     # x over the largest x that the bound holds for.
-    jumps_over_limit: Any
+    jumps_over_limit: Value
 
 
 @dataclass(frozen=True)
 class _Average:
     # The most that its mean can be, or for a negative power the least.
-    mean: Any
+    mean: Value
     # Over the least that its mean can be: D, the part of D that is drift, and the start's tail.
-    spread: Any
-    drift: Any
-    tail: Any
+    spread: Value
+    drift: Value
+    tail: Value
     # The largest share of its mean by which it can fall short of that.
-    fall: Any
+    fall: Value
 
 
 def has_error_bound(tracer: Tracer) -> bool:
@@ -74,7 +74,7 @@ def has_error_bound(tracer: Tracer) -> bool:
     return has_one_age and not tracer.is_sampled and not isinstance(tracer, TrueTracer)
 
 
-def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) -> ErrorBound:
+def error_bound(tracer: Tracer, order: int, stay: Value, against_the_truth: bool) -> ErrorBound:
     """`stay` is the maturity, or any longer time."""
     hazards = [hazard_of(tracer, visit, order, stay) for visit in tracer.visits]
     x_start, remainder_of_start = _times(stay, hazards[: len(tracer.starts)])
@@ -119,7 +119,7 @@ def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) 
     return ErrorBound(error * payoff, x / limit)
 
 
-def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Any) -> Any:
+def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Value) -> Value:
     """A bound on the remainder over δ², where the averages are 1 + δ times their means.
 
     The remainder is ∫₀¹ 2 (1 − u) Σᵢ C(p, i) δⁱ (∏ (1 + uδ)^(p − i) − 1) du, over the second
@@ -138,13 +138,13 @@ def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Any) 
     return total
 
 
-def _times(stay: Any, hazards: list[Hazard]) -> tuple[Any, Any]:
+def _times(stay: Value, hazards: list[Hazard]) -> tuple[Value, Any]:
     """`stay` times the largest hazard, and times the largest remainder."""
     whole = _largest(hazard.leading + hazard.remainder for hazard in hazards)
     return stay * whole, stay * _largest(hazard.remainder for hazard in hazards)
 
 
-def _average(tracer: Tracer, letter: str, order: int, stay: Any, after_a_jump: Any) -> _Average:
+def _average(tracer: Tracer, letter: str, order: int, stay: Value, after_a_jump: Value) -> _Average:
     """`after_a_jump` bounds the mean share of the time that lies after the first jump."""
     levels = [level_of(tracer, visit, letter, order, stay) for visit in tracer.visits]
     values, drift = dict.fromkeys(v.value for v in levels), _largest(v.drift for v in levels)
@@ -206,6 +206,6 @@ def _least_ratio(sizes: Array) -> float:
     return float(np.min(sizes[:-1] / sizes[1:]))
 
 
-def _largest(values: Iterable[Any]) -> Any:
+def _largest(values: Iterable[Value]) -> Value:
     """Of values that are not negative."""
     return reduce(np.maximum, dict.fromkeys(value for value in values if value != 0) or [0.0])

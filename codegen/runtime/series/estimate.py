@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from .. import convexity
-from ..declarations import WEIGHTED
+from ..declarations import WEIGHTED, Value
 from ..engine.goal import TINY
 from .signature import Ages
 from .tracer import Tracer, horner
@@ -35,9 +35,9 @@ _ORDER_OF_NEXT_DEGREES = 2
 
 @dataclass(frozen=True)
 class ErrorEstimate:
-    error: Any
+    error: Value
     # A warier figure, relative to the strike, for choosing the rows to price exactly.
-    indicator: Any
+    indicator: Value
 
 
 def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: int) -> ErrorEstimate:
@@ -61,7 +61,7 @@ def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: in
     return ErrorEstimate(error, indicator if surveyed else np.inf)
 
 
-def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
+def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Value, Any, int]:
     """The true strike less the expansion's, how unsure that is, and the order that it is from."""
     dynamics, swap, signature = tracer.dynamics, tracer.swap, tracer.signature
     if signature.forward or signature.samples:
@@ -83,10 +83,10 @@ def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
     return gap, np.abs(gap - before), order
 
 
-def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, dict[str, list[Any]]]:
+def _survey(tracer: Tracer, depth: int) -> tuple[Value, Any, dict[str, list[Value]]]:
     """What the expansions miss, the most jumps to expect, and the levels that were seen."""
     miss = jumps = 0.0
-    levels: dict[str, list[Any]] = {letter: [] for letter in tracer.swap.powers}
+    levels: dict[str, list[Value]] = {letter: [] for letter in tracer.swap.powers}
     for visit in tracer.visits:
         if not visit.has_one_age:  # the regime's law from age 0 stands for its mixture
             jumps = np.maximum(jumps, visit.series["hazard"][0] * tracer.maturity)
@@ -108,7 +108,7 @@ def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, dict[str, list[Any]]]
     return miss, jumps, levels
 
 
-def _spread(tracer: Tracer, levels: dict[str, list[Any]], means: list[Any]) -> Any:
+def _spread(tracer: Tracer, levels: dict[str, list[Value]], means: list[Value]) -> Value:
     """The highest level over the lowest; for X, which may pass through 0, over its mean."""
     spreads = []
     for (letter, seen), mean in zip(levels.items(), means, strict=True):
@@ -120,5 +120,5 @@ def _spread(tracer: Tracer, levels: dict[str, list[Any]], means: list[Any]) -> A
     return reduce(np.maximum, spreads, 1.0)
 
 
-def _relative(value: Any, expanded: Any) -> Any:
+def _relative(value: Value, expanded: Value) -> Value:
     return np.abs(value - expanded) / np.maximum(np.abs(value), TINY)

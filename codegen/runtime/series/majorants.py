@@ -1,6 +1,6 @@
 """How large a regime's hazard and levels can be over a stay, and how far from their first terms.
 
-A named law has no spikes, so its hazard is sampled at the end of the stay. Any other formula f is
+A named law has no spikes, so its hazard is sampled at the end of the stay. Value other formula f is
 bounded by Taylor's theorem, with the last coefficient enclosed over the whole stay:
 
     |f(u)| ≤ Σ_{p < n} |f_p(0)| uᵖ + uⁿ ⋅ max |f_n|,   where f_p = f⁽ᵖ⁾ / p!
@@ -9,11 +9,10 @@ That is infinite or NaN for a formula that is singular, and then bounds nothing.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..declarations import WEIGHTED
+from ..declarations import WEIGHTED, Value
 from ..engine.goal import TINY
 from ..kernel import Power, Terms, multiply
 from .intervals import enclosure, largest_size
@@ -30,20 +29,20 @@ class Hazard:
 
     # The power of T that the leading term brings to a moment; None if the series has no such term.
     power: Power | None
-    leading: Any
-    remainder: Any
+    leading: Value
+    remainder: Value
 
 
 @dataclass(frozen=True)
 class Level:
     """An integrand as the stay begins, how far it can move, and how far from its series."""
 
-    value: Any
-    drift: Any
-    tail: Any
+    value: Value
+    drift: Value
+    tail: Value
 
 
-def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
+def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Value) -> Hazard:
     regime, p = visit.regime, tracer.p
     if regime.ageless:
         return Hazard(1, visit.series["hazard"][0], 0.0)
@@ -68,7 +67,7 @@ def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
     return Hazard(power, leading, unseen + horner(_sizes(held), stay))
 
 
-def level_of(tracer: Tracer, visit: Visit, letter: str, order: int, stay: Any) -> Level:
+def level_of(tracer: Tracer, visit: Visit, letter: str, order: int, stay: Value) -> Level:
     regime, p = visit.regime, tracer.p
     value, sizes = visit.series[letter].get(0, 0.0), _sizes(visit.series[letter], order)
     if not regime.steady:
@@ -89,6 +88,6 @@ def _sizes(terms: Terms, order: float = np.inf) -> Terms:
     return {power: np.abs(value) for power, value in terms.items() if power <= order}
 
 
-def _most(tracer: Tracer, coefficient: Any, since: Any, stay: Any) -> Any:
+def _most(tracer: Tracer, coefficient: Value, since: Value, stay: Value) -> Value:
     """The largest size of a Taylor coefficient, as the point that it is about runs over a stay."""
     return largest_size(enclosure(coefficient, {tracer.given(_POINT): (since, since + stay)}))

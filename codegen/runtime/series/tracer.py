@@ -11,13 +11,21 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import repeat
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from .. import convexity
 from ..bounds import reachable
-from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Swap
+from ..declarations import (
+    REALISED,
+    WEIGHTED,
+    Convexity,
+    Dynamics,
+    MomentFormulas,
+    Swap,
+    Value,
+    moment_name,
+)
 from ..kernel import (
     Coefficients,
     Index,
@@ -43,7 +51,6 @@ from ..kernel import (
     sums,
     unit,
 )
-from ..spelled import Spelled, moment_name
 from .graph import Graph, Node, gradient
 from .signature import Ages, Signature, Stay
 from .visits import Visit
@@ -57,7 +64,7 @@ _MOST_PRODUCTS = 20_000_000
 _SAMPLED = "YZX"
 
 # The means, and the central moments that the payoff's formula takes.
-Moments = tuple[list[Any], list[Any]]
+Moments = tuple[list[Value], list[Value]]
 
 
 class Tracer:
@@ -77,15 +84,15 @@ class Tracer:
         # Sampling moves no mean, so it matters only to the central moments.
         self.is_sampled = bool(signature.samples and self.formula.central)
         self.graph = graph or Graph()
-        self.given: Callable[[str], Any] = self.graph.input
+        self.given: Callable[[str], Value] = self.graph.input
         self.p = SimpleNamespace(**{name: self.given(name) for name in dynamics.defaults})
         self.maturity = self._window = self.given("maturity")
         if signature.forward:
             self._window = self.maturity - self.given(signature.forward)
         # The arguments of a swap that has a past, and the share of its life that lies ahead.
         self.running: dict[str, Node] | None = None
-        self.elapsed: Any = 0.0
-        self.ahead: Any = 1.0
+        self.elapsed: Value = 0.0
+        self.ahead: Value = 1.0
         if signature.running:
             names = ["maturity", "elapsed", *(REALISED[letter] for letter in swap.powers)]
             self.running = {name: self.given(name) for name in names}
@@ -117,18 +124,18 @@ class Tracer:
     def has_moving_weight(self) -> bool:
         return WEIGHTED in self._letters and self.dynamics.correlation_series is not None
 
-    def weight(self, ahead: Any) -> Any:
+    def weight(self, ahead: Value) -> Value:
         """The correlation that weighs X, a time `ahead` from now."""
         if WEIGHTED not in self._letters or self.dynamics.correlation is None:
             return 1.0
         return self.dynamics.correlation(self.p, self.elapsed + ahead)
 
-    def weight_series(self, ahead: Any = 0.0) -> Terms:
+    def weight_series(self, ahead: Value = 0.0) -> Terms:
         if self.has_moving_weight and self.dynamics.correlation_series:
             return self.dynamics.correlation_series(self.p, self.elapsed + ahead)
         return {0: self.weight(0.0)}
 
-    def strike(self, order: int) -> Any:
+    def strike(self, order: int) -> Value:
         means, central = self.moments(order)
         return self.formula.strike(*means, *central)
 
@@ -138,7 +145,7 @@ class Tracer:
             self._moments[order] = self._with_the_past(ahead)
         return self._moments[order]
 
-    def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
+    def derivatives(self, order: int, strike: Value, names: Sequence[str]) -> list[Value]:
         slopes = dict(zip(names, self._gradient(strike, names), strict=True))
         if "age" in slopes and any(visit.is_newborn for visit in self.starts):
             slopes["age"] = self._by_age_at_zero(order)
@@ -181,7 +188,9 @@ class Tracer:
         steps = {1, *(power + 1 for hazard in hazards for power in hazard)}
         return len(sums(steps, self.depth, _MOST_PRODUCTS))
 
-    def _spelled(self, order: int, by_state: Mapping[int, Spelled]) -> dict[str, Any]:
+    def _from_formulas(
+        self, order: int, by_state: Mapping[int, MomentFormulas]
+    ) -> dict[str, Value]:
         """The first order from the module's own formulas, where they are for these rows."""
         stay, *others = self.signature.stays
         plain = not (others or self.signature.forward or self.is_sampled)
@@ -191,7 +200,7 @@ class Tracer:
         return {}
 
     def _spelled_moments(self, order: int) -> Moments | None:
-        found = self._spelled(order, self.dynamics.first_order)
+        found = self._from_formulas(order, self.dynamics.first_order)
         means = [f"mean_{letter}" for letter in self.swap.powers]
         central = [moment_name(self._letters, index) for index in self.formula.central]
         if not found.keys() >= {*means, *central}:
@@ -220,7 +229,7 @@ class Tracer:
             return renewal_moments(regimes, start, order, float, float_gamma)
         q = JetGenerator(regimes, order, 1.0)
 
-        def mean(jet: Jet) -> Any:
+        def mean(jet: Jet) -> Value:
             return sum(p * jet.rows[x].get((0, 0), 0.0) for x, p in start.items())
 
         times = (
@@ -232,7 +241,7 @@ class Tracer:
     def _continuous_terms(self, q: JetGenerator) -> Coefficients:
         recursion = continuous_terms(q, q.one, q.integrands, q.order, float)
 
-        def terms(index: Index) -> Iterator[tuple[int, Any, Jet]]:
+        def terms(index: Index) -> Iterator[tuple[int, Value, Jet]]:
             if not (written_out := self.dynamics.moment_series.get(sum(index))):
                 return recursion(index)
             factors = [
@@ -274,34 +283,34 @@ class Tracer:
         central = zip(self.formula.central, moments[1], strict=True)
         return means, [self.ahead ** sum(index) * moment for index, moment in central]
 
-    def _by_age_at_zero(self, order: int) -> Any:
+    def _by_age_at_zero(self, order: int) -> Value:
         """The series about age 0 do not hold the age, so move them to a small one."""
         older = [visit.a_little_older(self.given("age")) for visit in self.starts]
         if None in older:
             return np.nan
         return self._gradient(self._strike_from(order, [*filter(None, older)]), ["age"])[0]
 
-    def _strike_from(self, order: int, starts: list[Visit]) -> Any:
+    def _strike_from(self, order: int, starts: list[Visit]) -> Value:
         means, central = self._with_the_past(self._recursion(order, starts))
         return self.formula.strike(*means, *central)
 
-    def _gradient(self, strike: Any, names: Sequence[str]) -> list[Any]:
+    def _gradient(self, strike: Value, names: Sequence[str]) -> list[Value]:
         return gradient(strike, names)
 
 
-def horner(terms: Terms, variable: Any, order: Power | float = math.inf) -> Any:
+def horner(terms: Terms, variable: Value, order: Power | float = math.inf) -> Value:
     """Σ terms[p] ⋅ variableᵖ, over the powers up to `order`."""
     powers = sorted((p for p in terms if p <= order and terms[p] != 0), reverse=True)
-    value: Any = 0.0
+    value: Value = 0.0
     for power, lower in zip(powers, [*powers[1:], 0], strict=False):
         value = (value + terms[power]) * variable ** float(power - lower)
     return _number(value)
 
 
-def _number(value: Any) -> Any:
+def _number(value: Value) -> Value:
     """A constant must be a NumPy float, which gives NaN where a Python one would raise."""
     return value if isinstance(value, Node) else np.float64(value)
 
 
-def _may_be_positive(value: Any) -> bool:
+def _may_be_positive(value: Value) -> bool:
     return isinstance(value, Node) or value > 0

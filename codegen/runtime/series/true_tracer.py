@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from math import factorial, prod
-from typing import Any
 
 from .. import convexity
-from ..declarations import REALISED, Dynamics, Swap
+from ..declarations import REALISED, Dynamics, Swap, Value
 from ..kernel import Index, Terms, TooLargeError, accumulate, float_gamma, minus, true_series
 from .graph import Graph
 from .signature import Signature
@@ -30,30 +29,30 @@ class TrueTracer(Tracer):
     ) -> None:
         super().__init__(dynamics, swap, 0, signature, depth, graph)
         # By order: the strike, and how many means it has.
-        self._strikes: dict[int, tuple[Any, int]] = {}
+        self._strikes: dict[int, tuple[Value, int]] = {}
 
-    def strike(self, order: int) -> Any:
-        spelled = {} if self.running else self._spelled(order, self.dynamics.true_first_order)
+    def strike(self, order: int) -> Value:
+        written = {} if self.running else self._from_formulas(order, self.dynamics.true_first_order)
         # They are written for the first asset.
-        if self.swap.name in spelled and list(self.swap.powers) != ["Z"]:
-            return horner({0: spelled[self.swap.name]}, 1.0)
+        if self.swap.name in written and list(self.swap.powers) != ["Z"]:
+            return horner({0: written[self.swap.name]}, 1.0)
         return self._traced(order)[0]
 
     def count_of_means(self, order: int) -> int:
         return self._traced(order)[1]
 
-    def _traced(self, order: int) -> tuple[Any, int]:
+    def _traced(self, order: int) -> tuple[Value, int]:
         if order not in self._strikes:
             self._strikes[order] = self._series(order, self.starts)
         return self._strikes[order]
 
-    def _strike_from(self, order: int, starts: list[Visit]) -> Any:
+    def _strike_from(self, order: int, starts: list[Visit]) -> Value:
         return self._series(order, starts)[0]
 
-    def _gradient(self, strike: Any, names: Sequence[str]) -> list[Any]:
+    def _gradient(self, strike: Value, names: Sequence[str]) -> list[Value]:
         return gradient_through_means(strike, names)
 
-    def _series(self, order: int, starts: list[Visit]) -> tuple[Any, int]:
+    def _series(self, order: int, starts: list[Visit]) -> tuple[Value, int]:
         regimes = [self._local(visit, order) for visit in (*starts, *self.later)]
         powers, spent = list(self.swap.powers.values()), 0
 
