@@ -1,4 +1,9 @@
-"""What the public functions of an emitted module call."""
+"""What the public functions of an emitted module call. Each call takes three steps:
+
+1. `_call` reads the arguments, and refuses those that make no sense.
+2. `_run` broadcasts them into rows, goes through those in chunks, and raises the warnings.
+3. `_strikes` prices a chunk: by the series if the call gives an order, and else exactly.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -46,14 +51,14 @@ class Pricer:
 
     def strike(self, swap: str, arguments: dict[str, Any]) -> Array:
         call = self._call(swap, arguments)
-        return self._run(call, 1, lambda rows: [self._strike(call, rows)])[0]
+        return self._run(call, 1, lambda rows: self._strikes(call, rows))[0]
 
     def price(self, swap: str, arguments: dict[str, Any]) -> Array:
         call = self._call(swap, arguments)
 
         def price(rows: Rows) -> list[Array]:
             terms = (rows[name] for name in ("strike", "rate", "maturity", "notional"))
-            return [self._price(self._strike(call, rows), *terms)]
+            return [self._price(self._strikes(call, rows)[0], *terms)]
 
         return self._run(call, 1, price)[0]
 
@@ -68,7 +73,7 @@ class Pricer:
         of_strike = [name for name in names if name != "rate"]
 
         def greeks(rows: Rows) -> list[Array]:
-            strike, *slopes = self._derivatives(call, rows, of_strike)
+            strike, *slopes = self._strikes(call, rows, of_strike)
             discounted = _price(1.0, 0.0, rows["rate"], rows["maturity"], rows["notional"])
             found = {n: discounted * s for n, s in zip(of_strike, slopes, strict=True)}
             price = discounted * (strike - rows["strike"])
@@ -134,19 +139,15 @@ class Pricer:
         call.warnings.warn(stacklevel=4)
         return results
 
-    def _strike(self, call: _Call, rows: Rows) -> Array:
+    def _strikes(self, call: _Call, rows: Rows, names: Sequence[str] = ()) -> Sequence[Array]:
+        """The strikes, then their derivatives by the arguments `names`."""
         if call.order is not None:
-            return self._series.strike(call, rows)
-        strikes = Exact(self._dynamics, call.swap, call.degree).strike(rows, call.warnings)
-        self._series.check(call, rows, strikes)
-        return strikes
-
-    def _derivatives(self, call: _Call, rows: Rows, names: list[str]) -> Sequence[Array]:
-        """The strike, then its derivatives."""
-        if call.order is not None:
-            return self._series.derivatives(call, rows, names)
+            return self._series.strikes(call, rows, names)
         exact = Exact(self._dynamics, call.swap, call.degree)
-        found = list(derivatives(exact, rows, names, call.warnings))
+        if names:
+            found = list(derivatives(exact, rows, names, call.warnings))
+        else:
+            found = [exact.strike(rows, call.warnings)]
         self._series.check(call, rows, found[0])
         return found
 

@@ -55,11 +55,8 @@ class SeriesEngine:
         self._compiled = backends.compiler(dynamics.backend)
         self._programs: dict[tuple[Any, ...], _Programs] = {}
 
-    def strike(self, call: Call, rows: Rows) -> Array:
-        return self.derivatives(call, rows, ())[0]
-
-    def derivatives(self, call: Call, rows: Rows, names: Sequence[str]) -> list[Array]:
-        """The strike, then its derivatives."""
+    def strikes(self, call: Call, rows: Rows, names: Sequence[str]) -> list[Array]:
+        """The strikes, then their derivatives by the arguments `names`."""
 
         def work(programs: _Programs, part: Rows, inputs: dict[str, Any]) -> list[Any]:
             # The inputs that describe a start law may themselves depend on the parameters.
