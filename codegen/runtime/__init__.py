@@ -2,7 +2,7 @@
 
 from .declarations import Array, Dynamics, Formula, Regime, Swap
 from .diagnostics import AccuracyWarning, TruncationWarning
-from .elementary import piecewise, smooth_at_zero
+from .elementary import piecewise
 from .estimators import (
     realised_correlation,
     realised_covariance,
@@ -11,6 +11,7 @@ from .estimators import (
 )
 from .help_text import documented
 from .kernel import Limit, special
+from .numerics.removable import smooth_at_zero
 from .pricer import Pricer
 from .series.traced_means import dirichlet_mean
 

@@ -6,7 +6,7 @@
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,26 +15,19 @@ from . import convexity
 from .arguments import domain
 from .arguments.contract import Contract, missing_past, read_contract, read_past
 from .arguments.rows import Rows, over_chunks
-from .declarations import Array, Convexity, Dynamics, Swap
-from .diagnostics import Warnings
+from .declarations import Array, Dynamics, Swap
 from .elementary import as_float64
 from .exact.expectations import Exact
 from .exact.greeks import derivatives
 from .kernel import free_name, read_asset, whole_number
-from .series.engine import SeriesEngine
+from .series.engine import Call, SeriesEngine
 
 
 @dataclass
-class _Call:
-    swap: Swap
-    order: int | None
-    degree: Convexity | None
-    against_the_truth: bool
-    check: bool
+class _Call(Call):
     # The arguments that broadcast.
     columns: dict[str, Any]
     contract: Contract
-    warnings: Warnings = field(default_factory=Warnings)
 
 
 class Pricer:

@@ -8,8 +8,9 @@ The check has three stages, each dearer than the last and each for the rows that
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,8 @@ _MEANS_IN_A_CHECK, _MEANS_IN_AN_ERROR = 80, 1000
 _FIRST_ESTIMATES = 2000
 
 
-class Call(Protocol):
+@dataclass
+class Call:
     """What the series needs to know of a pricing call, beside its rows."""
 
     swap: Swap
@@ -44,7 +46,7 @@ class Call(Protocol):
     # Whether the error of the payoff's expansion counts too.
     against_the_truth: bool
     check: bool
-    warnings: Warnings
+    warnings: Warnings = field(default_factory=Warnings, kw_only=True)
 
 
 class SeriesEngine:

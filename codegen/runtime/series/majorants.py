@@ -1,6 +1,6 @@
 """How large a regime's hazard and levels can be over a stay, and how far from their first terms.
 
-A named law has no spikes, so its hazard is sampled at the end of the stay. Value other formula f is
+A named law has no spikes, so its hazard is sampled at the end of the stay. Any other formula f is
 bounded by Taylor's theorem, with the last coefficient enclosed over the whole stay:
 
     |f(u)| ≤ Σ_{p < n} |f_p(0)| uᵖ + uⁿ ⋅ max |f_n|,   where f_p = f⁽ᵖ⁾ / p!

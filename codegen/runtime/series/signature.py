@@ -59,7 +59,7 @@ def exit_rate_name(state: int) -> str:
 def signatures(
     dynamics: Dynamics, rows: Rows, depth: int, directions: Sequence[str]
 ) -> Iterator[tuple[Positions | slice, Signature, dict[str, Any]]]:
-    """Each group of rows, its signature, and its further inputs for series up to the order `depth`."""
+    """Each group of rows, its signature, and its further inputs for orders up to `depth`."""
     keys, contract = [rows["state"], rows["age"] > 0, rows["elapsed"] > 0], rows.contract
     for group in rows.groups(keys):
         row = 0 if isinstance(group, slice) else group[0]

@@ -171,8 +171,8 @@ class Tracer:
             moments = map(self._products_of_returns, self.formula.central)
             if sum(count_of_words(index, self.depth) for index in moments) > _MOST_WORDS:
                 raise TooLargeError(
-                    f"{self.signature.samples}: a sampled series of this order and convexity has too "
-                    f"many terms; lower one of them, or {advice}"
+                    f"{self.signature.samples}: a sampled series of this order and convexity has "
+                    f"too many terms; lower one of them, or {advice}"
                 )
         if term := self.signature.forward or (self.signature.samples if self.is_sampled else ""):
             for visit in self.visits:
