@@ -64,6 +64,8 @@ def logarithmic(low, high):
     [
         *(("chain", "variance", contract, None) for contract in CONTRACTS),
         *(("chain", "volatility", contract, None) for contract in CONTRACTS),
+        *((name, "volatility", "unsure", 2) for name in ("chain", "drifting")),
+        ("drifting", "volatility", "unsure", None),
         *(("chain", swap, "spot", 2) for swap in ("volatility", "correlation")),
         *(("chain", swap, "spot", None) for swap in ("covariance", "correlation")),
         *((name, "variance", "spot", None) for name in MODELS if name != "chain"),
@@ -80,7 +82,9 @@ def logarithmic(low, high):
 # Equal rates attain the bound's doubling, and equal levels leave only their drift.
 @example(a=0.02, b=0.02, u=0.1, v=0.3)
 @example(a=0.02, b=0.02, u=0.3, v=0.1)
+@example(a=0.02, b=1e-4, u=0.01, v=0.3)
 @example(a=1e-4, b=1e-4, u=0.2, v=0.2)
+@example(a=1e-6, b=1e-6, u=0.1, v=0.3)
 def test_the_bound_is_at_least_the_error(name, swap, contract, convexity, **parameters):
     arguments = {"maturity": 1.0, **CONTRACTS[contract][1], **parameters}
     truth = strike(prices_of(name), swap, convexity=convexity, check=False, **arguments)

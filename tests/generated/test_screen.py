@@ -84,6 +84,23 @@ def test_a_spike_is_not_cleared(spiked):
     assert "in row 2" in warning(prices, "variance", [0.001, 0.002, 0.1], order=1)
 
 
+def test_many_ages_before_a_sudden_end_are_not_cleared():
+    sudden = {"law": "lognormal", "mu": 0, "sigma": 0.02}
+    prices = pricer(alternating(sudden, {"hazard": 0.01}), order=1)
+    start = {"a": {"ages": [0.7, 0.71], "probabilities": [0.5, 0.5]}}
+    assert warning(prices, "variance", [0.4, 0.45, 0.5], order=1, state=start)
+
+
+def test_the_bound_clears_nothing_where_jumps_are_many(monkeypatch):
+    prices = pricer(alternating({"hazard": 5}, volatilities=(0.2, 0.2000001)), order=1)
+    priced = []
+    monkeypatch.setattr(engine.truncation, "check_against_exact", lambda *a: priced.append(a))
+    prices.variance_strike(0.001, order=1)
+    assert not priced
+    prices.variance_strike(1, order=1)
+    assert priced
+
+
 def test_a_probability_of_zero_narrows_what_is_possible():
     states = {
         "a": {"volatility": 0.1, "sojourn": {"hazard": 0.01}, "next": {"b": "1 - q", "low": "q"}},

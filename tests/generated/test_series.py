@@ -95,7 +95,7 @@ def test_the_warning_keeps_both_promises(name):
             assert warned(prices, "volatility", [*fine, 0, 0, maturity], order=order, convexity=2)
 
 
-def test_rows_of_doubt_are_found_even_behind_more_doubtful_ones():
+def test_far_rows_are_found_even_behind_rows_that_look_worse():
     """With Weibull shape 6 the first five orders vanish, and a lognormal has none at all."""
     for sojourn in (
         law("weibull", 6, "scale"),
@@ -112,13 +112,13 @@ def test_rows_of_doubt_are_found_even_behind_more_doubtful_ones():
 
 
 def test_a_jump_that_matters_only_after_several():
-    names = "abcde"
+    names = "abcdefgh"
     states = {
         x: {"volatility": 0.1, "sojourn": {"hazard": 3}, "next": y}
         for x, y in zip(names, names[1:], strict=False)
     }
-    prices = pricer(Model(states | {"e": {"volatility": 0.5}}), order=1)
-    assert warned(prices, "variance", [1e-4, 1e-4, 1e-4, 0.4], order=1)
+    prices = pricer(Model(states | {"h": {"volatility": 0.5}}), order=1)
+    assert warned(prices, "variance", [1e-4, 1.5, 1.6, 1.7], order=1)
 
 
 def test_impossible_prices_warn_once_and_the_check_can_be_turned_off():
