@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 from semiswap.codegen import pricer
-from semiswap.codegen.runtime.exact import differences, greeks
+from semiswap.codegen.runtime.exact import greeks
 from semiswap.codegen.runtime.numerics.dual import NotDifferentiableError
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model, T, age, derive
@@ -128,7 +128,7 @@ def by_both_routes(monkeypatch, function, *args, **keywords):
         return solve(exact, rows, directions, warnings)
 
     with monkeypatch.context() as patch:
-        patch.delattr(differences, "derivative")
+        patch.delattr(greeks, "_by_differences")
         differentiated = function(*args, **keywords)
     with monkeypatch.context() as patch:
         patch.setattr(greeks.Exact, "expectations", without_directions)

@@ -2,5 +2,5 @@
 
 expectations   chooses the engine, and judges its result
 sweeps         many values of one parameter, from a few solves
-greeks         derivatives, with `differences` to fall back on
+greeks         derivatives, by dual numbers or else by differences
 """
