@@ -85,7 +85,7 @@ class Cohorts:
         regime, ages, weights = self._dynamics.regimes[state], np.array([age]), np.ones(1)
         if regime.ageless or "age" not in self._directions:
             return [Cohort(state, ages, weights)]
-        if _is_steep(regime, self._p, age):  # NaN leaves this derivative to differences.py
+        if _is_steep(regime, self._p, age):  # NaN leaves this derivative to differences
             return [Cohort(state, ages, Dual(weights, {"age": np.nan}))]
         return [Cohort(state, seeded(ages, "age", self._directions), weights)]
 
