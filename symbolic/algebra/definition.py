@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..budget import MAX_TERMS, in_time, refuse_if_large
+from ..budget import extend_powers
 from ..kernel.errors import SemiswapError, TooLargeError
 from .exact_numbers import distribute, exact, rewrite
 from .nodes import OnPath, QPower, Semigroup, expand_gammas
@@ -137,19 +137,12 @@ def unfold(
 
 
 def _repeatedly(apply: Callable[[sp.Expr], sp.Expr], f: sp.Expr, count: int) -> sp.Expr:
-    """Qⁿf. For a general hazard each Q trebles the work, so the lower powers serve as trials."""
     powers = [f]
-
-    def up_to(n: int) -> list[sp.Expr]:
-        while len(powers) <= n:
-            powers.append(apply(powers[-1]))
-        return [powers[n]]
-
     try:
-        refuse_if_large(up_to, (1,), (count,), MAX_TERMS)
-        return in_time(lambda: up_to(count)[0], MAX_TERMS)
+        extend_powers(powers, apply, count)
     except TooLargeError:
-        raise TooLargeError(f"unfolding Q**{count} is past the limit of a minute's work") from None
+        raise TooLargeError(f"unfolding Q**{count} is past the limit of the work") from None
+    return powers[count]
 
 
 def is_unfolded(expr: sp.Expr) -> bool:

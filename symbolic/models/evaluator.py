@@ -15,7 +15,7 @@ from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.resolvent import Resolvent
 from ..algebra.stationary import Deviation, StationaryMean
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, Today, age, constant_rho, rho, t
-from ..budget import MAX_TERMS, bounded_ring, paced
+from ..budget import bounded_ring, extend_powers
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
 from ..kernel.start import Start, Stay
 from ..threads import one_at_a_time
@@ -174,13 +174,11 @@ class Evaluator:
         if isinstance(expr, QPower):
             f, n = expr.args
             powers = self._powers.setdefault(f, [self.lift(f)])
-            missing = range(len(powers), int(n) + 1)
             try:
-                for _ in paced(missing, lambda _: 1, missing.stop - missing.start, MAX_TERMS):
-                    powers.append(self.apply(self.written_out(powers[-1])))
+                extend_powers(powers, lambda g: self.apply(self.written_out(g)), int(n))
             except TooLargeError:
                 raise TooLargeError(
-                    f"applying Q {n} times here is past the limit of a minute's work; derive on "
+                    f"applying Q {n} times here is past the limit of the work; derive on "
                     "the market itself, as in derive(swap, model), which is far faster"
                 ) from None
             return powers[int(n)]

@@ -38,7 +38,7 @@ def closed_form(request: Request, parts: Parts, start: Start, delay: sp.Expr) ->
     # A moment has a coefficient for each power of T and each rate of decay. With symbolic rates,
     # that coefficient has a term for each degree too.
     each = request.degree if resolvent.rates else 1
-    request.require(request.products * (len(phases) * request.degree) ** 2 * each)
+    request.budget.require(request.products * (len(phases) * request.degree) ** 2 * each)
     # Short names keep the algebra small, however long the model's formulas are.
     names = {v: v if v.is_Rational else sp.Dummy() for v in sp.ordered(sp.flatten(values))}
 

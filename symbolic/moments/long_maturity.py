@@ -87,7 +87,7 @@ def long_maturity(request: Request, market: Evaluator | None, order: int | None)
         monomials = comb(unknowns + request.degree + depth, unknowns)
         # Each also comes with the products of the states' volatilities, where those are symbols.
         symbolic = sum(any(f[x].free_symbols for f in values) for x in basis.states)
-        request.require(max(_TERMS_A_MONOMIAL, symbolic) * request.products * monomials)
+        request.budget.require(max(_TERMS_A_MONOMIAL, symbolic) * request.products * monomials)
         basis.require_order(depth if order is None else order)
         return request.within_budget(lambda n: _in_basis(basis, values, market, int(n)), depth)
 

@@ -91,7 +91,7 @@ def with_volatility_held(request: Request, samples: sp.Expr) -> Request:
 
     cumulant = cumulants(returns.of_averages(normal, lambda weight: weight))
     blocks = sorted({part for index in request.indices for part in below(index) if any(part)})
-    request.require(_TERMS_A_BLOCK * len(blocks) * request.products)
+    request.budget.require(_TERMS_A_BLOCK * len(blocks) * request.products)
     integrands = [sp.expand(cumulant(block) / samples ** (sum(block) - 1)) for block in blocks]
 
     @cache

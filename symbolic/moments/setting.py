@@ -10,6 +10,7 @@ import sympy as sp
 from ..algebra.exact_numbers import assuming_positive, distribute, substitute
 from ..algebra.orders import by_inverse_power, by_order
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, t, x
+from ..budget import Budget
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
 from ..kernel.powers import Terms
@@ -34,9 +35,6 @@ __all__ = ["EXPANSIONS", "MAX_ORDER", "Setting"]
 EXPANSIONS = ("short", "long")
 MAX_ORDER = 200
 _FORWARD = sp.Dummy("F")
-# Lower bounds on work, in terms, that refuse the largest requests without a trial. A product of
-# two moments has some ten terms at each of the first few orders; later ones depend on the model.
-_TERMS_A_PRODUCT, _ORDERS_COUNTED = 10, 3
 # With e^{tQ} standing, each ordering of the integrands is a nested term, and this much slower.
 _TERMS_AN_ORDERING = 300
 
@@ -130,9 +128,7 @@ class Setting:
     def worked_out(
         self, averages: Sequence[Average], indices: Sequence[Index], kind: Kind
     ) -> Moments:
-        request = Request([average.args[0] for average in averages], indices, kind, self.max_terms)
-        orders = min(self.order or 0, _ORDERS_COUNTED) + 1
-        request.require(_TERMS_A_PRODUCT * request.products * orders)
+        request = Request([a.args[0] for a in averages], indices, kind, Budget(self.max_terms))
         samples = self.samples
         if samples is not None:
             Returns.of(request.integrands)  # refuses what cannot be sampled
@@ -216,5 +212,5 @@ class Setting:
                 'samples: in terms of Q, give an order for a series, or expansion="long"'
             )
         orderings = sum(factorial(sum(i)) // prod(map(factorial, i)) for i in request.indices)
-        request.require(_TERMS_AN_ORDERING * orderings)
+        request.budget.require(_TERMS_AN_ORDERING * orderings)
         return request.solved(abstract.standing(request.integrands, process, delay))

@@ -40,7 +40,7 @@ def short_on_model(
     else:
         cleared, lost = request, None
     depth = order + int(max(lost or [0]))
-    request.require(_least_terms(request, parts, start, depth))
+    request.budget.require(_least_terms(request, parts, start, depth))
     returns = None if samples is None else Returns.of(request.integrands)
 
     def local(upto: Power) -> LocalModel:

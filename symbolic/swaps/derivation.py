@@ -14,7 +14,7 @@ from ..algebra.expansion import as_power
 from ..algebra.nodes import QPower
 from ..algebra.orders import by_integrals, with_gamma
 from ..algebra.symbols import K, T, r
-from ..budget import MAX_TERMS, in_time, refuse_if_large
+from ..budget import MAX_TERMS, Budget
 from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, suggest
 from ..kernel.limits import read_asset
@@ -221,11 +221,9 @@ class Derivation(Displayable):
             if curved and not expand(mean, 0):
                 raise NoSeriesError(f"no plain series: the mean of {symbol.name} starts at 0")
 
-        def trial(upto: int) -> list[sp.Expr]:
-            return list(expand(getattr(self, part), upto).values())
-
-        refuse_if_large(trial, (1,), (order,), self._setting.max_terms)
-        return in_time(lambda: expand(getattr(self, part), order), self._setting.max_terms)
+        whole, budget = getattr(self, part), Budget(self._setting.max_terms)
+        budget.refuse_if_large(lambda n: budget.counted(expand(whole, n).values()), (1,), (order,))
+        return expand(whole, order)
 
     def _tidied(self, value: sp.Expr, gamma: bool) -> sp.Expr:
         if self._model and self._model.parts.functions:

@@ -5,23 +5,25 @@ coefficient of each power of T.
 """
 
 from collections.abc import Iterable
-from functools import cache
-from math import factorial
+from functools import cache, partial
+from math import ceil, factorial
 
 import sympy as sp
 
 from ..algebra.compact import common_factor, compact
 from ..algebra.exact_numbers import distribute
+from ..algebra.laurent import Laurent
 from ..algebra.nodes import QPower
 from ..algebra.root_means import in_roots
 from ..algebra.shares import DirichletMean, Slot
 from ..algebra.symbols import Applied, StateFunction, T, Today, age, constant_rho, rho, t, x
-from ..budget import counted_ring
+from ..budget import Budget
 from ..kernel.errors import NoSeriesError
+from ..kernel.fractional import steps
 from ..kernel.joint import Index
 from ..kernel.powers import Power, Terms, accumulate
 from ..kernel.start import free_name
-from ..kernel.true_series import true_series
+from ..kernel.true_series import Mean, true_series
 from ..models.evaluator import Vector
 from ..models.model import Model
 from ..models.process import Process
@@ -40,25 +42,31 @@ _KINK_WITH_MOVING_LEVELS = "a payoff with a kink needs levels that do not move w
 def on_a_model(payoff: Payoff, setting: Setting, order: int) -> Terms:
     assert isinstance(setting.model, Model) and setting.start is not None
     integrands = [average.args[0] for average in payoff.averages]
-    near = LocalModel(integrands, setting.model.parts, setting.start, order)
-    levels = [tuple(f.get((0, 0), sp.S.Zero) for f in regime.integrands) for regime in near.regimes]
-    ring, derivative = counted_ring(setting.max_terms), cache(lambda i: _in_slots(payoff, i))
-    terms = true_series(
-        [converted(regime, ring) for regime in near.regimes],
-        levels,
-        {regime: ring(probability) for regime, probability in near.start.items()},
-        order,
-        lambda value: ring(sp.Rational(value)),
-        cache(lambda argument, sign: ring(gamma_power(argument, sign))),
-        lambda index: not payoff.is_kinked and derivative(index).expr == 0,
-    )
+    local = partial(LocalModel, integrands, setting.model.parts, setting.start)
+    budget, derivative = Budget(setting.max_terms), cache(lambda i: _in_slots(payoff, i))
+
+    def series(upto: Power) -> list[tuple[Power, Mean, Laurent]]:
+        near, ring = local(upto), budget.ring()
+        terms = true_series(
+            [converted(regime, ring) for regime in near.regimes],
+            [tuple(f.get((0, 0), sp.S.Zero) for f in x.integrands) for x in near.regimes],
+            {regime: ring(probability) for regime, probability in near.start.items()},
+            upto,
+            lambda value: ring(sp.Rational(value)),
+            cache(lambda argument, sign: ring(gamma_power(argument, sign))),
+            lambda index: not payoff.is_kinked and derivative(index).expr == 0,
+        )
+        return [(power, mean, budget.counted(coefficient)) for power, mean, coefficient in terms]
+
+    step = min(steps(local(min(order, 1)).regimes))
+    budget.refuse_if_large(lambda n: series(n * step), (1,), (max(ceil(order / step), 1),))
     found: dict[Power, list[sp.Expr]] = {}
-    for power, mean, coefficient in list(terms):  # all the work is counted before any is set out
+    for power, mean, coefficient in series(order):
         if coefficient:
             if payoff.is_kinked and any(mean.derivative):
                 raise NoSeriesError(_KINK_WITH_MOVING_LEVELS)
             node = DirichletMean(derivative(mean.derivative), mean.shapes, mean.levels)
-            found.setdefault(power, []).append(ring.expression(coefficient) * node)
+            found.setdefault(power, []).append(coefficient.ring.expression(coefficient) * node)
     return {power: _finished(terms, setting) for power, terms in found.items()}
 
 
@@ -78,8 +86,10 @@ def on_a_process(payoff: Payoff, setting: Setting, order: int) -> Terms:
         raise NoSeriesError(_KINK_WITH_MOVING_LEVELS)
     function = _in_slots(payoff, (0,) * len(payoff.means))
     held = [[sp.Dummy() for _ in payoff.means] for _ in range(order)]
-    found: Terms = {}
-    for n in range(order + 1):
+    budget = Budget(setting.max_terms)
+
+    @cache
+    def of_order(n: int) -> tuple[sp.Expr, ...]:
         f = Vector(DirichletMean(function, [1] * (n + 1), [*held[:n], now]) for now in levels)
         for before in reversed(held[:n]):
             moved = zip(process.apply(f), f, levels, strict=True)
@@ -87,9 +97,10 @@ def on_a_process(payoff: Payoff, setting: Setting, order: int) -> Terms:
                 (value + old.diff(t)).xreplace(dict(zip(before, now, strict=True)))
                 for value, old, now in moved
             )
-        terms = sp.Add.make_args(distribute(process.at_start(f).subs(t, 0) / factorial(n)))
-        found[n] = _finished(terms, setting)
-    return found
+        return sp.Add.make_args(distribute(process.at_start(f).subs(t, 0) / factorial(n)))
+
+    budget.refuse_if_large(lambda n: budget.counted(of_order(n)), (1,), (order,))
+    return {n: _finished(budget.counted(of_order(n)), setting) for n in range(order + 1)}
 
 
 def in_q(payoff: Payoff, order: int) -> Terms:

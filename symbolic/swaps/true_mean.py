@@ -13,7 +13,7 @@ import sympy as sp
 from ..algebra.compact import compact
 from ..algebra.exact_numbers import distribute
 from ..algebra.symbols import T
-from ..budget import counted_ring
+from ..budget import Budget
 from ..kernel.errors import NoClosedFormError, NoSeriesError
 from ..kernel.joint import Index, below, choose, minus, total, up_to_degree
 from ..kernel.powers import Series, Terms, accumulate
@@ -88,7 +88,7 @@ def _about_the_limit(payoff: Payoff, setting: Setting, order: int) -> Terms:
     found = setting.worked_out(payoff.averages, wanted, cumulants).values
 
     # Short names keep the algebra small, however long the coefficients are.
-    ring = counted_ring(setting.max_terms)
+    ring = Budget(setting.max_terms).ring()
     named: dict[sp.Symbol, sp.Expr] = {}
     limit, cumulant = {}, {}
     for index, value in zip(wanted, found, strict=True):

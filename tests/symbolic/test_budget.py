@@ -1,57 +1,81 @@
-"""The budget on a clock of its own, and Π and D of matrices too long for elimination."""
+"""The count of work, and Π and D of matrices too long for elimination."""
+
+import gc
+import threading
+from math import comb
 
 import numpy as np
 import pytest
 import sympy as sp
+from sympy.core.cache import clear_cache
 
-from semiswap.symbolic import Process, T, TooLargeError, budget, derive, sigma
+from semiswap.symbolic import Process, Q, T, TooLargeError, derive, load_model, sigma, unfold
+from semiswap.symbolic.budget import MAX_TERMS, Budget
 from support import chain_moment, close
 
 
-@pytest.fixture
-def clock(monkeypatch):
-    seconds = [0.0]
-    monkeypatch.setattr(budget, "process_time", lambda: seconds[0])
-    return seconds
+@pytest.mark.parametrize("kind", ["terms", "products"])
+@pytest.mark.parametrize("wanted", [(12, 3), (30, 4), (60, 4), (24, 24), (200, 2)])
+def test_small_trials_foresee_the_count(wanted, kind):
+    budget, tried = Budget(), []
 
+    def terms(order, degree):
+        return comb(order + 3, 3) * comb(degree + 2, 2)
 
-@pytest.mark.parametrize(
-    ("wanted", "fits"), [((12, 3), True), ((24, 24), False), ((200, 2), False)]
-)
-def test_trials_foresee_a_polynomial_cost(clock, wanted, fits):
-    def work(order, degree):
-        clock[0] += 1e-4 * order**3 * degree**3  # 5 s, 5 hours and 2 hours for those wanted
-        return [sp.S.One]
+    def trial(*sizes):
+        tried.append(terms(*sizes))
+        budget.spend(tried[-1], kind)
 
     try:
-        budget.refuse_if_large(work, (1, 2), wanted, budget.MAX_TERMS)
+        budget.refuse_if_large(trial, (1, 2), wanted)
     except TooLargeError:
-        assert not fits and clock[0] < 2
+        assert terms(*wanted) > MAX_TERMS and sum(tried) < 1000
     else:
-        assert fits
+        assert terms(*wanted) <= MAX_TERMS and sum(tried) < terms(*wanted)
 
 
-def test_one_stall_is_not_taken_for_a_trend(clock):
-    trials = []
-
-    def work(order, degree):
-        trials.append(order)
-        clock[0] += 1.0 if len(trials) == 3 else 1e-3 * order
-        return [sp.S.One]
-
-    budget.refuse_if_large(work, (1, 2), (8, 3), budget.MAX_TERMS)
-    assert trials[2] == trials[3]
-
-
-def test_work_is_refused_as_soon_as_its_pace_shows(clock):
-    def run(count):
-        for _ in budget.paced(range(count), lambda _: 1, count, budget.MAX_TERMS):
-            clock[0] += 0.25
-
+def test_work_that_was_not_foreseen_is_stopped_at_three_times_the_limit():
+    budget = Budget(10)
+    budget.counted([sp.Add(*sp.symbols("a:15"))] * 2)
     with pytest.raises(TooLargeError):
-        run(10_000)
-    assert clock[0] < 1
-    run(2000)
+        budget.counted(T)
+
+
+def test_products_count_together_and_one_alone_may_be_too_large():
+    ring = Budget(100).ring()
+    short, long = (ring(sp.Add(*sp.symbols(f"a:{size}"))) for size in (20, 40))
+    with pytest.raises(TooLargeError):
+        long * long
+    with pytest.raises(TooLargeError):
+        for _ in range(1000):
+            short * short
+
+
+def test_a_refusal_is_the_same_with_cold_and_warm_caches():
+    def refusal():
+        with pytest.raises(TooLargeError, match="about") as caught:
+            derive("volatility", load_model("erlang3"), order=60)
+        return str(caught.value)
+
+    clear_cache()
+    assert refusal() == refusal()
+
+
+def test_a_derivation_starts_no_thread_and_leaves_garbage_collection_alone(monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread"))
+    monkeypatch.setattr(gc, "disable", lambda: pytest.fail("no collection"))
+    found = derive("correlation", load_model("fading"), order=6, convexity=3, max_terms=3000)
+    assert found.moments["E[Y]"].has(T**6)
+
+
+def test_true_series_and_powers_of_q_are_limited_too():
+    for work in (
+        lambda: derive("volatility", load_model("weibull"), order=60, convexity="exact"),
+        lambda: unfold((Q**30)(sigma)),
+        lambda: symbolic_chain(3, 2)[1].evaluate((Q**200)(sigma)),
+    ):
+        with pytest.raises(TooLargeError):
+            work()
 
 
 def symbolic_chain(size, reach):
