@@ -36,15 +36,13 @@ _OVERRUN = 3
 # A size grows by this factor from one trial to the next. The work then about doubles or trebles.
 _GROWTH = 1.3
 # A trial of fewer terms shows the model's accidents, not a trend.
-_ENOUGH_TERMS = 200
-# Yet this many suffice for work that is foreseen this many times past the limit.
-_FEW_TERMS, _FAR_PAST = 50, 100
-# Trials end at about this many terms, a second or so, while the user still waits.
+_ENOUGH_TERMS = 50
+# A trial of this many terms, a second or so, is trusted. One n times smaller may be n times out.
 _TRIAL_TERMS = 1000
 # Work that is foreseen to be long anyway may spend this share of itself on a better trial.
 _TRIAL_SHARE = 0.03
 # Work that is foreseen this many times below the limit needs no further trials.
-_SAFE_MARGIN = 30
+_SAFE_MARGIN = 10
 # The values of k that are tried. Small trials can suggest any k, so it needs a ceiling.
 _SYMBOL_COUNTS = [n / 16 for n in range(64 * 16)]
 # Each is foreseen apart: products start as the lesser work, and grow the faster.
@@ -106,12 +104,14 @@ class Budget:
                 k[n] = _symbols_for(sizes[n], grown[n], more[kind] / (work[kind] or inf))
                 foreseen += more[kind] * exp(sum(map(_log_growth, grown, wanted, k)))
             sizes, work, untried = grown, more, [m for m in untried if m != n]
-            spent = sum(work.values())
-            if spent > (_FEW_TERMS if foreseen > _FAR_PAST * self._limit else _ENOUGH_TERMS):
+            if (spent := sum(work.values())) < _ENOUGH_TERMS:
+                continue
+            doubt = max(_TRIAL_TERMS / spent, 1)
+            if foreseen > doubt * self._limit:
                 self.require(foreseen)
-                safe = foreseen * _SAFE_MARGIN < self._limit
-                if not untried and (safe or spent > max(_TRIAL_TERMS, _TRIAL_SHARE * foreseen)):
-                    return
+            safe = foreseen * doubt * _SAFE_MARGIN < self._limit
+            if not untried and (safe or spent > max(_TRIAL_TERMS, _TRIAL_SHARE * foreseen)):
+                return
 
     def _tried(self, trial: Callable[..., object], sizes: Sizes, wanted: Sizes) -> dict[str, float]:
         """The work of a trial. Work is at least linear in each size, so it gets only its share."""

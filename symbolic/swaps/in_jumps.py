@@ -97,10 +97,11 @@ def on_a_process(payoff: Payoff, setting: Setting, order: int) -> Terms:
                 (value + old.diff(t)).xreplace(dict(zip(before, now, strict=True)))
                 for value, old, now in moved
             )
+            budget.counted(f)
         return sp.Add.make_args(distribute(process.at_start(f).subs(t, 0) / factorial(n)))
 
-    budget.refuse_if_large(lambda n: budget.counted(of_order(n)), (1,), (order,))
-    return {n: _finished(budget.counted(of_order(n)), setting) for n in range(order + 1)}
+    budget.refuse_if_large(of_order, (1,), (order,))
+    return {n: _finished(of_order(n), setting) for n in range(order + 1)}
 
 
 def in_q(payoff: Payoff, order: int) -> Terms:

@@ -29,7 +29,7 @@ def test_small_trials_foresee_the_count(wanted, kind):
     try:
         budget.refuse_if_large(trial, (1, 2), wanted)
     except TooLargeError:
-        assert terms(*wanted) > MAX_TERMS and sum(tried) < 1000
+        assert terms(*wanted) > MAX_TERMS and sum(tried) < 3000
     else:
         assert terms(*wanted) <= MAX_TERMS and sum(tried) < terms(*wanted)
 
