@@ -161,7 +161,8 @@ def bounded_ring() -> Ring:
 
 def extend_powers(powers: list[_Result], apply: Callable[[_Result], _Result], count: int) -> None:
     """Extend the list f, Qf, … to Q^count f. The lower powers serve as trials."""
-    budget, sizes = Budget(), []
+    budget = Budget()
+    sizes: list[int] = []
 
     def up_to(last: int) -> None:
         for n in range(last + 1):
