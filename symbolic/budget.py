@@ -125,7 +125,7 @@ class Budget:
     def _too_large(self, size: str) -> TooLargeError:
         return TooLargeError(
             f"this is the work of {size} the limit of {self._limit:,}. Lower the order or the "
-            "convexity, give parameters numbers with Model.fix, or lift the limit with "
+            "convexity, give parameters numbers, or lift the limit with "
             "max_terms=None (--max-terms 0)"
         )
 
