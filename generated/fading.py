@@ -83,7 +83,7 @@ class _Regime0(Regime):
     """
 
     name = STATES[0]
-    featureless = True
+    smooth = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return 800 * age / 121
@@ -105,7 +105,7 @@ class _Regime1(Regime):
     """
 
     name = STATES[1]
-    featureless = True
+    smooth = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return 50 * age

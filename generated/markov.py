@@ -88,7 +88,7 @@ class _Regime0(Regime):
 
     name = STATES[0]
     ageless = True
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return p.onset
@@ -107,7 +107,7 @@ class _Regime1(Regime):
 
     name = STATES[1]
     ageless = True
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return p.recovery

@@ -77,7 +77,7 @@ class _Regime0(Regime):
 
     name = STATES[0]
     ageless = True
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return p.rate1
@@ -96,7 +96,7 @@ class _Regime1(Regime):
 
     name = STATES[1]
     ageless = True
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return p.rate2
@@ -115,7 +115,7 @@ class _Regime2(Regime):
 
     name = STATES[2]
     ageless = True
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         return p.rate3

@@ -83,7 +83,7 @@ class _Regime0(Regime):
     """
 
     name = STATES[0]
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         term_1 = 1 / p.calm_scale
@@ -102,7 +102,7 @@ class _Regime1(Regime):
     """
 
     name = STATES[1]
-    plain = True
+    steady = True
 
     def hazard(self, p: Any, age: Any) -> Any:
         term_1 = 1 / p.stress_scale

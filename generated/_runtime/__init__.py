@@ -12,9 +12,9 @@ from .estimators import (
 )
 from .help_text import documented
 from .kernel import Limit, special
+from .numerics.removable import smooth_at_zero
 from .pricer import Pricer
 from .series.traced_means import dirichlet_mean
-from .spelled import smooth_at_zero
 
 __all__ = [
     "AccuracyWarning",

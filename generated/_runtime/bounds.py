@@ -18,11 +18,11 @@ import numpy as np
 
 from . import kernel
 from .arguments.rows import Rows
-from .declarations import REALISED, WEIGHTED, Array, Dynamics, Swap
+from .declarations import REALISED, WEIGHTED, Array, Dynamics, Parameters, Swap, Value
 
-Interval = tuple[Any, Any]
+Interval = tuple[Value, Any]
 # What each average accrues at one age of one regime, before the weight ρ(t), by its letter.
-Levels = Mapping[str, Any]
+Levels = Mapping[str, Value]
 # Where a value moves, it is sampled at these shares of the maturity. They are Chebyshev's points,
 # whose uneven spacing keeps a seasonal value from showing the same phase at each.
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
@@ -46,7 +46,10 @@ def payoff_bounds(dynamics: Dynamics, swap: Swap, rows: Rows) -> Array:
 
 
 def payoff_range(
-    swap: Swap, levels: Sequence[Levels], weights: Sequence[Any], running: Mapping[str, Any] | None
+    swap: Swap,
+    levels: Sequence[Levels],
+    weights: Sequence[Value],
+    running: Mapping[str, Value] | None,
 ) -> Interval:
     """The payoffs of paths among `levels` and the `weights` ρ(t). More of either widens it.
 
@@ -66,7 +69,10 @@ def payoff_range(
 
 
 def average_range(
-    letter: str, levels: Sequence[Levels], weights: Sequence[Any], running: Mapping[str, Any] | None
+    letter: str,
+    levels: Sequence[Levels],
+    weights: Sequence[Value],
+    running: Mapping[str, Value] | None,
 ) -> Interval:
     """The same for the one average `letter`."""
     low, high = _hull(level[letter] for level in levels)
@@ -87,7 +93,7 @@ def sampled_range(swap: Swap) -> Interval:
 
 
 def _correlation_range(
-    levels: Sequence[Levels], weights: Sequence[Any], running: Mapping[str, Any] | None
+    levels: Sequence[Levels], weights: Sequence[Value], running: Mapping[str, Value] | None
 ) -> Interval:
     """A realised correlation is a mean of ρ, times the average of σ₁σ₂ over √(YZ).
 
@@ -107,7 +113,7 @@ def _correlation_range(
 
 
 def reachable(
-    dynamics: Dynamics, p: Any, starts: Iterable[int], happens: Callable[[Any], Any]
+    dynamics: Dynamics, p: Parameters, starts: Iterable[int], happens: Callable[[Value], Value]
 ) -> list[int]:
     """The regimes that jumps can lead to. `happens` says if a rate or a probability is positive."""
 
@@ -135,14 +141,14 @@ def _levels(dynamics: Dynamics, rows: Rows) -> Iterator[Levels]:
             yield regime.integrands(p, since + share * span)
 
 
-def _starts(dynamics: Dynamics, rows: Rows) -> Iterator[tuple[int, Any]]:
+def _starts(dynamics: Dynamics, rows: Rows) -> Iterator[tuple[int, Value]]:
     """The regimes that rows of one `state` may be in, at a sample of their ages."""
     law, count = rows.contract.start, len(dynamics.regimes)
     if law is None:
         yield int(rows.full("state")[0]), rows["age"]
         return
     for x in range(count) if law.stationary else rows.probabilities(count):
-        ages: Iterable[Any] = [rows["age"]]
+        ages: Iterable[Value] = [rows["age"]]
         if stay := law.with_ages(x):
             ages = (
                 [stay.ages[0]]
@@ -156,14 +162,14 @@ def _starts(dynamics: Dynamics, rows: Rows) -> Iterator[tuple[int, Any]]:
         yield from ((x, age) for age in ages)
 
 
-def _weights(dynamics: Dynamics, rows: Rows) -> list[Any]:
+def _weights(dynamics: Dynamics, rows: Rows) -> list[Value]:
     assert dynamics.correlation
     shares = _SHARES if dynamics.correlation_series else [0.0]
     times = (rows["elapsed"] + share * rows["maturity"] for share in shares)
     return [dynamics.correlation(rows.parameters, time) for time in times]
 
 
-def _hull(values: Iterable[Any]) -> Interval:
+def _hull(values: Iterable[Value]) -> Interval:
     distinct = {id(value): value for value in values}.values()
     return reduce(np.fmin, distinct), reduce(np.fmax, distinct)
 

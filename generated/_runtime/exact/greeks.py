@@ -3,20 +3,36 @@
 
 The engines run on dual numbers, so one pass gives all derivatives and shares its factorisations
 among them. Where a formula has a step, a law's end moves, or an engine is short of the tolerance,
-extrapolated differences take over.
+extrapolated differences take over. They follow Richardson: the step is halved, and each new
+difference cancels one more power of it. That asks nothing of the model's formulas, but costs about
+eight prices for each argument.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arguments.contract import SIMPLE
+from ..arguments.domain import outside
 from ..arguments.rows import Rows
-from ..declarations import Array
+from ..declarations import REALISED, Array
 from ..diagnostics import Warnings
-from ..numerics.dual import NotDifferentiableError
-from . import differences
+from ..engine.goal import GREEK_TOLERANCE, SMALLEST
+from ..numerics.dual import Dual, NotDifferentiableError, packed
 from .expectations import Exact
+
+# Differences of prices that are good to 1e-11 can get no better than about this.
+_AIM = 2e-8
+# The first step is this share of the argument; after eight halvings rounding has the upper hand.
+_FIRST_STEP, _LEVELS = 0.02, 8
+# An error that has grown this much since its least is rounding, and will not fall again.
+_GROWN = 4
+# Under this share of the maturity, an age is too near 0 for differences.
+_YOUNG = 1e-3
+
+Move = Callable[[Rows, Any], Rows]
 
 
 def derivatives(exact: Exact, rows: Rows, names: Sequence[str], warnings: Warnings) -> Array:
@@ -34,16 +50,151 @@ def derivatives(exact: Exact, rows: Rows, names: Sequence[str], warnings: Warnin
             slopes[at_a_corner] = np.nan
         if (lost := np.flatnonzero(~np.isfinite(slopes))).size:
             at = means[0][:, lost]
-            slopes[lost] = differences.derivative(exact, rows.take(lost), name, at, warnings)
+            slopes[lost] = _by_differences(exact, rows.take(lost), name, at, warnings)
     return found
 
 
 def _has_a_root_of_zero(exact: Exact, rows: Rows) -> NDArray[np.bool_]:
     """√(σ²) has a corner at σ = 0, where the chain rule through σ² finds a slope of 0."""
     goal, found = exact.goal, np.zeros(rows.size, dtype=bool)
-    rooted = [letter for letter, q in zip(goal.letters, goal.deficits, strict=True) if q]
+    rooted = [letter for letter, q in zip(goal.letters, goal.inverse_powers, strict=True) if q]
     for regime in exact.dynamics.regimes if rooted else []:
         levels = regime.integrands(rows.parameters, np.float64(0))
         for letter in rooted:
             found |= levels[letter] == 0
     return found
+
+
+def _by_differences(exact: Exact, rows: Rows, name: str, at: Array, warnings: Warnings) -> Array:
+    """The strike's derivative by the argument `name`. `at` holds the goal's means at `rows`."""
+    slopes, errors = np.zeros((2, rows.size))
+    pending = np.arange(rows.size)
+    if name == "age":
+        pending = _by_age(exact, rows, at, slopes, errors)
+    value, usual = np.abs(rows.full(name)), exact.goal.usual_size(name)
+    size = np.maximum(value, usual)
+
+    def moved(part: Rows, step: Any) -> Rows:
+        return part.with_columns(**{name: part[name] + step})
+
+    errors[pending] = np.inf
+    # A relative step suits a scale; a rate that is nearly 0 needs one of its usual size.
+    for scales in (np.where(value > 0, value, usual), size):
+        if pending.size:
+            found, error = _extrapolated(
+                exact, rows.take(pending), moved, at[:, pending], scales[pending], size[pending]
+            )
+            better = ~(error >= errors[pending])
+            slopes[pending[better]], errors[pending[better]] = found[better], error[better]
+            small = (value[pending] > 0) & (value[pending] < usual)
+            pending = pending[small & (error > GREEK_TOLERANCE / 10)]
+    warnings.require(GREEK_TOLERANCE, errors, f"the derivative by {name}", rows)
+    return slopes
+
+
+def _along(exact: Exact, at: Array, direction: Array) -> Array:
+    """The strike's change as the means move."""
+    return np.asarray(packed(exact.goal.combine(Dual(at, {"": direction})), [""])[1])
+
+
+def _extrapolated(
+    exact: Exact, rows: Rows, moved: Move, at: Array, scale: Array, size: Any
+) -> tuple[Array, Array]:
+    """The derivatives and their errors. Differences are one-sided at the edge of the domain."""
+    step, strikes = _FIRST_STEP * scale, exact.goal.combine(at)
+    up, down = (~outside(exact.dynamics, moved(rows, sign * step)) for sign in (1, -1))
+    ratio = np.where(up & down, 4.0, 2.0)
+    best, errors = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
+    table = np.zeros((_LEVELS, rows.size))
+    active = np.flatnonzero(up | down)
+    for level in range(_LEVELS):
+        if not active.size:
+            break
+        part, h = rows.take(active), step[active] / 2**level
+        high, low = (
+            exact.unjudged_means(moved(part, sign * h * side[active]))
+            if side[active].any()
+            else at[:, active]
+            for sign, side in ((1, up), (-1, down))
+        )
+        value = _along(exact, at[:, active], high - low) / (h * (1.0 * up + down)[active])
+        for column in range(level):
+            earlier, table[column, active] = table[column, active], value
+            value = value + (value - earlier) / (ratio[active] ** (column + 1) - 1)
+        table[level, active] = value
+        if level:
+            error = np.abs(value - earlier)
+            error /= exact.goal.slope_size(value, strikes[active], size[active])
+            better = error < errors[active]
+            best[active[better]], errors[active[better]] = value[better], error[better]
+            rounding = (error > _GROWN * errors[active]) & (error < GREEK_TOLERANCE)
+            active = active[(error > _AIM) & ~rounding]
+    return best, errors
+
+
+def _by_age(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -> Any:
+    """Fill in the rows that differences in age cannot serve, and return the others.
+
+    Near age 0 a strike has fractional powers of age. But means are martingales, so
+
+        ∂/∂age = −(their change as time passes) − hazard × (their change at a jump).
+
+    Where the hazard is infinite, so is the derivative, with the sign of the second term.
+    """
+    start = rows.contract.start
+    if start and not start.takes_age:
+        return np.arange(0)
+    regimes = exact.dynamics.regimes
+    shares = rows.probabilities(len(regimes))
+    shares = {x: share for x, share in shares.items() if not (start and start.with_ages(x))}
+    shares = {x: np.broadcast_to(s, rows.size) for x, s in shares.items() if not regimes[x].ageless}
+    ageing = sum(shares.values(), np.zeros(rows.size)) > 0
+    young = ageing & (rows["age"] < _YOUNG * rows["maturity"])
+    infinite, jumps = np.zeros(rows.size, dtype=bool), np.zeros(rows.size)
+    for x, share in shares.items():
+        if (own := np.flatnonzero(young & (share > 0))).size:
+            part = rows.take(own)
+            hazard = regimes[x].hazard(part.parameters, part.full("age"))
+            # At age 0 itself a hazard may be 0/0 or infinite.
+            nearby = regimes[x].hazard(part.parameters, part.full("age") + SMALLEST)
+            change = _along(exact, at[:, own], _change_at_a_jump(exact, part, x))
+            infinite[own] |= np.isinf(hazard) & (change != 0)
+            # Of several infinite hazards, the steepest decides the sign.
+            jumps[own] += share[own] * np.where(np.isfinite(hazard), hazard, nearby) * change
+    slopes[infinite] = -np.sign(jumps[infinite]) * np.inf
+    # Time passes in this simple way only from a known state, and without sampling or a wait.
+    balanced = young & ~infinite & (rows.contract is SIMPLE)
+    if (which := np.flatnonzero(balanced)).size:
+        passing, errors[which] = _change_as_time_passes(exact, rows.take(which), at[:, which])
+        slopes[which] = -passing - jumps[which]
+    return np.flatnonzero(ageing & ~infinite & ~balanced)
+
+
+def _change_at_a_jump(exact: Exact, rows: Rows, x: int) -> Array:
+    jumps = exact.dynamics.regimes[x].jumps(rows.parameters)
+    states = np.repeat([x, *jumps], rows.size).astype(float)
+    book = rows.known_start().repeated(1 + len(jumps))
+    ages = np.where(np.arange(book.size) < rows.size, book["age"], 0.0)
+    before, *after = np.split(
+        exact.unjudged_means(book.with_columns(state=states, age=ages)), 1 + len(jumps), 1
+    )
+    changes = (p * (landed - before) for p, landed in zip(jumps.values(), after, strict=True))
+    return sum(changes, np.zeros(before.shape))
+
+
+def _change_as_time_passes(exact: Exact, rows: Rows, at: Array) -> tuple[Array, Array]:
+    now = {f"now {letter}": value for letter, value in exact.now(rows).items()}
+
+    def later(part: Rows, step: Any) -> Rows:
+        elapsed = part["elapsed"] + step
+        share = np.where(elapsed > 0, step / elapsed, 0.0)
+        realised = {
+            REALISED[k]: part[REALISED[k]] + share * (part[f"now {k}"] - part[REALISED[k]])
+            for k in exact.goal.letters
+        }
+        return part.with_columns(maturity=part["maturity"] - step, elapsed=elapsed, **realised)
+
+    # The two terms of the balance nearly cancel, so this one is judged against a strike's change
+    # over a hundredth of the maturity. Its steps are short, as they are one-sided.
+    maturity = rows.full("maturity")
+    return _extrapolated(exact, rows.with_columns(**now), later, at, maturity / 4, maturity / 100)

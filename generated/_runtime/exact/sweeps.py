@@ -13,8 +13,8 @@ import numpy as np
 from ..arguments.domain import outside
 from ..arguments.rows import Rows
 from ..declarations import Array
+from ..engine.goal import STRIKE_TOLERANCE, Goal
 from ..numerics.interpolation import FEW_POINTS, pieces
-from .goal import STRIKE_TOLERANCE, Goal
 
 # Every distinct contract is priced at every node. Past so many, that costs more than it saves.
 _MOST_CONTRACTS = 1000

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..exact.accrual import Derivatives
+from ..engine.accrual import Derivatives
 from ..kernel import Index, below, choose, minus
 from ..numerics.dual import Dual, bilinear
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arguments.rows import Rows, seeded_parameters
 from ..declarations import Dynamics
-from ..exact.accrual import Derivatives
-from ..exact.equilibrium import shares_of_time
+from ..engine.accrual import Derivatives
+from ..engine.equilibrium import shares_of_time
 from ..kernel import Index
 from ..numerics.dual import linear, plain, seeded, stack
 from .exponential import exponential, squarings

@@ -7,16 +7,19 @@ Every row may have its own parameters, and nothing is shared between rows.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arguments.rows import Rows
-from ..declarations import REALISED, WEIGHTED, Array
-from ..exact import sampling
-from ..exact.accrual import Accrual
-from ..exact.goal import Goal
+from ..declarations import REALISED, WEIGHTED
+from ..engine import sampling
+from ..engine.accrual import Accrual
+from ..engine.goal import Goal
+from ..engine.interface import Engine, Estimate
 from ..numerics.dual import packed, plain, seeded, stack, where
+from . import two_states
 from .phases import PhaseChain
 
 # The entries in one array of matrices. A product reads two such and writes one, all within the
@@ -24,30 +27,31 @@ from .phases import PhaseChain
 _BLOCK_ENTRIES = 40_000
 # Central moments of a higher degree cancel too much to go without an estimate of the error.
 _HIGHEST_DEGREE = 6
+# Nanoseconds. A row makes a dozen products of matrices for each tilt.
+_PER_MULTIPLICATION = 12 * 0.3
 
 
-def applies(goal: Goal) -> bool:
-    markov = all(regime.phases for regime in goal.dynamics.regimes)
-    return markov and not goal.moving and goal.highest <= _HIGHEST_DEGREE
+@dataclass(frozen=True)
+class MarkovEngine(Engine):
+    vectorised = True
 
+    def cost(self, rows: Rows) -> float:
+        goal, phases = self.goal, [regime.phases for regime in self.goal.dynamics.regimes]
+        if not all(phases) or goal.moving or goal.highest > _HIGHEST_DEGREE:
+            return np.inf
+        multiplications = sum(phases) ** 3 * goal.products
+        return rows.size * goal.usual_tilts * multiplications * _PER_MULTIPLICATION
 
-def work(goal: Goal) -> int:
-    """The multiplications in one product of matrices."""
-    return _phase_count(goal) ** 3 * goal.products
-
-
-def _phase_count(goal: Goal) -> int:
-    return sum(regime.phases for regime in goal.dynamics.regimes)
-
-
-def expectations(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool) -> Array:
-    """Axes (value or derivative, monomial, row). `switches` is for sampling.py's correction."""
-    matrices = max(1, _BLOCK_ENTRIES // _phase_count(goal) ** 2)
-    values = np.empty((1 + len(directions), len(goal.monomials), rows.size))
-    for first in range(0, rows.size, matrices):
-        span = slice(first, first + matrices)
-        values[..., span] = _block(goal, rows.take(span), directions, switches, matrices)
-    return values
+    def expectations(self, rows: Rows) -> Estimate:
+        goal, directions, errors = self.goal, self.directions, np.zeros(rows.size)
+        if not directions and (values := two_states.expectations(goal, rows)) is not None:
+            return values, errors
+        room = max(1, _BLOCK_ENTRIES // sum(regime.phases for regime in goal.dynamics.regimes) ** 2)
+        values = np.empty((1 + len(directions), len(goal.monomials), rows.size))
+        for first in range(0, rows.size, room):
+            span = slice(first, first + room)
+            values[..., span] = _block(goal, rows.take(span), directions, self.switches, room)
+        return values, errors
 
 
 def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, room: int) -> Any:
@@ -80,7 +84,7 @@ def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, ro
         if np.any(rows["elapsed"]):
             mix = mix * np.exp(-sum(tilt * so_far for tilt, so_far in zip(some, past, strict=True)))
         propagator = chain.propagator(
-            window, accrued, factors, goal.indices, not any(goal.deficits)
+            window, accrued, factors, goal.indices, not any(goal.inverse_powers)
         )
         for index, block in propagator.items():
             for m, factor in goal.with_the_past(index, past):

@@ -12,17 +12,16 @@ from typing import Any
 import numpy as np
 
 from ..arguments.rows import Rows
-from ..declarations import REALISED, Array
-from ..exact.goal import Goal
+from ..declarations import REALISED, Array, moment_name
+from ..engine.goal import Goal
 from ..kernel import Index
-from ..spelled import moment_name
 
 
 def expectations(goal: Goal, rows: Rows) -> Array | None:
     """With axes (value, monomial, row); None where the closed forms do not give them."""
     forms, contract = goal.dynamics.closed_forms, rows.contract
     beyond = contract.forward or contract.samples or (contract.start and contract.start.stationary)
-    if not forms or beyond or goal.moving or any(goal.deficits) or goal.highest > 2:
+    if not forms or beyond or goal.moving or any(goal.inverse_powers) or goal.highest > 2:
         return None
     values = np.zeros((1, len(goal.whole), rows.size))
     for x, probability in rows.probabilities(len(forms)).items():

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..arguments.rows import Rows
-from ..declarations import WEIGHTED, Array, Regime
-from ..exact.equilibrium import no_stationary_law, shares_of_time
-from ..exact.goal import SMALLEST, TINY, Goal
+from ..declarations import WEIGHTED, Array, Parameters, Regime
+from ..engine.equilibrium import no_stationary_law, shares_of_time
+from ..engine.goal import SMALLEST, TINY, Goal
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from .forward import carried
@@ -47,7 +47,7 @@ class Cohorts:
     """Those of `rows` that share the parameters `p`. `waits` is False if `forward` has passed."""
 
     def __init__(
-        self, goal: Goal, p: Any, rows: Rows, directions: Sequence[str], waits: bool
+        self, goal: Goal, p: Parameters, rows: Rows, directions: Sequence[str], waits: bool
     ) -> None:
         self._dynamics, self._p, self._rows = goal.dynamics, p, rows
         self._degree = goal.highest
@@ -86,7 +86,7 @@ class Cohorts:
         regime, ages, weights = self._dynamics.regimes[state], np.array([age]), np.ones(1)
         if regime.ageless or "age" not in self._directions:
             return [Cohort(state, ages, weights)]
-        if _is_steep(regime, self._p, age):  # NaN leaves this derivative to differences.py
+        if _is_steep(regime, self._p, age):  # NaN leaves this derivative to differences
             return [Cohort(state, ages, Dual(weights, {"age": np.nan}))]
         return [Cohort(state, seeded(ages, "age", self._directions), weights)]
 
@@ -151,7 +151,7 @@ class Cohorts:
         return Cohort(cohort.state, ages, weights)
 
 
-def times_at_each_age(regime: Regime, p: Any, rows: Rows) -> tuple[Array, Any, float]:
+def times_at_each_age(regime: Regime, p: Parameters, rows: Rows) -> tuple[Array, Any, float]:
     """Ages; the mean time that a stay spends about each, which sum to its mean; and their error."""
     sojourn = Sojourn(regime, p, 1.0, _ALL_AGES, np.inf)
     if not regime.smooth:
@@ -171,7 +171,7 @@ def times_at_each_age(regime: Regime, p: Any, rows: Rows) -> tuple[Array, Any, f
     return sojourn.nodes, times, sojourn.error + plain(beyond)[0] * abs(last - before) / mean
 
 
-def importance(regime: Regime, p: Any, cohort: Cohort) -> Array:
+def importance(regime: Regime, p: Parameters, cohort: Cohort) -> Array:
     """How much each age can count in a price: its probability, or more if its variance is high."""
     sizes = np.abs(plain(cohort.weights))
     if regime.steady:
@@ -180,7 +180,7 @@ def importance(regime: Regime, p: Any, cohort: Cohort) -> Array:
     return np.asarray(sizes * np.maximum(1, variance * sizes.sum() / (sizes @ variance + TINY)))
 
 
-def _variance(regime: Regime, p: Any, ages: Array) -> Array:
+def _variance(regime: Regime, p: Parameters, ages: Array) -> Array:
     """That of both assets together; 0 at ages where it is undefined."""
     levels = regime.integrands(p, ages)
     total = sum(plain(f) for letter, f in levels.items() if letter != WEIGHTED) + 0 * ages
@@ -208,7 +208,7 @@ def over_ages(
     return [(piece, cohort.weights[piece.members] @ piece.basis) for piece in found]
 
 
-def _is_steep(regime: Regime, p: Any, age: float) -> bool:
+def _is_steep(regime: Regime, p: Parameters, age: float) -> bool:
     """Whether the hazard is infinite at this age, or a level moves like a small power of it."""
     if np.isinf(plain(regime.hazard(p, np.float64(age)))):
         return True

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import Array
-from ..exact.goal import SMALLEST
+from ..engine.goal import SMALLEST
 from ..numerics.dual import plain, slopes_of, with_slopes
 from .quadrature import Panels
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..declarations import Dynamics
-from ..exact.accrual import Accrual
+from ..declarations import Dynamics, Parameters
+from ..engine.accrual import Accrual
 from ..numerics.dual import linear, plain, stack
 from .inversion import Contour, contour_for, horizon_of
 from .regimes import Cohort, Regimes
@@ -32,7 +32,7 @@ _UNTILTED = Accrual(["Y"], [(0,)], [np.zeros((1, 1))])
 
 
 def carried(
-    dynamics: Dynamics, p: Any, cohorts: list[Cohort], wait: float
+    dynamics: Dynamics, p: Parameters, cohorts: list[Cohort], wait: float
 ) -> tuple[list[Cohort], float]:
     """The law that `cohorts` have become after `wait` years, and its error."""
     regimes = Regimes(dynamics, p, float(horizon_of(wait)))

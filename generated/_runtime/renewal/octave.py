@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array
-from ..exact import sampling
-from ..exact.accrual import Accrual
-from ..exact.goal import TINY, Goal
+from ..engine import sampling
+from ..engine.accrual import Accrual
+from ..engine.goal import TINY, Goal
 from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
 from .cohorts import Cohorts
 from .inversion import FREQUENCY_BLOCK, Contour, contour_for

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..declarations import Dynamics
+from ..declarations import Dynamics, Parameters
 from ..numerics.dual import linear, plain, slopes_of
 from .inversion import LEAST_BANDWIDTH, REACH
 from .quadrature import Panels
@@ -38,7 +38,7 @@ class Cohort(NamedTuple):
 
 
 class Regimes:
-    def __init__(self, dynamics: Dynamics, p: Any, horizon: float) -> None:
+    def __init__(self, dynamics: Dynamics, p: Parameters, horizon: float) -> None:
         self.dynamics, self.p, self.horizon = dynamics, p, horizon
         self.count = len(dynamics.regimes)
         self.jumps = {

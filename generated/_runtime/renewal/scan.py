@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from ..declarations import Array
-from ..exact.goal import TINY
+from ..engine.goal import TINY
 
 # This sees a spike as narrow as 1/10,000 of the maturity, for about the cost of a price.
 _CELLS = 1 << 15

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..declarations import Array, Regime
-from ..exact.goal import SMALLEST
+from ..declarations import Array, Parameters, Regime
+from ..engine.goal import SMALLEST
 from ..numerics.dual import (
     NotDifferentiableError,
     bilinear,
@@ -68,7 +68,7 @@ class Sojourn:
     def __init__(
         self,
         regime: Regime,
-        p: Any,
+        p: Parameters,
         horizon: float,
         panels: Panels,
         bandwidth: float,

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import Array
-from ..exact.goal import TINY
+from ..engine.goal import TINY
 from ..kernel import ROUNDING
 from .inversion import LEAST_BANDWIDTH
 from .quadrature import Panels

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from ..declarations import WEIGHTED
-from ..exact.accrual import Accrual, Derivatives, moments
+from ..engine.accrual import Accrual, Derivatives, moments
 from ..kernel import Index, below, choose, minus
 from ..numerics.dual import linear, plain, stack, where
 from .fourier import FourierModes

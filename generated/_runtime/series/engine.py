@@ -9,8 +9,9 @@ The check has three stages, each dearer than the last and each for the rows that
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from ..kernel import TooLargeError
 from ..numerics.dual import plain, slopes_of
 from . import backends, screen, truncation
 from .estimate import ErrorEstimate, estimate
-from .outset import outsets
 from .screen import Screen
+from .signature import signatures
 from .traced_means import ProgramWithMeans
 from .tracer import Tracer
 from .true_tracer import TrueTracer
@@ -36,7 +37,8 @@ _MEANS_IN_A_CHECK, _MEANS_IN_AN_ERROR = 80, 1000
 _FIRST_ESTIMATES = 2000
 
 
-class Call(Protocol):
+@dataclass
+class Call:
     """What the series needs to know of a pricing call, beside its rows."""
 
     swap: Swap
@@ -45,7 +47,7 @@ class Call(Protocol):
     # Whether the error of the payoff's expansion counts too.
     against_the_truth: bool
     check: bool
-    warnings: Warnings
+    warnings: Warnings = field(default_factory=Warnings, kw_only=True)
 
 
 class SeriesEngine:
@@ -56,11 +58,8 @@ class SeriesEngine:
         self._compiled = backends.compiler(dynamics.backend)
         self._programs: dict[tuple[Any, ...], _Programs] = {}
 
-    def strike(self, call: Call, rows: Rows) -> Array:
-        return self.derivatives(call, rows, ())[0]
-
-    def derivatives(self, call: Call, rows: Rows, names: Sequence[str]) -> list[Array]:
-        """The strike, then its derivatives."""
+    def strikes(self, call: Call, rows: Rows, names: Sequence[str]) -> list[Array]:
+        """The strikes, then their derivatives by the arguments `names`."""
 
         def work(programs: _Programs, part: Rows, inputs: dict[str, Any]) -> list[Any]:
             # The inputs that describe a start law may themselves depend on the parameters.
@@ -75,7 +74,7 @@ class SeriesEngine:
                     slopes[argument] = slopes[argument] + outer * inner
             return [strike, *slopes.values()]
 
-        return self._by_outset(call, rows, names, work)
+        return self._by_signature(call, rows, names, work)
 
     def error(self, call: Call, rows: Rows) -> Array:
         def work(programs: _Programs, part: Rows, inputs: dict[str, Any]) -> list[Any]:
@@ -84,7 +83,7 @@ class SeriesEngine:
             strikes = programs.values((), screened=False)(part.columns, part.size)[0]
             return [np.abs(strikes - self._reference(call).strike(part, call.warnings))]
 
-        return self._by_outset(call, rows, (), work)[0]
+        return self._by_signature(call, rows, (), work)[0]
 
     def check(self, call: Call, rows: Rows, strikes: Array) -> None:
         """Warn of `strikes` that the payoff's expansion has made impossible."""
@@ -103,12 +102,11 @@ class SeriesEngine:
         # In batches, so that a book that is far off is found out by its first rows.
         for batch in truncation.batches(left.size, _FIRST_ESTIMATES):
             part, values = _taken(rows, strikes, left[batch])
-            if left.size > truncation.FEW_ROWS and programs.doubt is not None:
-                doubts = np.broadcast_to(programs.doubt(part.columns, part.size)[0], part.size)
-                # Where a formula may hide a spike from the estimate, a few exact prices can show
-                # it.
+            if left.size > truncation.FEW_ROWS and programs.indicator is not None:
+                found = np.broadcast_to(programs.indicator(part.columns, part.size)[0], part.size)
+                # A few exact prices can show a spike that the estimate has missed.
                 at_least = truncation.FEW_ROWS if programs.tracer.may_hide_a_spike else 0
-                part, values = _taken(part, values, truncation.most_doubtful(doubts, at_least))
+                part, values = _taken(part, values, truncation.worst_rows(found, at_least))
             if part.size:
                 truncation.check_against_exact(
                     self._reference(call),
@@ -126,25 +124,25 @@ class SeriesEngine:
         true = call.against_the_truth or call.degree == EXACT
         return Exact(self._dynamics, call.swap, None if true else call.degree)
 
-    def _by_outset(
+    def _by_signature(
         self,
         call: Call,
         rows: Rows,
         directions: Sequence[str],
         work: Callable[["_Programs", Rows, dict[str, Any]], list[Any]],
     ) -> list[Array]:
-        """Do `work` on each group of rows that set out alike, and gather its results."""
+        """Do `work` on each group of rows that share a signature, and gather its results."""
         assert call.order is not None and call.degree is not None
         depth = call.order + self._dynamics.lookahead
         results: list[Array] = []
-        for group, outset, inputs in outsets(self._dynamics, rows, depth, directions):
+        for group, signature, inputs in signatures(self._dynamics, rows, depth, directions):
             method = call.order, call.degree, call.against_the_truth
-            key = (call.swap.name, *call.swap.powers, *method, outset)
+            key = (call.swap.name, *call.swap.powers, *method, signature)
             if key not in self._programs:
                 tracer = (
-                    TrueTracer(self._dynamics, call.swap, outset, depth)
+                    TrueTracer(self._dynamics, call.swap, signature, depth)
                     if call.degree == EXACT
-                    else Tracer(self._dynamics, call.swap, call.degree, outset, depth)
+                    else Tracer(self._dynamics, call.swap, call.degree, signature, depth)
                 )
                 self._programs[key] = _Programs(
                     tracer, call.order, call.against_the_truth, self._compiled
@@ -162,7 +160,7 @@ class SeriesEngine:
 
 
 class _Programs:
-    """The programs of one outset, each traced when it is first needed."""
+    """The programs of one signature, each traced when it is first needed."""
 
     def __init__(
         self, tracer: Tracer, order: int, against_the_truth: bool, compiled: backends.Compiler
@@ -188,17 +186,17 @@ class _Programs:
 
     @cached_property
     def error(self) -> ProgramWithMeans | None:
-        outset = self.tracer.outset
-        if self._against_the_truth and (outset.forward or outset.samples):
+        signature = self.tracer.signature
+        if self._against_the_truth and (signature.forward or signature.samples):
             return None  # the next degrees of convexity only bound the error, and loosely
         found = self._estimate(_MEANS_IN_AN_ERROR)
         return ProgramWithMeans([found.error], self._compiled, _PRECISE) if found else None
 
     @cached_property
-    def doubt(self) -> ProgramWithMeans | None:
+    def indicator(self) -> ProgramWithMeans | None:
         # It is long, and mostly runs on a few rows, so compiling it would cost more than it saves.
         found, in_numpy = self._estimate(_MEANS_IN_A_CHECK), backends.compiler(backends.DEFAULT)
-        return ProgramWithMeans([found.doubt], in_numpy, _ROUGH) if found else None
+        return ProgramWithMeans([found.indicator], in_numpy, _ROUGH) if found else None
 
     def _estimate(self, most_means: int) -> ErrorEstimate | None:
         """None if it has too many terms. Exact prices must then do."""

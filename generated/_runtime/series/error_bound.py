@@ -30,8 +30,8 @@ from typing import Any
 import numpy as np
 
 from ..convexity import binomial
-from ..declarations import REALISED, Array
-from ..exact.goal import TINY
+from ..declarations import REALISED, Array, Value
+from ..engine.goal import TINY
 from ..kernel import accumulate
 from .majorants import Hazard, hazard_of, level_of
 from .tracer import Tracer
@@ -49,21 +49,21 @@ _CHORDS = ((0.0, 5 / 12), (0.5, 1 / 2), (1.0, 1 / 12))
 
 @dataclass(frozen=True)
 class ErrorBound:
-    error: Any
-    # The bound holds only where this is at most 1.
-    strain: Any
+    error: Value
+    # x over the largest x that the bound holds for.
+    jumps_over_limit: Value
 
 
 @dataclass(frozen=True)
 class _Average:
     # The most that its mean can be, or for a negative power the least.
-    mean: Any
+    mean: Value
     # Over the least that its mean can be: D, the part of D that is drift, and the start's tail.
-    spread: Any
-    drift: Any
-    tail: Any
+    spread: Value
+    drift: Value
+    tail: Value
     # The largest share of its mean by which it can fall short of that.
-    fall: Any
+    fall: Value
 
 
 def has_error_bound(tracer: Tracer) -> bool:
@@ -75,11 +75,11 @@ def has_error_bound(tracer: Tracer) -> bool:
     return has_one_age and not tracer.is_sampled and not isinstance(tracer, TrueTracer)
 
 
-def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) -> ErrorBound:
+def error_bound(tracer: Tracer, order: int, stay: Value, against_the_truth: bool) -> ErrorBound:
     """`stay` is the maturity, or any longer time."""
     hazards = [hazard_of(tracer, visit, order, stay) for visit in tracer.visits]
-    x_start, rest_of_start = _times(stay, hazards[: len(tracer.starts)])
-    x, rest = _times(stay, hazards)
+    x_start, remainder_of_start = _times(stay, hazards[: len(tracer.starts)])
+    x, remainder = _times(stay, hazards)
     powers = [hazard.power for hazard in hazards if hazard.power is not None]
     held = min(floor(order / max(powers, default=1)), _MOST_HAZARDS)
 
@@ -88,7 +88,7 @@ def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) 
     sizes = _central_sizes(_mean_sizes(tracer, a), max(slopes))
     averages = [_average(tracer, k, order, stay, sizes[1][1] * x_start) for k in tracer.swap.powers]
     spread, drift = _largest(v.spread for v in averages), _largest(v.drift for v in averages)
-    fewest = held + 1 if rest == 0 and drift == 0 else 1
+    fewest = held + 1 if remainder == 0 and drift == 0 else 1
     limit = _SHRINKAGE * min(_least_ratio(sizes[m][fewest:]) for m in slopes)
 
     def from_on(count: int, m: int) -> float:
@@ -96,9 +96,12 @@ def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) 
         return slopes[m] * float(sum(c * limit**k for k, c in enumerate(sizes[m][count:])))
 
     all_terms = {m: slopes[m] * sizes[m][0] + x_start * from_on(1, m) for m in slopes}
-    too_many, with_a_rest = x_start * x**held, rest_of_start + x_start * rest / limit
+    # The series lacks the terms with more than `held` hazards, and those in which some hazard is
+    # replaced by its remainder: either the start's, or a later one, which stands for a factor x.
+    truncated = x_start * x**held
+    remainders = remainder_of_start + x_start * remainder / limit
     errors = {
-        m: (too_many * from_on(held + 1, m) + with_a_rest * from_on(1, m)) * spread**m
+        m: (truncated * from_on(held + 1, m) + remainders * from_on(1, m)) * spread**m
         + all_terms[m] * m * drift * spread ** (m - 1)
         for m in slopes
     }
@@ -110,14 +113,14 @@ def error_bound(tracer: Tracer, order: int, stay: Any, against_the_truth: bool) 
     error = sum(errors.values()) + errors[1] * moved
     if against_the_truth:
         # The mean square of the share of the time that lies after the first jump.
-        away = x_start * (1 / a if tracer.outset.forward else 2 * gamma(a) / gamma(a + 3))
+        away = x_start * (1 / a if tracer.signature.forward else 2 * gamma(a) / gamma(a + 3))
         # A start that is not known for sure deviates by half of the range at most.
         deviation = (np.sqrt(away) + (len(tracer.starts) > 1) / 2) * spread + drift
         error = error + deviation**2 * _change_of_curvature(tracer, averages, spread)
     return ErrorBound(error * payoff, x / limit)
 
 
-def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Any) -> Any:
+def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Value) -> Value:
     """A bound on the remainder over δ², where the averages are 1 + δ times their means.
 
     The remainder is ∫₀¹ 2 (1 − u) Σᵢ C(p, i) δⁱ (∏ (1 + uδ)^(p − i) − 1) du, over the second
@@ -136,13 +139,13 @@ def _change_of_curvature(tracer: Tracer, averages: list[_Average], spread: Any) 
     return total
 
 
-def _times(stay: Any, hazards: list[Hazard]) -> tuple[Any, Any]:
-    """`stay` times the largest hazard, and times the largest rest."""
-    whole = _largest(hazard.leading + hazard.rest for hazard in hazards)
-    return stay * whole, stay * _largest(hazard.rest for hazard in hazards)
+def _times(stay: Value, hazards: list[Hazard]) -> tuple[Value, Any]:
+    """`stay` times the largest hazard, and times the largest remainder."""
+    whole = _largest(hazard.leading + hazard.remainder for hazard in hazards)
+    return stay * whole, stay * _largest(hazard.remainder for hazard in hazards)
 
 
-def _average(tracer: Tracer, letter: str, order: int, stay: Any, after_a_jump: Any) -> _Average:
+def _average(tracer: Tracer, letter: str, order: int, stay: Value, after_a_jump: Value) -> _Average:
     """`after_a_jump` bounds the mean share of the time that lies after the first jump."""
     levels = [level_of(tracer, visit, letter, order, stay) for visit in tracer.visits]
     values, drift = dict.fromkeys(v.value for v in levels), _largest(v.drift for v in levels)
@@ -174,7 +177,7 @@ def _slopes(tracer: Tracer) -> dict[int, float]:
 
 def _mean_sizes(tracer: Tracer, a: float) -> Array:
     """For a mean, the bound's coefficient for each number of hazards from 0 on."""
-    shift = 1 if tracer.outset.forward else 2
+    shift = 1 if tracer.signature.forward else 2
     counts = range(1, 2 * _MOST_HAZARDS + 1)
     # With no hazard, a path leaves the start's level only if that is not known for sure.
     unsure = 1.0 if len(tracer.starts) > 1 else 0.0
@@ -204,6 +207,6 @@ def _least_ratio(sizes: Array) -> float:
     return float(np.min(sizes[:-1] / sizes[1:]))
 
 
-def _largest(values: Iterable[Any]) -> Any:
+def _largest(values: Iterable[Value]) -> Value:
     """Of values that are not negative."""
     return reduce(np.maximum, dict.fromkeys(value for value in values if value != 0) or [0.0])

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from .. import convexity
-from ..declarations import WEIGHTED
-from ..exact.goal import TINY
-from .outset import Ages
+from ..declarations import WEIGHTED, Value
+from ..engine.goal import TINY
+from .signature import Ages
 from .tracer import Tracer, horner
 from .true_tracer import TrueTracer
 
@@ -36,9 +36,9 @@ _ORDER_OF_NEXT_DEGREES = 2
 
 @dataclass(frozen=True)
 class ErrorEstimate:
-    error: Any
+    error: Value
     # A warier figure, relative to the strike, for choosing the rows to price exactly.
-    doubt: Any
+    indicator: Value
 
 
 def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: int) -> ErrorEstimate:
@@ -55,20 +55,20 @@ def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: in
     beyond = jumps ** (depth + 1) * (1 / math.factorial(depth + 2))
     degree = max(map(sum, tracer.formula.central), default=1)
     size = np.maximum(np.abs(strike), TINY)
-    doubt = following / size + (miss + beyond) * spread**degree
+    indicator = following / size + (miss + beyond) * spread**degree
     # No sample shows what a hazard does ahead of each of many ages.
-    surveyed = all(stay.ages is not Ages.MANY for stay in tracer.outset.stays)
+    surveyed = all(stay.ages is not Ages.MANY for stay in tracer.signature.stays)
     error = following + np.minimum(miss * spread, spread) * size
-    return ErrorEstimate(error, doubt if surveyed else np.inf)
+    return ErrorEstimate(error, indicator if surveyed else np.inf)
 
 
-def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
+def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Value, Any, int]:
     """The true strike less the expansion's, how unsure that is, and the order that it is from."""
-    dynamics, swap, outset = tracer.dynamics, tracer.swap, tracer.outset
-    if outset.forward or outset.samples:
+    dynamics, swap, signature = tracer.dynamics, tracer.swap, tracer.signature
+    if signature.forward or signature.samples:
         # There is no true series. Take the next two degrees, without their signs, which alternate.
         order = min(tracer.depth, _ORDER_OF_NEXT_DEGREES)
-        further = Tracer(dynamics, swap, 4, outset, order, tracer.graph)
+        further = Tracer(dynamics, swap, 4, signature, order, tracer.graph)
         means, central = further.moments(order)
         terms = (
             np.abs(convexity.coefficient(list(swap.powers.values()), index, means) * moment)
@@ -76,7 +76,7 @@ def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
             if sum(index) > 2
         )
         return 0.0, sum(terms), order
-    truth, order = TrueTracer(dynamics, swap, outset, tracer.depth, tracer.graph), 1
+    truth, order = TrueTracer(dynamics, swap, signature, tracer.depth, tracer.graph), 1
     counts = truth.count_of_means
     while order < tracer.depth and counts(order) ** 2 / counts(order - 1) <= most_means:
         order += 1
@@ -84,10 +84,10 @@ def _convexity_error(tracer: Tracer, most_means: int) -> tuple[Any, Any, int]:
     return gap, np.abs(gap - before), order
 
 
-def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, dict[str, list[Any]]]:
+def _survey(tracer: Tracer, depth: int) -> tuple[Value, Any, dict[str, list[Value]]]:
     """What the expansions miss, the most jumps to expect, and the levels that were seen."""
     miss = jumps = 0.0
-    levels: dict[str, list[Any]] = {letter: [] for letter in tracer.swap.powers}
+    levels: dict[str, list[Value]] = {letter: [] for letter in tracer.swap.powers}
     for visit in tracer.visits:
         if not visit.has_one_age:  # the regime's law from age 0 stands for its mixture
             jumps = np.maximum(jumps, visit.series["hazard"][0] * tracer.maturity)
@@ -109,7 +109,7 @@ def _survey(tracer: Tracer, depth: int) -> tuple[Any, Any, dict[str, list[Any]]]
     return miss, jumps, levels
 
 
-def _spread(tracer: Tracer, levels: dict[str, list[Any]], means: list[Any]) -> Any:
+def _spread(tracer: Tracer, levels: dict[str, list[Value]], means: list[Value]) -> Value:
     """The highest level over the lowest; for X, which may pass through 0, over its mean."""
     spreads = []
     for (letter, seen), mean in zip(levels.items(), means, strict=True):
@@ -121,5 +121,5 @@ def _spread(tracer: Tracer, levels: dict[str, list[Any]], means: list[Any]) -> A
     return reduce(np.maximum, spreads, 1.0)
 
 
-def _relative(value: Any, expanded: Any) -> Any:
+def _relative(value: Value, expanded: Value) -> Value:
     return np.abs(value - expanded) / np.maximum(np.abs(value), TINY)

@@ -10,11 +10,11 @@ An end is NaN where nothing is known.
 from collections.abc import Callable, Mapping
 from functools import reduce
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from ..bounds import Interval
+from ..declarations import Value
 from ..kernel import special
 from .graph import Node, Operation, needed
 
@@ -25,16 +25,16 @@ _RISING: set[Operation] = {
 _MONOTONE: set[Operation] = {np.multiply, special.erfc, special.gamma_hazard}
 
 
-def enclosure(value: Any, box: Mapping[Node, Interval]) -> Interval:
+def enclosure(value: Value, box: Mapping[Node, Interval]) -> Interval:
     """The ends of `value`, as each node in `box` runs between its own."""
-    ends: dict[Any, Interval] = dict(box)
+    ends: dict[Value, Interval] = dict(box)
     for node in needed([value]):
         if node not in ends and any(arg in ends for arg in node.args):
             ends[node] = _ends(node, [ends.get(arg, (arg, arg)) for arg in node.args])
     return ends.get(value, (value, value))
 
 
-def largest_size(interval: Interval) -> Any:
+def largest_size(interval: Interval) -> Value:
     return np.maximum(-interval[0], interval[1])
 
 

@@ -10,12 +10,11 @@ That is infinite or NaN for a formula that is singular, and then bounds nothing.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..declarations import WEIGHTED
-from ..exact.goal import TINY
+from ..declarations import WEIGHTED, Value
+from ..engine.goal import TINY
 from ..kernel import Power, Terms, multiply
 from .intervals import enclosure, largest_size
 from .tracer import Tracer, horner
@@ -27,24 +26,24 @@ _POINT = "some point"
 
 @dataclass(frozen=True)
 class Hazard:
-    """A hazard's leading term at the end of the stay, and the size of the rest."""
+    """A hazard's leading term at the end of the stay, and the size of the remainder."""
 
     # The power of T that the leading term brings to a moment; None if the series has no such term.
     power: Power | None
-    leading: Any
-    rest: Any
+    leading: Value
+    remainder: Value
 
 
 @dataclass(frozen=True)
 class Level:
     """An integrand as the stay begins, how far it can move, and how far from its series."""
 
-    value: Any
-    drift: Any
-    tail: Any
+    value: Value
+    drift: Value
+    tail: Value
 
 
-def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
+def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Value) -> Hazard:
     regime, p = visit.regime, tracer.p
     if regime.ageless:
         return Hazard(1, visit.series["hazard"][0], 0.0)
@@ -53,7 +52,7 @@ def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
     held = {k: c for k, c in sorted(visit.series["hazard"].items()) if k + 1 <= order and c != 0}
     first = next(iter(held), None)
     leading = 0.0 if first is None else held.pop(first) * stay ** float(first)
-    if not regime.plain:
+    if not regime.steady:
         later = regime.series_at(p, tracer.given(_POINT))["hazard"]
         unseen = _most(tracer, later.get(order, 0.0), visit.since, stay) * stay**order
     elif first is not None:
@@ -69,7 +68,7 @@ def hazard_of(tracer: Tracer, visit: Visit, order: int, stay: Any) -> Hazard:
     return Hazard(power, leading, unseen + horner(_sizes(held), stay))
 
 
-def level_of(tracer: Tracer, visit: Visit, letter: str, order: int, stay: Any) -> Level:
+def level_of(tracer: Tracer, visit: Visit, letter: str, order: int, stay: Value) -> Level:
     regime, p = visit.regime, tracer.p
     value, sizes = visit.series[letter].get(0, 0.0), _sizes(visit.series[letter], order)
     if not regime.steady:
@@ -90,6 +89,6 @@ def _sizes(terms: Terms, order: float = np.inf) -> Terms:
     return {power: np.abs(value) for power, value in terms.items() if power <= order}
 
 
-def _most(tracer: Tracer, coefficient: Any, since: Any, stay: Any) -> Any:
+def _most(tracer: Tracer, coefficient: Value, since: Value, stay: Value) -> Value:
     """The largest size of a Taylor coefficient, as the point that it is about runs over a stay."""
     return largest_size(enclosure(coefficient, {tracer.given(_POINT): (since, since + stay)}))

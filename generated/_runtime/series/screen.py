@@ -21,8 +21,8 @@ from .backends import Compiler
 from .error_bound import error_bound, has_error_bound
 from .graph import Node
 from .intervals import enclosure
-from .outset import Ages
 from .program import Program
+from .signature import Ages
 from .tracer import Tracer
 
 # The promise is 1%. The rest is room for the bound's one approximation: it takes the payoff's
@@ -33,19 +33,19 @@ _ROUNDING = 1e-15
 
 
 class Screen:
-    """The bound on the error, for the rows of one outset."""
+    """The bound on the error, for the rows of one signature."""
 
     def __init__(
         self, tracer: Tracer, order: int, against_the_truth: bool, compiled: Compiler
     ) -> None:
         self._given, self._compiled = tracer.given, compiled
         # At most 1 where a row is clear.
-        self._load: Any = inf
+        self._ratio: Any = inf
         if has_error_bound(tracer):
             bound = error_bound(tracer, order, self._given("longest maturity"), against_the_truth)
             allowed = _CLEARED * np.abs(self._given("series strike")) + _ROUNDING
-            self._load = np.maximum(bound.error / allowed, bound.strain)
-        self._by_row = Program([self._load], compiled)
+            self._ratio = np.maximum(bound.error / allowed, bound.jumps_over_limit)
+        self._by_row = Program([self._ratio], compiled)
         self._on_boxes: dict[tuple[str, ...], Program] = {}
 
     def maybe_far(self, rows: Rows, strikes: Any) -> Positions:
@@ -63,7 +63,7 @@ class Screen:
                 self._given(name): (self._given(f"least {name}"), self._given(f"most {name}"))
                 for name in varying
             }
-            self._on_boxes[varying] = Program([enclosure(self._load, box)[1]], self._compiled)
+            self._on_boxes[varying] = Program([enclosure(self._ratio, box)[1]], self._compiled)
         for name in varying:
             inputs[f"least {name}"], inputs[f"most {name}"] = rows.extremes(inputs[name])
         return self._on_boxes[varying](inputs, 1)[0]
@@ -72,8 +72,8 @@ class Screen:
 def excess(tracer: Tracer, strike: Any) -> Any:
     """Positive where the strike may be impossible."""
     outside = _outside(tracer, strike)
-    if gates := _gates(tracer):
-        return np.maximum(outside, 2 * _ROUNDING - reduce(np.minimum, gates))
+    if rates := _connecting_rates(tracer):
+        return np.maximum(outside, 2 * _ROUNDING - reduce(np.minimum, rates))
     return outside
 
 
@@ -107,7 +107,7 @@ def _levels(tracer: Tracer) -> Iterator[Levels]:
             yield visit.regime.integrands(tracer.p, visit.since + tracer.maturity)
 
 
-def _gates(tracer: Tracer) -> list[Any]:
+def _connecting_rates(tracer: Tracer) -> list[Any]:
     """The rates and probabilities that must be positive for all of those levels to be reached."""
     # A sure start's own rate is not among them: if it is 0, the strike is the start's own payoff.
     leaving = tracer.starts[0].series["hazard"].get(0) if len(tracer.starts) == 1 else None

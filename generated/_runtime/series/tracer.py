@@ -12,13 +12,21 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import repeat
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from .. import convexity
 from ..bounds import reachable
-from ..declarations import REALISED, WEIGHTED, Convexity, Dynamics, Swap
+from ..declarations import (
+    REALISED,
+    WEIGHTED,
+    Convexity,
+    Dynamics,
+    MomentFormulas,
+    Swap,
+    Value,
+    moment_name,
+)
 from ..kernel import (
     Coefficients,
     Index,
@@ -44,9 +52,8 @@ from ..kernel import (
     sums,
     unit,
 )
-from ..spelled import Spelled, moment_name
 from .graph import Graph, Node, gradient
-from .outset import Ages, Outset, Stay
+from .signature import Ages, Signature, Stay
 from .visits import Visit
 
 # A sampled moment has a word for each way to place its Qs among its returns. So many take about
@@ -58,46 +65,48 @@ _MOST_PRODUCTS = 20_000_000
 _SAMPLED = "YZX"
 
 # The means, and the central moments that the payoff's formula takes.
-Moments = tuple[list[Any], list[Any]]
+Moments = tuple[list[Value], list[Value]]
 
 
 class Tracer:
-    """Builds the graph of one swap from one outset, for orders up to `depth`."""
+    """Builds the graph of one swap from one signature, for orders up to `depth`."""
 
     def __init__(
         self,
         dynamics: Dynamics,
         swap: Swap,
         degree: Convexity,
-        outset: Outset,
+        signature: Signature,
         depth: int,
         graph: Graph | None = None,
     ) -> None:
-        self.dynamics, self.swap, self.outset, self.depth = dynamics, swap, outset, depth
+        self.dynamics, self.swap, self.signature, self.depth = dynamics, swap, signature, depth
         self.formula = convexity.formula(swap, degree)
         # Sampling moves no mean, so it matters only to the central moments.
-        self.is_sampled = bool(outset.samples and self.formula.central)
+        self.is_sampled = bool(signature.samples and self.formula.central)
         self.graph = graph or Graph()
-        self.given: Callable[[str], Any] = self.graph.input
+        self.given: Callable[[str], Value] = self.graph.input
         self.p = SimpleNamespace(**{name: self.given(name) for name in dynamics.defaults})
         self.maturity = self._window = self.given("maturity")
-        if outset.forward:
-            self._window = self.maturity - self.given(outset.forward)
+        if signature.forward:
+            self._window = self.maturity - self.given(signature.forward)
         # The arguments of a swap that has a past, and the share of its life that lies ahead.
         self.running: dict[str, Node] | None = None
-        self.elapsed: Any = 0.0
-        self.ahead: Any = 1.0
-        if outset.running:
+        self.elapsed: Value = 0.0
+        self.ahead: Value = 1.0
+        if signature.running:
             names = ["maturity", "elapsed", *(REALISED[letter] for letter in swap.powers)]
             self.running = {name: self.given(name) for name in names}
             self.elapsed = self.given("elapsed")
             self.ahead = self._window / (self.elapsed + self._window)
         # The stays that may be under way, how likely each is, and those that a jump may begin.
-        self.starts = [self.visit(stay) for stay in outset.stays]
+        self.starts = [self.visit(stay) for stay in signature.stays]
         self.probabilities = [
-            self.given(stay.probability) if stay.probability else 1.0 for stay in outset.stays
+            self.given(stay.probability) if stay.probability else 1.0 for stay in signature.stays
         ]
-        later = reachable(dynamics, self.p, (stay.state for stay in outset.stays), _may_be_positive)
+        later = reachable(
+            dynamics, self.p, (stay.state for stay in signature.stays), _may_be_positive
+        )
         self.later = [self.visit(Stay(x, Ages.ZERO)) for x in sorted(later)]
         self._moments: dict[int, Moments] = {}
         self._refuse_what_has_no_series()
@@ -116,18 +125,18 @@ class Tracer:
     def has_moving_weight(self) -> bool:
         return WEIGHTED in self._letters and self.dynamics.correlation_series is not None
 
-    def weight(self, ahead: Any) -> Any:
+    def weight(self, ahead: Value) -> Value:
         """The correlation that weighs X, a time `ahead` from now."""
         if WEIGHTED not in self._letters or self.dynamics.correlation is None:
             return 1.0
         return self.dynamics.correlation(self.p, self.elapsed + ahead)
 
-    def weight_series(self, ahead: Any = 0.0) -> Terms:
+    def weight_series(self, ahead: Value = 0.0) -> Terms:
         if self.has_moving_weight and self.dynamics.correlation_series:
             return self.dynamics.correlation_series(self.p, self.elapsed + ahead)
         return {0: self.weight(0.0)}
 
-    def strike(self, order: int) -> Any:
+    def strike(self, order: int) -> Value:
         means, central = self.moments(order)
         return self.formula.strike(*means, *central)
 
@@ -137,7 +146,7 @@ class Tracer:
             self._moments[order] = self._with_the_past(ahead)
         return self._moments[order]
 
-    def derivatives(self, order: int, strike: Any, names: Sequence[str]) -> list[Any]:
+    def derivatives(self, order: int, strike: Value, names: Sequence[str]) -> list[Value]:
         slopes = dict(zip(names, self._gradient(strike, names), strict=True))
         if "age" in slopes and any(visit.is_newborn for visit in self.starts):
             slopes["age"] = self._by_age_at_zero(order)
@@ -163,10 +172,10 @@ class Tracer:
             moments = map(self._products_of_returns, self.formula.central)
             if sum(count_of_words(index, self.depth) for index in moments) > _MOST_WORDS:
                 raise TooLargeError(
-                    f"{self.outset.samples}: a sampled series of this order and convexity has too "
-                    f"many terms; lower one of them, or {advice}"
+                    f"{self.signature.samples}: a sampled series of this order and convexity has "
+                    f"too many terms; lower one of them, or {advice}"
                 )
-        if term := self.outset.forward or (self.outset.samples if self.is_sampled else ""):
+        if term := self.signature.forward or (self.signature.samples if self.is_sampled else ""):
             for visit in self.visits:
                 if is_fractional([self._local(visit, self.depth)]):
                     raise ValueError(
@@ -180,17 +189,19 @@ class Tracer:
         steps = {1, *(power + 1 for hazard in hazards for power in hazard)}
         return len(sums(steps, self.depth, _MOST_PRODUCTS))
 
-    def _spelled(self, order: int, by_state: Mapping[int, Spelled]) -> dict[str, Any]:
+    def _from_formulas(
+        self, order: int, by_state: Mapping[int, MomentFormulas]
+    ) -> dict[str, Value]:
         """The first order from the module's own formulas, where they are for these rows."""
-        stay, *others = self.outset.stays
-        plain = not (others or self.outset.forward or self.is_sampled)
+        stay, *others = self.signature.stays
+        plain = not (others or self.signature.forward or self.is_sampled)
         from_zero = stay.ages is Ages.ZERO and not (self.running and self.has_moving_weight)
         if order == 1 and plain and from_zero and stay.state in by_state:
             return by_state[stay.state](self.p, self.maturity)
         return {}
 
     def _spelled_moments(self, order: int) -> Moments | None:
-        found = self._spelled(order, self.dynamics.first_order)
+        found = self._from_formulas(order, self.dynamics.first_order)
         means = [f"mean_{letter}" for letter in self.swap.powers]
         central = [moment_name(self._letters, index) for index in self.formula.central]
         if not found.keys() >= {*means, *central}:
@@ -209,7 +220,7 @@ class Tracer:
                     del terms[0, 0]
         raw, count = self._raw_moments(regimes, order), len(self.swap.powers)
         central = central_moments(raw)
-        variable = 1.0 if self.outset.forward else self.maturity
+        variable = 1.0 if self.signature.forward else self.maturity
         means = [origins[k] + horner(raw(unit(k, count)).terms, variable) for k in range(count)]
         return means, [horner(central(index).terms, variable) for index in self.formula.central]
 
@@ -219,17 +230,19 @@ class Tracer:
             return renewal_moments(regimes, start, order, float, float_gamma)
         q = JetGenerator(regimes, order, 1.0)
 
-        def mean(jet: Jet) -> Any:
+        def mean(jet: Jet) -> Value:
             return sum(p * jet.rows[x].get((0, 0), 0.0) for x, p in start.items())
 
-        times = (self.given(self.outset.forward), self._window) if self.outset.forward else None
+        times = (
+            (self.given(self.signature.forward), self._window) if self.signature.forward else None
+        )
         terms = self._sampled_terms(q) if self.is_sampled else self._continuous_terms(q)
         return at_the_start(terms, q, mean, order, times)
 
     def _continuous_terms(self, q: JetGenerator) -> Coefficients:
         recursion = continuous_terms(q, q.one, q.integrands, q.order, float)
 
-        def terms(index: Index) -> Iterator[tuple[int, Any, Jet]]:
+        def terms(index: Index) -> Iterator[tuple[int, Value, Jet]]:
             if not (written_out := self.dynamics.moment_series.get(sum(index))):
                 return recursion(index)
             factors = [
@@ -241,7 +254,7 @@ class Tracer:
 
     def _sampled_terms(self, q: JetGenerator) -> Coefficients:
         # A swap with no time left may have no returns left either.
-        share = 1 / np.maximum(self.given(self.outset.samples), 1.0)
+        share = 1 / np.maximum(self.given(self.signature.samples), 1.0)
         integrands = dict(zip(map(_SAMPLED.index, self._letters), q.integrands, strict=True))
         terms = sampled_terms(q, q.one, integrands, q.order, float, share)
         return lambda index: terms(self._products_of_returns(index))
@@ -271,34 +284,34 @@ class Tracer:
         central = zip(self.formula.central, moments[1], strict=True)
         return means, [self.ahead ** sum(index) * moment for index, moment in central]
 
-    def _by_age_at_zero(self, order: int) -> Any:
+    def _by_age_at_zero(self, order: int) -> Value:
         """The series about age 0 do not hold the age, so move them to a small one."""
         older = [visit.a_little_older(self.given("age")) for visit in self.starts]
         if None in older:
             return np.nan
         return self._gradient(self._strike_from(order, [*filter(None, older)]), ["age"])[0]
 
-    def _strike_from(self, order: int, starts: list[Visit]) -> Any:
+    def _strike_from(self, order: int, starts: list[Visit]) -> Value:
         means, central = self._with_the_past(self._recursion(order, starts))
         return self.formula.strike(*means, *central)
 
-    def _gradient(self, strike: Any, names: Sequence[str]) -> list[Any]:
+    def _gradient(self, strike: Value, names: Sequence[str]) -> list[Value]:
         return gradient(strike, names)
 
 
-def horner(terms: Terms, variable: Any, order: Power | float = math.inf) -> Any:
+def horner(terms: Terms, variable: Value, order: Power | float = math.inf) -> Value:
     """Σ terms[p] ⋅ variableᵖ, over the powers up to `order`."""
     powers = sorted((p for p in terms if p <= order and terms[p] != 0), reverse=True)
-    value: Any = 0.0
+    value: Value = 0.0
     for power, lower in zip(powers, [*powers[1:], 0], strict=False):
         value = (value + terms[power]) * variable ** float(power - lower)
     return _number(value)
 
 
-def _number(value: Any) -> Any:
+def _number(value: Value) -> Value:
     """A constant must be a NumPy float, which gives NaN where a Python one would raise."""
     return value if isinstance(value, Node) else np.float64(value)
 
 
-def _may_be_positive(value: Any) -> bool:
+def _may_be_positive(value: Value) -> bool:
     return isinstance(value, Node) or value > 0

@@ -3,13 +3,12 @@
 
 from collections.abc import Sequence
 from math import factorial, prod
-from typing import Any
 
 from .. import convexity
-from ..declarations import REALISED, Dynamics, Swap
+from ..declarations import REALISED, Dynamics, Swap, Value
 from ..kernel import Index, Terms, TooLargeError, accumulate, float_gamma, minus, true_series
 from .graph import Graph
-from .outset import Outset
+from .signature import Signature
 from .traced_means import dirichlet_mean, gradient_through_means
 from .tracer import Tracer, horner
 from .visits import Visit
@@ -22,34 +21,39 @@ class TrueTracer(Tracer):
     """Its `formula` is the payoff at the means, which serves only to size its error."""
 
     def __init__(
-        self, dynamics: Dynamics, swap: Swap, outset: Outset, depth: int, graph: Graph | None = None
+        self,
+        dynamics: Dynamics,
+        swap: Swap,
+        signature: Signature,
+        depth: int,
+        graph: Graph | None = None,
     ) -> None:
-        super().__init__(dynamics, swap, 0, outset, depth, graph)
+        super().__init__(dynamics, swap, 0, signature, depth, graph)
         # By order: the strike, and how many means it has.
-        self._strikes: dict[int, tuple[Any, int]] = {}
+        self._strikes: dict[int, tuple[Value, int]] = {}
 
-    def strike(self, order: int) -> Any:
-        spelled = {} if self.running else self._spelled(order, self.dynamics.true_first_order)
+    def strike(self, order: int) -> Value:
+        written = {} if self.running else self._from_formulas(order, self.dynamics.true_first_order)
         # They are written for the first asset.
-        if self.swap.name in spelled and list(self.swap.powers) != ["Z"]:
-            return horner({0: spelled[self.swap.name]}, 1.0)
+        if self.swap.name in written and list(self.swap.powers) != ["Z"]:
+            return horner({0: written[self.swap.name]}, 1.0)
         return self._traced(order)[0]
 
     def count_of_means(self, order: int) -> int:
         return self._traced(order)[1]
 
-    def _traced(self, order: int) -> tuple[Any, int]:
+    def _traced(self, order: int) -> tuple[Value, int]:
         if order not in self._strikes:
             self._strikes[order] = self._series(order, self.starts)
         return self._strikes[order]
 
-    def _strike_from(self, order: int, starts: list[Visit]) -> Any:
+    def _strike_from(self, order: int, starts: list[Visit]) -> Value:
         return self._series(order, starts)[0]
 
-    def _gradient(self, strike: Any, names: Sequence[str]) -> list[Any]:
+    def _gradient(self, strike: Value, names: Sequence[str]) -> list[Value]:
         return gradient_through_means(strike, names)
 
-    def _series(self, order: int, starts: list[Visit]) -> tuple[Any, int]:
+    def _series(self, order: int, starts: list[Visit]) -> tuple[Value, int]:
         regimes = [self._local(visit, order) for visit in (*starts, *self.later)]
         powers, spent = list(self.swap.powers.values()), 0
 
@@ -90,7 +94,7 @@ class TrueTracer(Tracer):
         return horner(terms, self.maturity), len(found)
 
     def _refuse_what_has_no_series(self) -> None:
-        if term := self.outset.forward or self.outset.samples:
+        if term := self.signature.forward or self.signature.samples:
             raise ValueError(
                 f'{term}: convexity="exact" has no such series; leave out order for the exact '
                 "price, or give the convexity a degree"

@@ -3,7 +3,7 @@
 
 The promise is a warning if a series strike is more than 1% from the true one, and none if it is
 within 0.01%. Only a caller who names a convexity is held to the untruncated strike of that one.
- A warning therefore always rests on an exact price, or on a strike that no path
+A warning therefore always rests on an exact price, or on a strike that no path
 can give. Bounds and estimates only choose the rows to price.
 """
 
@@ -55,12 +55,12 @@ def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings)
     warnings.add(TruncationWarning, rows, row, finding, advice)
 
 
-def most_doubtful(doubts: Array, at_least: int) -> Positions:
-    """The rows whose doubt is over the threshold, or `at_least` so many; the worst comes first."""
-    doubts = np.where(np.isnan(doubts), np.inf, doubts)
-    count = max(min(at_least, len(doubts)), int(np.count_nonzero(doubts > THRESHOLD)))
-    chosen = np.argpartition(-doubts, count - 1)[:count]
-    return chosen[np.argsort(-doubts[chosen], kind="stable")]
+def worst_rows(indicators: Array, at_least: int) -> Positions:
+    """The rows whose error indicator is over the threshold, or `at_least` so many; worst first."""
+    indicators = np.where(np.isnan(indicators), np.inf, indicators)
+    count = max(min(at_least, len(indicators)), int(np.count_nonzero(indicators > THRESHOLD)))
+    chosen = np.argpartition(-indicators, count - 1)[:count]
+    return chosen[np.argsort(-indicators[chosen], kind="stable")]
 
 
 def batches(size: int, first: int) -> Iterator[Positions]:

@@ -7,11 +7,10 @@ d(u), and the hazard follows from it: h(u) ⋅ (1 − ∫₀ᵘ d) = d(u).
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
-from ..declarations import Regime
+from ..declarations import Parameters, Regime, Value
 from ..kernel import Terms, accumulate, sums, survival_series
-from .outset import Ages, Stay, density_name, exit_rate_name
+from .signature import Ages, Stay, density_name, exit_rate_name
 
 
 @dataclass(frozen=True)
@@ -19,12 +18,12 @@ class Visit:
     stay: Stay
     regime: Regime
     # The age that `series` are about.
-    since: Any
+    since: Value
     series: dict[str, Terms]
 
     @classmethod
     def of(
-        cls, stay: Stay, regime: Regime, p: Any, given: Callable[[str], Any], depth: int
+        cls, stay: Stay, regime: Regime, p: Parameters, given: Callable[[str], Value], depth: int
     ) -> "Visit":
         """For moments up to the order `depth`. `given` makes an input from its name."""
         if stay.ages is Ages.ONE:
@@ -50,7 +49,7 @@ class Visit:
         """Whether it has the call's own `age`, which is 0 and matters."""
         return self.stay.ages is Ages.ZERO and self.stay.age == "age" and not self.regime.ageless
 
-    def a_little_older(self, age: Any) -> "Visit | None":
+    def a_little_older(self, age: Value) -> "Visit | None":
         """From age 0 to a small `age`, to first order; None if there is no derivative in it."""
         moved = {name: dict(terms) for name, terms in self.series.items()}
         for name, terms in self.series.items():

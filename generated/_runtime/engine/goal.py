@@ -31,6 +31,8 @@ _NEARLY_ZERO = 1e-3
 # A variance may touch 0, where no sum of exponentials holds. Below these shares of its largest
 # value its square root is negligible (1e-11), or the chance of so small a denominator is.
 _LEAST_UNDER_A_ROOT, _LEAST_DENOMINATOR = 1e-22, 1e-13
+# About the tilts that a root takes.
+_TILTS_PER_ROOT = 13
 # The usual size of an argument that has no default: a maturity of a few weeks, say.
 _USUAL_SIZE = 0.05
 # Added to a divisor that may be 0.
@@ -52,14 +54,15 @@ class Goal:
         self.combine: Callable[[Any], Any] = lambda means: means[0]
         if degree is not None:
             self._expand_payoff(degree)
-        # Each monomial's whole part. What that leaves is the same for all.
+        # Each power is a whole one less some q ≥ 0. The q are the same for all monomials.
         self.whole = [tuple(max(ceil(power), 0) for power in powers) for powers in self.monomials]
-        self.deficits = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
+        self.inverse_powers = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
         self.indices = sorted({part for index in self.whole for part in below(index)})
         self.highest = max(map(sum, self.whole))
         # The products that the binomial theorem takes for all the indices.
         self.products = sum(map(count_below, self.indices))
-        self.linear = self.highest == 1 and not any(self.deficits)
+        self.usual_tilts: int = _TILTS_PER_ROOT ** sum(map(bool, self.inverse_powers))
+        self.linear = self.highest == 1 and not any(self.inverse_powers)
 
     def to_within(self, precision: float) -> "Goal":
         """The same goal with fewer tilts."""
@@ -87,7 +90,9 @@ class Goal:
         The axes are (tilt, row); the second has length 1 if the bounds are scalars.
         """
         rules = []
-        for q, whole, low, high in zip(self.deficits, self.whole[0], lows, highs, strict=True):
+        for q, whole, low, high in zip(
+            self.inverse_powers, self.whole[0], lows, highs, strict=True
+        ):
             if not q:
                 rules.append((np.zeros((1, 1)), np.ones((1, 1))))
                 continue

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..arguments.rows import Rows
-from ..declarations import Array, Dynamics, Regime
+from ..declarations import Array, Dynamics, Parameters, Regime, Value
 from ..numerics.dual import linear, plain, where
 from .accrual import Accrual, Derivatives, moments
 from .goal import TINY, Goal
@@ -38,25 +38,25 @@ _EDGES = np.linspace(0, 1, 17) ** 6
 _MIDDLES = np.linspace(1 / 32, 31 / 32, 16) ** 6
 # Against exact prices of two-state chains, with rates from 0.1 to 2,000 and volatilities up to 16
 # times apart, the error was at most four times the correction.
-_MOST_DOUBT = 4.0
+_MOST_SAFETY_FACTOR = 4.0
 # The ages, in years, over which a moving level's mean at the end of a stay is taken.
 _EXIT_AGES = np.geomspace(1e-3, 10, 41)
 
 
-def spread(count: Any) -> tuple[Any, Any]:
+def spread(count: Value) -> tuple[Value, Any]:
     """Bounds on χ²ₙ/n, from Chernoff's P ≤ (x e^{1−x})^{n/2}."""
     rarity = 2 * _RARITY / count
     low = np.maximum(1 - np.sqrt(2 * rarity), np.exp(-1 - rarity))
     return low, 1 + np.sqrt(2 * rarity) + rarity
 
 
-def mean_square(rho: Callable[[Array], Any]) -> float:
+def mean_square(rho: Callable[[Array], Value]) -> float:
     """Of a moving ρ, given at shares of the window. The cumulants take ρ² as steady at this."""
     return float(np.sum(_WEIGHTS / 2 * rho((_NODES + 1) / 2) ** 2))
 
 
 def switch_factors(
-    dynamics: Dynamics, p: Any, accrual: Accrual, years: Any, scales: Mapping[str, Any]
+    dynamics: Dynamics, p: Parameters, accrual: Accrual, years: Value, scales: Mapping[str, Value]
 ) -> dict[tuple[int, int], Derivatives]:
     """The factor of each jump, and its derivatives by θ.
 
@@ -78,7 +78,7 @@ def switch_factors(
     return found
 
 
-def _factor(accrual: Accrual, before: Any, after: Any, share: Any) -> Derivatives:
+def _factor(accrual: Accrual, before: Value, after: Value, share: Value) -> Derivatives:
     first, second = accrual.cumulants(before), accrual.cumulants(after)
     total: Derivatives = dict.fromkeys(accrual.indices, 0.0)
     for theta, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
@@ -93,13 +93,13 @@ def _factor(accrual: Accrual, before: Any, after: Any, share: Any) -> Derivative
     return total
 
 
-def _hazard(regime: Regime, p: Any, ages: Any) -> Any:
+def _hazard(regime: Regime, p: Parameters, ages: Value) -> Value:
     """0 where it is undefined, as it is past the end of a law."""
     hazard = regime.hazard(p, ages) + 0 * ages
     return where(np.isfinite(plain(hazard)) & (plain(hazard) >= 0), hazard, 0.0)
 
 
-def _switches_within(regime: Regime, p: Any, years: Any) -> Any:
+def _switches_within(regime: Regime, p: Parameters, years: Value) -> Value:
     """The cumulative hazard over the first `years` of a stay, weighted towards its beginning.
 
     A stay that lasts a share ℓ of an interval undoes (1 − ℓ)³ of its two switches' effect.
@@ -110,7 +110,7 @@ def _switches_within(regime: Regime, p: Any, years: Any) -> Any:
     return sum(_hazard(regime, p, middle * years) * weight * years for weight, middle in steps)
 
 
-def _levels_on_leaving(regime: Regime, p: Any) -> dict[str, Any]:
+def _levels_on_leaving(regime: Regime, p: Parameters) -> dict[str, Value]:
     if regime.steady:
         return regime.integrands(p, np.float64(0))
     leaving = _hazard(regime, p, _EXIT_AGES) * np.diff(_EXIT_AGES, prepend=0)
@@ -129,13 +129,13 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
     years = rows.window / count
     # The correction fails as often as stays are shorter than an interval, and a few returns are
     # too few to place a switch evenly in its interval.
-    doubt = 1 / count
+    safety_factor = 1 / count
     error = np.zeros(rows.size)
     for regime in goal.dynamics.regimes:
-        doubt = np.maximum(doubt, _switches_within(regime, p, years))
+        safety_factor = np.maximum(safety_factor, _switches_within(regime, p, years))
         if regime.steady:
             continue
-        doubt = np.maximum(doubt, 0.5)  # the level before a switch is known only on average
+        safety_factor = np.maximum(safety_factor, 0.5)  # a switch's level is known only on average
         for age in (np.float64(0), rows["age"], rows.window / 2):
             start, end = (regime.integrands(p, since) for since in (age, age + years))
             for k in {"Y", "Z"}.intersection(goal.letters):
@@ -148,4 +148,4 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
         times = (rows["elapsed"] + rows.forward + share * rows.window for share in _NODES / 2 + 0.5)
         squares = np.broadcast_arrays(*(goal.dynamics.correlation(p, t) ** 2 for t in times))
         error = error + np.ptp(squares, axis=0) / (4 * count) / 2
-    return np.asarray(error + np.minimum(doubt, _MOST_DOUBT) * correction)
+    return np.asarray(error + np.minimum(safety_factor, _MOST_SAFETY_FACTOR) * correction)

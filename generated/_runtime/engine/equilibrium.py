@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments.rows import Rows
-from ..declarations import Dynamics
+from ..declarations import Dynamics, Parameters
 from ..numerics.dual import linear, plain, slopes_of, with_slopes
 
 
@@ -19,7 +19,7 @@ def no_stationary_law(rows: Rows, row: int, cause: str) -> ValueError:
     return ValueError(f"state: the model has no stationary law{rows.where(row)}, as {cause}")
 
 
-def shares_of_time(dynamics: Dynamics, p: Any, exit_rates: Sequence[Any], rows: Rows) -> Any:
+def shares_of_time(dynamics: Dynamics, p: Parameters, exit_rates: Sequence[Any], rows: Rows) -> Any:
     """Axes (state, row), from each regime's 1/μ. The second is 1 long if the rows are all alike."""
     count = len(dynamics.regimes)
     flows = {
