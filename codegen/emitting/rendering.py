@@ -13,7 +13,7 @@ import jinja2
 
 from ...symbolic.kernel import dirichlet, incomplete_gamma
 from ...symbolic.kernel.errors import SemiswapError
-from ..printing import inlined, quadrature, singularities
+from ..printing import inlined, landmarks, singularities
 from ..runtime import elementary
 from ..runtime.arguments import labels
 
@@ -27,7 +27,7 @@ HELPERS = {
         labels,
         dirichlet,
         incomplete_gamma,
-        quadrature,
+        landmarks,
         singularities,
     )
     for name, function in vars(module).items()

@@ -7,8 +7,8 @@ import sympy as sp
 
 from ...symbolic.algebra.floating import for_floats
 from ...symbolic.algebra.shares import DirichletMean
+from .landmarks import Landmarks
 from .printer import Printer
-from .quadrature import Landmarks
 
 # Longer sums are cut up: Python's compiler recurses once for each term.
 _LONGEST_SUM = 16

@@ -13,7 +13,7 @@ from ...symbolic.algebra.symbols import age, t
 from ...symbolic.kernel.errors import SemiswapError, TooLargeError
 from ...symbolic.models.model import Model
 from ..runtime import Array
-from .limits import MOST_ROUNDS
+from .size import MOST_ROUNDS
 from .starts import StartingPoints
 from .stays import MARGIN, Sojourns, as_function, integral_of
 

@@ -20,8 +20,8 @@ from ..runtime.arguments.contract import missing_past, read_contract, read_past
 from ..runtime.arguments.domain import priceable, rounded_probabilities
 from ..runtime.arguments.rows import Rows, over_chunks
 from ..runtime.declarations import Array
-from .limits import require_feasible
 from .paths import Paths
+from .size import require_feasible
 from .starts import StartingPoints, in_numbers
 from .windows import realise, windows_of
 

@@ -8,8 +8,8 @@ import numpy as np
 from ...symbolic.kernel.errors import TooLargeError
 from ..runtime.arguments.rows import Rows
 from ..runtime.declarations import Array
-from .limits import MOST_ROUNDS
 from .paths import Paths
+from .size import MOST_ROUNDS
 
 # A swap needs time to average over. This share of `forward`, or else these years, stand for none;
 # less would be lost to rounding.
