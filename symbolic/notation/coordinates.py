@@ -7,7 +7,7 @@ import sympy as sp
 from ..algebra.definition import Gbar, g, jump_integral
 from ..algebra.symbols import StateFunction, age, x, y
 from .cursor import Cursor
-from .scripts import index, power_length
+from .scripts import index, power_length, primes
 from .tokens import Token
 
 MAX_DERIVATIVES = 20
@@ -54,6 +54,7 @@ def _regime(name: str) -> sp.Symbol:
 
 
 def _applied(cursor: Cursor, function: sp.FunctionClass, args: list[sp.Expr]) -> sp.Expr:
+    count = primes(cursor)
     exponent = cursor.exponent() if power_length(cursor) and cursor.take() else sp.S.One
     wrapped = cursor.wraps_bracket() and cursor.take()
     with cursor.brackets(cursor.expect("(", "an argument such as (x, age) is expected here")):
@@ -64,6 +65,10 @@ def _applied(cursor: Cursor, function: sp.FunctionClass, args: list[sp.Expr]) ->
         cursor.close(wrapped)
     if function in (g, Gbar) and len(args) != 2:
         raise cursor.error("a sojourn's law takes a regime and an age", cursor.peek(-1))
+    if count and len(args) != 1:
+        raise cursor.error("a prime needs a function of one argument", cursor.peek(-1))
+    if count:
+        return _derivative(cursor, function(age), sp.S(count)).subs(age, args[0]) ** exponent
     return function(*args) ** exponent
 
 

@@ -80,10 +80,8 @@ class _Pasted(Scanner):
             self.at += 1
         elif not self.latex and (match := _TYPED_APPROXIMATION.match(text, at)):
             self.emit("≈", match)
-        elif (match := _PRIMES.match(text, at)) and self.follows_a_time():
-            self.at = match.end()
-            primed = self.tokens.pop()
-            self.tokens.append(replace(primed, text=f"{primed.text}_prime"))
+        elif match := _PRIMES.match(text, at):
+            self.prime(match)
         elif text[at] in self.stand_ins:
             self.splice(self.stand_ins[text[at]], here)
             self.at += 1
@@ -102,9 +100,13 @@ class _Pasted(Scanner):
         else:
             super().step()
 
-    def follows_a_time(self) -> bool:
-        """A prime makes another time of a time. On anything else it may be a derivative."""
-        return self.follows("name") and self.tokens[-1].text in ("s", "t", "u", "τ")
+    def prime(self, match: re.Match[str]) -> None:
+        """It makes another time of a time. On anything else it may be a derivative."""
+        if self.follows("name") and self.tokens[-1].text in ("s", "t", "u", "τ"):
+            self.tokens[-1] = replace(self.tokens[-1], text=f"{self.tokens[-1].text}_prime")
+            self.at = match.end()
+        else:
+            self.emit("prime", match)
 
     def is_symbol(self, match: re.Match[str]) -> bool:
         """Whether a word such as oo begins a name of the user's."""

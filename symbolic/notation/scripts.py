@@ -60,6 +60,17 @@ def _asset(cursor: Cursor) -> str:
     return f"_{number.text}"
 
 
+def primes(cursor: Cursor) -> int:
+    """Take the marks of a derivative, as in f'' or f^{(4)}, and count them."""
+    if order := re.match(r"\^\{\((\d\d?)\)\}", "".join(cursor.peek(n).text for n in range(6))):
+        cursor.at += len("^{(n)}")
+        return int(order[1])
+    count = 0
+    while cursor.accept("prime"):
+        count += 1
+    return count
+
+
 def power_length(cursor: Cursor) -> int:
     """How many tokens a plain number as a power takes, if one comes next."""
     kinds = "".join(cursor.peek(n).kind for n in range(6))
