@@ -24,6 +24,8 @@ def _read(path: Path) -> str | None:
 
 def _preamble(text: str | None, marker: str) -> str | None:
     """The comments above `marker`, such as a licence; None if the file is not ours."""
+    if not marker:
+        return ""
     above, found, _ = (text or "").partition(marker)
     lines = above.splitlines(keepends=True)
     comments = all(line.lstrip()[:1] in "#" and line.endswith("\n") for line in lines)

@@ -35,6 +35,8 @@ class _ZeroOf(sp.Integer):
     """Q of `constants`. It is 0, but a process in which one of them moves can still object."""
 
     __slots__ = ("constants",)
+    # SymPy's short cut for a rational plus a product would leave it standing in the sum.
+    is_Rational = False
 
     def __new__(cls, constants: Any) -> sp.Expr:
         if not isinstance(constants, set):  # SymPy rebuilds a number from its value

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from .exact_numbers import rewrite
+from .exact_numbers import distribute, rewrite
 from .nodes import QPower
 from .symbols import Applied, StateFunction, Today
 
@@ -11,7 +11,8 @@ def canonical_today(expr: sp.Expr) -> sp.Expr:
     """Rational functions under Q as partial fractions, and σ for σ₀ wherever no Q acts on it."""
     if not expr.has(Today):
         return expr
-    expr = rewrite(expr, QPower, _in_partial_fractions)
+    # Multiplied out, so that poles at σ = σ₀ cancel between the terms.
+    expr = distribute(rewrite(expr, QPower, _in_partial_fractions))
     under_q = {node: sp.Dummy() for node in expr.atoms(Applied)}
     outside = expr.xreplace(under_q).xreplace({s: s.function for s in expr.atoms(Today)})
     return outside.xreplace({name: node for node, name in under_q.items()})

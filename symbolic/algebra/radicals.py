@@ -30,7 +30,8 @@ def _is_out_of_reach(n: int, p: int, q: int) -> bool:
     # The radicand divides both nᵖ and n^q, which settles nearly every case without factoring.
     if q <= FAMILIAR_ROOT or p <= 1 or min(p, q) * n.bit_length() <= _MOST_BITS:
         return False
-    if sp.perfect_power(n):  # SymPy starts again from its root
+    # SymPy takes an exact root at once, and starts again from the root of any other power.
+    if sp.integer_nthroot(n, q)[1] or sp.perfect_power(n):
         return False
     left = {prime: m * p % q for prime, m in sp.factorint(n, limit=_TRIAL_DIVISION).items()}
     # A prime whose exponent cancels against q gets a root of its own.
