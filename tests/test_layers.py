@@ -8,6 +8,8 @@ import pytest
 
 from support import ROOT
 
+SOURCE = ("symbolic", "codegen", "generated")
+
 
 def imported(file):
     """The path of each module or package that a file imports relatively, at any depth."""
@@ -21,7 +23,8 @@ def imported(file):
 def imports_within(package):
     """For each folder or loose file of a package, the others that it imports."""
     graph = defaultdict(set)
-    for file in package.rglob("*.py"):
+    sources = (file for top in SOURCE for file in (ROOT / top).rglob("*.py"))
+    for file in (file for file in sources if package in file.parents):
         importer = file.relative_to(package).parts[0].removesuffix(".py")
         for path in imported(file):
             if package in path.parents:

@@ -246,8 +246,9 @@ def test_a_models_own_start_is_the_default_whatever_the_order_of_its_tables(tmp_
     assert prices.covariance_strike(0.3) == close(each @ [0.25, 0.5, 0.2, 0.05], 1e-10)
     found = pricer(tmp_path / "sorted.toml", order=0).covariance_strike(0.3)
     assert found == close(prices.covariance_strike(0.3), 1e-10)
-    with pytest.raises(ValueError, match="own start has its ages already"):
-        prices.covariance_strike(0.3, age=0.1)
+    # An age goes to the one regime of the start that has none.
+    each = prices.covariance_strike(0.3, state=[0, 1, 1, 1], age=[0.1, 0.01, 0.05, 0.4])
+    assert prices.covariance_strike(0.3, age=0.1) == close(each @ [0.25, 0.5, 0.2, 0.05], 1e-10)
 
 
 def test_a_models_own_names_keep_their_meaning():

@@ -293,7 +293,7 @@ def test_too_much_is_refused_with_the_way_to_lift_the_limit():
         ({"state": "calm"}, "Model only"),
         ({"model": "markov"}, "load_model"),
         ({"swap": "covariance", "model": model("markov3"), "order": 1}, "two assets"),
-        ({"model": model("markov"), "age": -1}, "age must be 0 or more"),
+        ({"model": model("markov"), "age": -1}, "age = -1: it must be 0 or more"),
         ({"model": model("markov"), "state": 2}, "unknown state 2"),
     ],
 )
