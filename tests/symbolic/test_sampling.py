@@ -161,7 +161,9 @@ def test_fractional_powers_come_with_a_warning():
     assert sp.expand(sampled - derive("volatility", market, order=1).variance - 2 * fourth / n) == 0
 
 
-@pytest.mark.parametrize("samples", [0, -3, 2.5, True, "1 + 1", [4, 5], 252 * T, sp.Symbol("onset")])
+@pytest.mark.parametrize(
+    "samples", [0, -3, 2.5, True, "1 + 1", [4, 5], 252 * T, sp.Symbol("onset")]
+)
 def test_bad_counts(samples):
     with pytest.raises(SemiswapError, match="samples"):
         derive("variance", model("markov"), order=1, samples=samples)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arguments.rows import Rows, seeded_parameters
 from ..declarations import Array
-from ..engine.goal import GREEK_TOLERANCE, TINY
+from ..engine.goal import GREEK_TOLERANCE, nonzero
 from ..engine.interface import INSTANT, Engine, Estimate, settled
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
 from .cohorts import Cohorts, importance, over_ages
@@ -148,7 +148,7 @@ class RenewalEngine(Engine):
             # No interpolant can be better than the prices that it is made from.
             noise = max(1.0, float(np.median(found[:, -1].max(axis=(1, 2)))) / _AIM)
             # Against the younger ages, which hold the probability where a variance grows with age.
-            usual = np.abs(found[:3, 0]).max(axis=0) + TINY
+            usual = nonzero(np.abs(found[:3, 0]).max(axis=0))
             return np.asarray(found[:, 0] / usual / noise)
 
         regime = self.goal.dynamics.regimes[cohort.state]
