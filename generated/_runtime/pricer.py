@@ -17,6 +17,7 @@ from .arguments import domain
 from .arguments.contract import Contract, missing_past, read_contract, read_past
 from .arguments.rows import Rows, over_chunks
 from .declarations import Array, Dynamics, Swap
+from .diagnostics import foretell
 from .elementary import as_float64
 from .exact.expectations import Exact
 from .exact.greeks import derivatives
@@ -75,7 +76,7 @@ class Pricer:
             found["rate"] = -rows["maturity"] * price
             return [found[name] for name in names]
 
-        return dict(zip(names, self._run(call, len(names), greeks), strict=True))
+        return dict(zip(names, self._run(call, len(names), greeks, of_strike), strict=True))
 
     def truncation_error(self, arguments: dict[str, Any]) -> Array:
         call = self._call(arguments["swap"], {"check": False, **arguments})
@@ -113,10 +114,17 @@ class Pricer:
             raise ValueError(f"wrt must name some of {', '.join(known)}; not {wanted!r}")
         return list(dict.fromkeys(names))
 
-    def _run(self, call: _Call, count: int, work: Callable[[Rows], Any]) -> list[Array]:
+    def _run(
+        self, call: _Call, count: int, work: Callable[[Rows], Any], names: Sequence[str] = ()
+    ) -> list[Array]:
+        """`count` results of `work`, which takes derivatives by the arguments `names`."""
+
         def on_sound_rows(rows: Rows) -> Any:
             sound = domain.priceable(self._dynamics, rows)
             call.warnings.caution(domain.rounded_probabilities(rows))
+            if call.order is None and rows.positions[0] == 0 and rows.size > 1:
+                exact = Exact(self._dynamics, call.swap, call.degree)
+                foretell(exact.seconds(rows, names) / rows.size, rows.shape, stacklevel=6)
             if isinstance(sound, slice):
                 return work(rows)
             values = np.full((count, rows.size), np.nan)

@@ -19,6 +19,8 @@ from .labels import axes_of, require_aligned
 # Half a megabyte a column: Python's overhead is small beside that, and so is the memory.
 CHUNK_ROWS = 65_536
 Positions = NDArray[np.intp]
+# Shares of a chunk, in no order that a grid of rows could fall in with.
+_SCATTERED = np.sqrt(np.arange(2, 514) * 1e7) % 1
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,21 @@ class Rows:
         """The `groups`, each as an array of positions."""
         positions = np.arange(self.size)
         return [positions[group] for group in self.groups(keys)]
+
+    def distinct(self, keys: Sequence[Any]) -> float:
+        """About the number of `groups`, from a sample. A sort of all would slow a quick price."""
+        varying = [key for key in keys if np.ndim(key)]
+        if not varying:
+            return 1
+        whole = self.size <= len(_SCATTERED)
+        sample = slice(None) if whole else np.unique((_SCATTERED * self.size).astype(int))
+        drawn = np.array([key[sample] for key in varying])
+        drawn = drawn[:, np.lexsort(drawn)]
+        count, found = drawn.shape[1], 1 + np.any(np.diff(drawn), axis=0).sum()
+        if whole or found < count / 2:
+            return float(found)
+        # Among n groups, m draws hold about m²/2n repeats.
+        return float(min(self.size, count**2 / max(2 * (count - found), 1e-9)))
 
     def repeated(self, count: int) -> "Rows":
         """All the rows, and then all again, `count` times in all."""

@@ -35,10 +35,15 @@ _LEAST_UNDER_A_ROOT, _LEAST_DENOMINATOR = 1e-22, 1e-13
 _TILTS_PER_ROOT = 13
 # The usual size of an argument that has no default: a maturity of a few weeks, say.
 _USUAL_SIZE = 0.05
-# Added to a divisor that may be 0.
+# Stands in for a divisor that is 0. Add it only to a ratio, or it may swamp a small true value.
 TINY = 1e-100
 # About the smallest float that keeps all its digits.
 SMALLEST = 1e-300
+
+
+def nonzero(size: Any) -> Array:
+    """`size` itself, however small, unless it is 0."""
+    return np.where(size == 0, TINY, size)
 
 
 class Goal:
@@ -96,7 +101,7 @@ class Goal:
             if not q:
                 rules.append((np.zeros((1, 1)), np.ones((1, 1))))
                 continue
-            high = np.maximum(high, TINY)
+            high = nonzero(high)
             least = _LEAST_UNDER_A_ROOT if whole else _LEAST_DENOMINATOR
             ratio = 1 / max(float(np.min(low / high)), least)
             rates, weights = inverse_power(q, ratio, self.precision)
@@ -126,15 +131,15 @@ class Goal:
 
     def size(self, strikes: Array, rows: Rows) -> Array:
         """What the error of a strike is relative to."""
-        floor = TINY
+        floor = 0.0
         if WEIGHTED in self.letters:
             p, regimes = rows.parameters, self.dynamics.regimes
             levels = [regime.integrands(p, np.float64(0)) for regime in regimes]
             usual = {k: sum(np.abs(f[k]) for f in levels) / len(levels) for k in levels[0]}
             usual[WEIGHTED] = np.sqrt(usual["Y"] * usual["Z"])
             could_be = prod(np.power(usual[k], float(n)) for k, n in self.swap.powers.items())
-            floor = floor + _NEARLY_ZERO * np.nan_to_num(could_be)
-        return np.asarray(np.maximum(np.abs(strikes), floor))
+            floor = _NEARLY_ZERO * np.nan_to_num(could_be)
+        return nonzero(np.maximum(np.abs(strikes), floor))
 
     def usual_size(self, name: str) -> float:
         """That of the argument `name`."""
@@ -142,4 +147,4 @@ class Goal:
 
     def slope_size(self, slopes: Array, strikes: Array, scale: Any) -> Array:
         """What the error of a derivative is relative to. `scale` is the size of the argument."""
-        return np.asarray(np.maximum(np.abs(slopes), _NEARLY_ZERO * np.abs(strikes) / scale + TINY))
+        return nonzero(np.maximum(np.abs(slopes), _NEARLY_ZERO * np.abs(strikes) / scale))

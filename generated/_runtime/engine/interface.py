@@ -30,7 +30,7 @@ class Engine(Protocol):
     def cost(self, rows: Rows) -> float:
         """In nanoseconds; infinite if it cannot serve the goal.
 
-        All engines give the same price, so this need only be right to a factor of a few.
+        It chooses the engine and foretells a long wait, so a factor of a few does no harm.
         """
 
     def expectations(self, rows: Rows) -> Estimate:

@@ -21,7 +21,7 @@ from ..arguments.rows import Rows
 from ..declarations import Array, Dynamics, Parameters, Regime, Value
 from ..numerics.dual import linear, plain, where
 from .accrual import Accrual, Derivatives, moments
-from .goal import TINY, Goal
+from .goal import TINY, Goal, nonzero
 
 # A sampled strike warns past this relative error.
 TOLERANCE = 1e-3
@@ -141,7 +141,7 @@ def method_error(goal: Goal, rows: Rows, correction: Array) -> Array:
             for k in {"Y", "Z"}.intersection(goal.letters):
                 # A level that moves by a share d within an interval adds d²/12 to the effect of
                 # sampling, which is about 1/(2n).
-                moved = 2 * (end[k] - start[k]) / (end[k] + start[k] + TINY)
+                moved = 2 * (end[k] - start[k]) / nonzero(end[k] + start[k])
                 error = np.fmax(error, moved**2 / (24 * count))
     if goal.moving and goal.dynamics.correlation:
         # ρ² is held at its mean. It enters as ρ²/(2n), and stays within half its range of that.

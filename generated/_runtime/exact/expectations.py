@@ -16,7 +16,7 @@ from ..engine.goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, G
 from ..engine.interface import Engine, Estimate, settled
 from ..markov.tilted import MarkovEngine
 from ..renewal.solver import RenewalEngine
-from .sweeps import Strikes, swept
+from .sweeps import Strikes, swept, swept_cost
 
 # Of two that cost the same, the first is taken.
 _ENGINES: tuple[type[Engine], ...] = (MarkovEngine, RenewalEngine)
@@ -55,6 +55,14 @@ class Exact:
         self._require_a_denominator(rows)
         return np.asarray(self._estimate(rows, (), switches=True)[0][0])
 
+    def seconds(self, rows: Rows, directions: Sequence[str]) -> float:
+        """About the time that strikes take, with their derivatives in `directions`."""
+        rows = self._as_priced(rows)
+        engine = _cheapest(self.goal, rows, directions, rows.samples is not None)
+        if directions or engine.vectorised:
+            return engine.cost(rows) * (1 + len(directions)) / 1e9
+        return swept_cost(self.goal, rows, engine.cost) / 1e9
+
     def now(self, rows: Rows) -> dict[str, Array]:
         """The level of each average at the start, from each row's `state` and `age`."""
         p, found = rows.parameters, {letter: np.empty(rows.size) for letter in self.goal.letters}
@@ -71,7 +79,7 @@ class Exact:
             values, errors = self._estimate(part, (), switches)
             return np.asarray(self.goal.combine(values[0])), errors
 
-        vectorised = _cheapest(self.goal, rows, (), switches).vectorised
+        vectorised = _cheapest(self.goal, self._as_priced(rows), (), False).vectorised
         return solve(rows) if vectorised else swept(self.goal, rows, solve)
 
     def _judge(self, rows: Rows, strikes: Array, errors: Array, warnings: Warnings) -> None:
@@ -87,10 +95,13 @@ class Exact:
         advice = "its returns are too far apart for the model's regimes, so simulate it"
         warnings.require(sampling.TOLERANCE, errors, subject, rows, advice)
 
+    def _as_priced(self, rows: Rows) -> Rows:
+        """Sampling moves no mean of a sum."""
+        unsampled = self.goal.linear and rows.samples is not None
+        return rows.under(replace(rows.contract, samples="")) if unsampled else rows
+
     def _estimate(self, rows: Rows, directions: Sequence[str], switches: bool) -> Estimate:
-        if self.goal.linear and rows.samples is not None:  # sampling moves no mean of a sum
-            rows = rows.under(replace(rows.contract, samples=""))
-        goal = self.goal
+        goal, rows = self.goal, self._as_priced(rows)
         if rows.samples is not None:
             goal = goal.to_within(sampling.PRECISION if switches else sampling.ROUGH_PRECISION)
         switches = switches and rows.samples is not None

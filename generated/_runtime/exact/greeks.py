@@ -9,6 +9,8 @@ eight prices for each argument.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,6 +73,8 @@ def _by_differences(exact: Exact, rows: Rows, name: str, at: Array, warnings: Wa
     pending = np.arange(rows.size)
     if name == "age":
         pending = _by_age(exact, rows, at, slopes, errors)
+    elif name == rows.contract.forward:
+        pending = _by_forward_at_zero(exact, rows, at, slopes, errors)
     value, usual = np.abs(rows.full(name)), exact.goal.usual_size(name)
     size = np.maximum(value, usual)
 
@@ -98,9 +102,16 @@ def _along(exact: Exact, at: Array, direction: Array) -> Array:
 
 
 def _extrapolated(
-    exact: Exact, rows: Rows, moved: Move, at: Array, scale: Array, size: Any
+    exact: Exact,
+    rows: Rows,
+    moved: Move,
+    at: Array,
+    scale: Array,
+    size: Any,
+    means: Callable[[Rows], Array] | None = None,
 ) -> tuple[Array, Array]:
     """The derivatives and their errors. Differences are one-sided at the edge of the domain."""
+    means = means or exact.unjudged_means
     step, strikes = _FIRST_STEP * scale, exact.goal.combine(at)
     up, down = (~outside(exact.dynamics, moved(rows, sign * step)) for sign in (1, -1))
     ratio = np.where(up & down, 4.0, 2.0)
@@ -112,9 +123,7 @@ def _extrapolated(
             break
         part, h = rows.take(active), step[active] / 2**level
         high, low = (
-            exact.unjudged_means(moved(part, sign * h * side[active]))
-            if side[active].any()
-            else at[:, active]
+            means(moved(part, sign * h * side[active])) if side[active].any() else at[:, active]
             for sign, side in ((1, up), (-1, down))
         )
         value = _along(exact, at[:, active], high - low) / (h * (1.0 * up + down)[active])
@@ -198,3 +207,54 @@ def _change_as_time_passes(exact: Exact, rows: Rows, at: Array) -> tuple[Array, 
     # over a hundredth of the maturity. Its steps are short, as they are one-sided.
     maturity = rows.full("maturity")
     return _extrapolated(exact, rows.with_columns(**now), later, at, maturity / 4, maturity / 100)
+
+
+def _by_forward_at_zero(exact: Exact, rows: Rows, at: Array, slopes: Array, errors: Array) -> Any:
+    """Fill in the rows with no wait, and return the others.
+
+    There a strike has fractional powers of `forward`, which differences cannot follow. But to wait
+    a moment is to take that moment, at today's levels, out of each average. That is the reverse of
+    adding it as a past, in which a strike is smooth.
+    """
+    start = rows.contract.start
+    if rows.samples is not None or (start and start.stationary):
+        return np.arange(rows.size)
+    spot = (rows.full(rows.contract.forward) == 0) & (rows["elapsed"] == 0) & (rows["maturity"] > 0)
+    if (which := np.flatnonzero(spot)).size:
+        part, at = rows.take(which).under(replace(rows.contract, forward="")), at[:, which]
+        maturity = part.full("maturity")
+
+        def slope(share: float) -> tuple[Array, Array]:
+            means = partial(_after_a_moment, exact, share)
+            return _extrapolated(exact, part, _with_a_past, at, maturity / 4, maturity, means)
+
+        at_todays_levels, errors[which] = slope(1.0)
+        slopes[which] = -at_todays_levels
+        if exact.goal.moving:
+            # A past moves the clock of ρ(t) too. An empty one does that, and dilutes the means.
+            empty, error = slope(0.0)
+            degrees = np.array([float(sum(powers)) for powers in exact.goal.monomials])
+            slopes[which] += empty + _along(exact, at, degrees[:, None] * at / maturity)
+            errors[which] += error
+    return np.flatnonzero(~spot)
+
+
+def _with_a_past(rows: Rows, step: Any) -> Rows:
+    return rows.with_columns(elapsed=step)
+
+
+def _after_a_moment(exact: Exact, share: float, rows: Rows) -> Array:
+    """The means, if the past was spent at this `share` of the levels of each way to start."""
+    start, total = rows.contract.start, np.zeros((len(exact.goal.monomials), rows.size))
+    for x, probability in rows.probabilities(len(exact.dynamics.regimes)).items():
+        stay = start and start.with_ages(x)
+        ages, weights = (stay.ages, stay.weights) if stay else (None, np.ones(1))
+        book = rows.known_start().repeated(len(weights)).with_columns(state=np.float64(x))
+        if ages is not None:
+            book = book.with_columns(age=np.repeat(ages, rows.size))
+        now = exact.now(book.with_columns(elapsed=np.float64(0)))
+        book = book.with_columns(**{REALISED[k]: share * level for k, level in now.items()})
+        total += probability * (
+            weights @ exact.unjudged_means(book).reshape(len(total), -1, rows.size)
+        )
+    return total

@@ -24,24 +24,43 @@ Strikes = tuple[Array, Array]
 
 def swept(goal: Goal, rows: Rows, solve: Callable[[Rows], Strikes]) -> Strikes:
     """`solve(rows)`, by interpolation where that saves time."""
-    names = [name for name in goal.dynamics.defaults if np.ndim(rows[name])]
-    if rows.size <= FEW_POINTS or not names or goal.dynamics.has_moving_levels:
+    if not (name := _finest(goal, rows)):
         return solve(rows)
-    counts = {name: len(np.unique(rows[name])) for name in names}
-    name = max(names, key=counts.__getitem__)
     strikes, errors = np.empty((2, rows.size))
-    for group in rows.groups([rows[other] for other in names if other != name]):
+    for group in rows.groups([rows[other] for other in goal.dynamics.defaults if other != name]):
         strikes[group], errors[group] = _along(name, goal, rows.take(group), solve)
     return strikes, errors
+
+
+def swept_cost(goal: Goal, rows: Rows, cost: Callable[[Rows], float]) -> float:
+    """That of `swept`, from that of `solve`."""
+    name = _finest(goal, rows)
+    if not name or rows.distinct(_contracts(name, rows)) > _MOST_CONTRACTS:
+        return cost(rows)
+    contracts = rows.take(slice(None, None, 1 + rows.size // _MOST_CONTRACTS))
+    at_one_node = contracts.with_columns(**{name: rows[name][0]})
+    return min(cost(rows), FEW_POINTS * cost(at_one_node))
+
+
+def _finest(goal: Goal, rows: Rows) -> str:
+    """The parameter that takes the most values; "" if none can be swept."""
+    names = [name for name in goal.dynamics.defaults if np.ndim(rows[name])]
+    if rows.size <= FEW_POINTS or not names or goal.dynamics.has_moving_levels:
+        return ""
+    return max(names, key=lambda name: len(np.unique(rows[name])))
+
+
+def _contracts(name: str, rows: Rows) -> list[Array]:
+    """The columns, but for `name`, on which a strike depends."""
+    unpriced = (name, "strike", "rate", "notional")
+    return [column for key, column in rows.columns.items() if key not in unpriced]
 
 
 def _along(name: str, goal: Goal, rows: Rows, solve: Callable[[Rows], Strikes]) -> Strikes:
     values, which = np.unique(rows[name], return_inverse=True)
     if len(values) <= FEW_POINTS:
         return solve(rows)
-    unpriced = (name, "strike", "rate", "notional")
-    others = [column for key, column in rows.columns.items() if key not in unpriced]
-    alike = rows.members(others)
+    alike = rows.members(_contracts(name, rows))
     if len(alike) > _MOST_CONTRACTS:
         return solve(rows)
     contract = np.empty(rows.size, dtype=int)

@@ -48,7 +48,7 @@ def _bell(z: Any) -> Any:
 
 def _upper_gamma(out: Any, k: Any, u: Any) -> list[Any]:
     return [
-        out * special.by_shape(special.upper_gamma, k, u),
+        out * special.by_shape(special.upper_gamma, k, u, least=1.0),
         -np.exp((k - 1) * np.log(np.maximum(u, np.finfo(float).tiny)) - u),
     ]
 

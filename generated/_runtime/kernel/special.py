@@ -114,9 +114,12 @@ def softplus(u: Any) -> Any:
     return np.logaddexp(0, u)
 
 
-def by_shape(function: Callable[[Any, Any], Any], shape: Any, u: Any) -> Any:
-    """∂ log function(shape, u) / ∂shape, for which the gamma law has no closed form."""
-    step = _SHAPE_STEP * np.where(shape > 0, shape, 1.0)
+def by_shape(function: Callable[[Any, Any], Any], shape: Any, u: Any, least: float = 0.0) -> Any:
+    """∂ log function(shape, u) / ∂shape, for which the gamma law has no closed form.
+
+    The step is in proportion to the shape, or to `least` if that may be 0 or negative.
+    """
+    step = _SHAPE_STEP * np.maximum(shape, least)
     near, far = (
         np.log(function(shape + n * step, u) / function(shape - n * step, u)) for n in (1, 2)
     )

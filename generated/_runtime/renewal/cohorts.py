@@ -14,7 +14,7 @@ import numpy as np
 from ..arguments.rows import Rows
 from ..declarations import WEIGHTED, Array, Parameters, Regime
 from ..engine.equilibrium import no_stationary_law, shares_of_time
-from ..engine.goal import SMALLEST, TINY, Goal
+from ..engine.goal import SMALLEST, TINY, Goal, nonzero
 from ..numerics.dual import Dual, linear, plain, seeded
 from ..numerics.interpolation import FEW_POINTS, Piece, pieces
 from .forward import carried
@@ -125,7 +125,7 @@ class Cohorts:
         regime, times = self._dynamics.regimes[cohort.state], self._ahead * _PROBES
         steps, sizes = np.diff(times, prepend=0), np.abs(plain(cohort.weights))
         variances = sum(_variance(regime, self._p, plain(cohort.ages) + u) for u in times[[0, -1]])
-        usual = sizes @ variances / sizes.sum() + TINY
+        usual = nonzero(sizes @ variances / sizes.sum())
 
         def stay(ages: Array) -> Array:
             # Rough sums will do: they are as smooth in the age as the true ones.
@@ -135,13 +135,16 @@ class Cohorts:
             if regime.steady:
                 return survival
             levels = regime.integrands(self._p, later)
-            sums = {k: np.cumsum(plain(f) * steps + 0 * later, axis=1) for k, f in levels.items()}
+            means = {
+                k: np.cumsum(plain(f) * steps + 0 * later, axis=1) / times / usual
+                for k, f in levels.items()
+            }
             # A variance counts by its relative change where it is small, and by the goal's power of
             # it where it is large. The covariance counts as a correlation.
-            means = [sums[k] / times + TINY for k in sums if k != WEIGHTED]
-            shapes = [*map(np.log, means), (sum(means) / usual) ** self._degree]
-            if WEIGHTED in sums:
-                shapes.append(sums[WEIGHTED] / np.sqrt(sums["Y"] * sums["Z"] + TINY))
+            own = [means[k] + SMALLEST for k in means if k != WEIGHTED]
+            shapes = [*map(np.log, own), sum(own) ** self._degree]
+            if WEIGHTED in means:
+                shapes.append(means[WEIGHTED] / np.sqrt(own[0]) / np.sqrt(own[1]))
             changes = (survival * np.nan_to_num(shape) for shape in shapes)
             return np.hstack([survival, *changes])
 
@@ -167,7 +170,7 @@ def times_at_each_age(regime: Regime, p: Parameters, rows: Rows) -> tuple[Array,
     times = times + beyond * (sojourn.nodes == oldest)
     # The variance is taken to have settled by that age. If it has not, its mean may be infinite.
     before, last = _variance(regime, p, np.array([oldest / PANEL_RATIO, oldest]))
-    mean = plain(times) @ _variance(regime, p, sojourn.nodes) + TINY
+    mean = nonzero(plain(times) @ _variance(regime, p, sojourn.nodes))
     return sojourn.nodes, times, sojourn.error + plain(beyond)[0] * abs(last - before) / mean
 
 
@@ -177,7 +180,7 @@ def importance(regime: Regime, p: Parameters, cohort: Cohort) -> Array:
     if regime.steady:
         return np.asarray(sizes)
     variance = _variance(regime, p, plain(cohort.ages))
-    return np.asarray(sizes * np.maximum(1, variance * sizes.sum() / (sizes @ variance + TINY)))
+    return np.asarray(sizes * np.maximum(1, variance * sizes.sum() / nonzero(sizes @ variance)))
 
 
 def _variance(regime: Regime, p: Parameters, ages: Array) -> Array:

@@ -15,7 +15,7 @@ from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array
 from ..engine import sampling
 from ..engine.accrual import Accrual
-from ..engine.goal import TINY, Goal
+from ..engine.goal import Goal, nonzero
 from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
 from .cohorts import Cohorts
 from .inversion import FREQUENCY_BLOCK, Contour, contour_for
@@ -165,7 +165,7 @@ class Octave:
         lows, highs, ratio = [], [], 1.0
         for k, letter in enumerate(self.goal.letters):
             levels = np.abs(np.concatenate([plain(s.levels[letter]).ravel() for s in sojourns]))
-            ratio = max(ratio, min(levels.max() / max(levels.min(), TINY), _MOST_LEVEL_RATIO))
+            ratio = max(ratio, min(levels.max() / float(nonzero(levels.min())), _MOST_LEVEL_RATIO))
             # Every window is more than half of the horizon.
             lows.append(past[:, k].min() + least * levels.min() / 2)
             highs.append(past[:, k].max() + most * levels.max())

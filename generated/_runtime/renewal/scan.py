@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from ..declarations import Array
-from ..engine.goal import TINY
+from ..engine.goal import nonzero
 
 # This sees a spike as narrow as 1/10,000 of the maturity, for about the cost of a price.
 _CELLS = 1 << 15
@@ -48,7 +48,7 @@ class FormulaScan:
         hazard = np.clip(np.nan_to_num(hazard), 0, 1 / step)
         survival = np.exp(-np.cumsum(hazard) * step)
         signals = np.nan_to_num(np.array([hazard, *levels]))
-        signals[1:] /= np.maximum(np.abs(signals[1:]).mean(axis=1, keepdims=True), TINY)
+        signals[1:] /= nonzero(np.abs(signals[1:]).mean(axis=1, keepdims=True))
         margin = _DIFFERENCE_ORDER // 2
         sharpness = np.abs(np.diff(signals, _DIFFERENCE_ORDER)).max(axis=0)
         sharp = np.flatnonzero(sharpness * survival[margin:-margin] > _SHARP) + margin

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arguments.rows import Rows, seeded_parameters
-from ..declarations import Array
-from ..engine.goal import GREEK_TOLERANCE, TINY
+from ..declarations import REALISED, Array
+from ..engine.goal import GREEK_TOLERANCE, nonzero
 from ..engine.interface import INSTANT, Engine, Estimate, settled
 from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
 from .cohorts import Cohorts, importance, over_ages
@@ -27,9 +27,11 @@ _MOST_DOUBLINGS_AT_A_NODE = 3
 _LEAST_SHARE_OF_MATURITY = 0.01
 # Intervals between returns that agree to so many bits share a solve, as n/252 ÷ n do.
 _INTERVAL_BITS = 36
-# Nanoseconds. A solve integrates each regime's stay and transforms it for each tilt and moment.
-# Then each row is inverted.
-_PER_REGIME, _PER_TRANSFORM, _PER_INVERSION = 1e6, 2e4, 1e4
+# Nanoseconds. A solve integrates each regime's stay and transforms it for each tilt and moment,
+# as each age does its first stay. Each start and past is then summed, and each row inverted.
+_PER_STAY, _PER_TRANSFORM, _PER_PROFILE, _PER_INVERSION = 1.5e6, 2e4, 2e5, 1e4
+# The factors for switches between returns make a solve so many times dearer.
+_WITH_SWITCHES = 3
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,18 @@ class RenewalEngine(Engine):
 
     def cost(self, rows: Rows) -> float:
         goal, dynamics = self.goal, self.goal.dynamics
-        per_regime = _PER_REGIME + goal.usual_tilts * len(goal.indices) * _PER_TRANSFORM
-        unshared = [rows.forward, *(rows[name] for name in dynamics.defaults)]
-        solves = rows.size if any(map(np.ndim, unshared)) else 1
-        return solves * len(dynamics.regimes) * per_regime + rows.size * _PER_INVERSION
+        per_stay = _PER_STAY + goal.usual_tilts * len(goal.indices) * _PER_TRANSFORM
+        per_stay *= _WITH_SWITCHES if self.switches else 1
+        keys = [rows.forward, *(rows[name] for name in dynamics.defaults)]
+        if rows.samples is not None:
+            keys.append(np.round(np.log2(rows.window / rows.samples) * 2**_INTERVAL_BITS))
+        stays = rows.distinct(keys) * len(dynamics.regimes)
+        if np.ndim(rows["age"]) and not all(regime.ageless for regime in dynamics.regimes):
+            keys.append(rows["age"])
+            stays += rows.distinct(keys)
+        others = "elapsed", *REALISED.values(), *rows.contract.probabilities.values()
+        profiles = rows.distinct([*keys, *(rows.columns.get(name) for name in others)])
+        return stays * per_stay + profiles * _PER_PROFILE + rows.size * _PER_INVERSION
 
     def expectations(self, rows: Rows) -> Estimate:
         values = np.full((1 + len(self.directions), len(self.goal.monomials), rows.size), np.nan)
@@ -149,7 +159,7 @@ class RenewalEngine(Engine):
             # No interpolant can be better than the prices that it is made from.
             noise = max(1.0, float(np.median(found[:, -1].max(axis=(1, 2)))) / _AIM)
             # Against the younger ages, which hold the probability where a variance grows with age.
-            usual = np.abs(found[:3, 0]).max(axis=0) + TINY
+            usual = nonzero(np.abs(found[:3, 0]).max(axis=0))
             return np.asarray(found[:, 0] / usual / noise)
 
         regime = self.goal.dynamics.regimes[cohort.state]

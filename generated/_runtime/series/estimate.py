@@ -20,7 +20,7 @@ import numpy as np
 
 from .. import convexity
 from ..declarations import WEIGHTED, Value
-from ..engine.goal import TINY
+from ..engine.goal import SMALLEST, TINY
 from .signature import Ages
 from .tracer import Tracer, horner
 from .true_tracer import TrueTracer
@@ -54,7 +54,7 @@ def estimate(tracer: Tracer, order: int, against_the_truth: bool, most_means: in
     # The share of the life that lies after more jumps than any of those orders can see.
     beyond = jumps ** (depth + 1) * (1 / math.factorial(depth + 2))
     degree = max(map(sum, tracer.formula.central), default=1)
-    size = np.maximum(np.abs(strike), TINY)
+    size = np.maximum(np.abs(strike), SMALLEST)
     indicator = following / size + (miss + beyond) * spread**degree
     # No sample shows what a hazard does ahead of each of many ages.
     surveyed = all(stay.ages is not Ages.MANY for stay in tracer.signature.stays)
@@ -122,4 +122,4 @@ def _spread(tracer: Tracer, levels: dict[str, list[Value]], means: list[Value]) 
 
 
 def _relative(value: Value, expanded: Value) -> Value:
-    return np.abs(value - expanded) / np.maximum(np.abs(value), TINY)
+    return np.abs(value - expanded) / np.maximum(np.abs(value), SMALLEST)

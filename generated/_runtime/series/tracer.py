@@ -286,7 +286,8 @@ class Tracer:
 
     def _by_age_at_zero(self, order: int) -> Value:
         """The series about age 0 do not hold the age, so move them to a small one."""
-        older = [visit.a_little_older(self.given("age")) for visit in self.starts]
+        age = self.given("age")
+        older = [visit.a_little_older(age) if visit.is_newborn else visit for visit in self.starts]
         if None in older:
             return np.nan
         return self._gradient(self._strike_from(order, [*filter(None, older)]), ["age"])[0]
