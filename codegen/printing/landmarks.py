@@ -22,6 +22,9 @@ class Landmarks:
         self._variable, self._known = variable, integrand.free_symbols
         self.peaks: dict[sp.Expr, None] = {}
         self.steps: dict[sp.Expr, None] = {}
+        # Whether each term of a sum has a landmark of its own, which is in neither of those.
+        self.differ_by_term = False
+        self._indices = {index for node in integrand.atoms(sp.Sum) for index in node.variables}
         for node in sp.postorder_traversal(integrand):
             if node.has(variable):
                 self._notice(node)
@@ -57,6 +60,9 @@ class Landmarks:
     def _add(self, found: dict[sp.Expr, None], expr: sp.Basic) -> None:
         if not (isinstance(expr, sp.Expr) and expr.has(self._variable)):
             return
+        if expr.free_symbols & self._indices:
+            sums = (part for part in expr.atoms(sp.Add) if part.has(self._variable))
+            self.differ_by_term |= any(part.free_symbols & self._indices for part in sums)
         if not expr.free_symbols <= self._known or expr.has(sp.Integral, sp.Sum):
             return
         expr = expr.as_independent(self._variable, as_Add=False)[1]
@@ -82,12 +88,20 @@ def _integrated(
 
     from scipy.integrate import quad
 
+    def value_at(u: Any, row: Any) -> Any:
+        """Far out in a tail that has died away, a factor may overflow: ∞ ⋅ 0 is 0 there."""
+        with np.errstate(all="ignore"):
+            value = nearer = integrand(np.float64(u), *row)
+            while np.isnan(nearer) and abs(u) > 100:
+                nearer = integrand(np.float64(u := u / 1.5), *row)
+        return nearer if nearer == 0 else value
+
     def piece(part: Any, ends: Any, row: Any) -> Any:
         options = {"epsabs": 0, "epsrel": 1e-11, "limit": 200, "full_output": True}
         # SciPy takes a tail to be about 1 long, but it is about as long as it is far out.
         scale = np.abs([1, *ends[np.isfinite(ends)]]).max() if np.isinf(ends).any() else 1.0
         value, error, info, *_ = quad(
-            lambda u: scale * part(integrand(np.float64(scale * u), *row)), *ends / scale, **options
+            lambda u: scale * part(value_at(scale * u, row)), *ends / scale, **options
         )
         # Extrapolation gives the divergent ∫₀¹ u^−1.5 du as −2, though every panel is positive.
         panels = info["rlist"][: info["last"]].sum()

@@ -7,6 +7,7 @@ import sympy as sp
 
 from ...symbolic.algebra.floating import for_floats
 from ...symbolic.algebra.shares import DirichletMean
+from ...symbolic.kernel.errors import SemiswapError
 from .landmarks import Landmarks
 from .printer import Printer
 
@@ -155,6 +156,8 @@ class Stage:
         """Add a local function for what is summed or integrated, and return the call that does."""
         *deeper, (variable, start, stop) = expr.limits
         body = expr.func(expr.function, *deeper) if deeper else expr.function
+        if isinstance(expr, sp.Integral) and Landmarks(body, variable).differ_by_term:
+            return self._loop(_term_by_term(body, expr.limits[-1]), lines)
         outer = {s: self.printer(s) for s in sp.ordered(body.free_symbols - {variable})}
         inner = {variable: self._fresh("u")} | outer
         stem, helper = _LOOPS[type(expr)]
@@ -169,3 +172,15 @@ class Stage:
             lines += local_function(functions[-1], inner.values(), stage.ending(both))
         arguments = [*functions, self.printer(start), self.printer(stop), *outer.values()]
         return f"{helper}({', '.join(arguments)})"
+
+
+def _term_by_term(integrand: sp.Expr, limits: sp.Tuple) -> sp.Sum:
+    """The integral of a sum as a sum of integrals, each of which is cut at its own landmarks."""
+    factor, total = integrand.as_independent(sp.Sum, as_Add=False)
+    if not isinstance(total, sp.Sum) or sp.Tuple(*total.limits).has(limits[0]):
+        raise SemiswapError(
+            f"the terms of a Sum peak or step at different {limits[0]}, which quadrature would "
+            "miss; write the Sum outside the Integral"
+        )
+    total = total.as_dummy()
+    return sp.Sum(sp.Integral(factor * total.function, limits), *total.limits)

@@ -67,3 +67,18 @@ def test_too_many_steps_are_not_vouched_for():
     with pytest.warns(RuntimeWarning, match="undefined") as caught:
         assert np.isnan(f(1e5))
     assert "cannot be vouched for" in str(caught[0].message)
+
+
+def test_each_term_of_a_sum_has_its_own_window():
+    n, count = sp.symbols("n count")
+    windows = sp.Sum(sp.Heaviside(u - n / 4) * sp.Heaviside(n / 4 + b - u), (n, 1, count))
+    f = emit({"f": sp.Integral(u * windows, (u, 0, 2))}).f
+    assert f(count=4, b=B) == pytest.approx(2.5 * B + 2 * B**2, rel=1e-8)
+    with pytest.raises(ValueError, match="Sum outside the Integral"):
+        emit({"f": sp.Integral(sp.exp(windows), (u, 0, 2))})
+
+
+def test_a_factor_may_overflow_far_out_in_a_tail():
+    payoff = sp.Max(sp.exp(a * u - a**2 / 2) - 1, 0) * sp.exp(-(u**2) / 2) / sp.sqrt(2 * sp.pi)
+    call = emit({"f": sp.Integral(payoff, (u, -sp.oo, sp.oo))}).f(a=0.2)
+    assert call == pytest.approx(2 * special.ndtr(0.1) - 1, rel=1e-8)
