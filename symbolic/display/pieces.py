@@ -6,13 +6,14 @@ from itertools import count
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ..algebra.correlations import moment_of_rho, powers_in
 from ..algebra.exact_numbers import rewrite
 from ..algebra.nodes import CarreDuChamp, QPower
 from ..algebra.orders import degree_in_q
 from ..algebra.shares import DirichletMean
-from ..algebra.symbols import Applied, StateFunction, T, rho
+from ..algebra.symbols import Applied, StateFunction, T
 from .arrangement import Decimals, product
 from .document import Block, Text
 from .equation import Definitions, Equation
@@ -184,7 +185,7 @@ def _recurring(whole: sp.Tuple) -> list[sp.Expr]:
     counts: Counter[sp.Expr] = Counter()
     walk = sp.preorder_traversal(whole)
     for node in walk:
-        if isinstance(node, Applied | sp.RootSum):
+        if isinstance(node, Applied | sp.RootSum | AppliedUndef | sp.Derivative | sp.Subs):
             walk.skip()
         elif (node.is_Add or node.is_Function or isinstance(node, sp.Integral)) and not node.has(T):
             counts[node] += 1
@@ -198,7 +199,7 @@ def _recurring(whole: sp.Tuple) -> list[sp.Expr]:
         if isinstance(node, sp.Integral):
             return node not in whole
         saves = widths[node] >= _LEAST_WIDTH and (counts[node] - 1) * widths[node] >= _LEAST_SAVING
-        return saves or (node.is_Function and node.func != rho and counts[node] >= _OFTEN)
+        return saves or (node.is_Function and counts[node] >= _OFTEN)
 
     worth = filter(is_worth_a_name, widths)
     return sorted(sp.ordered(worth), key=widths.__getitem__)

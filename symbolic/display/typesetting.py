@@ -43,14 +43,14 @@ def _sum(expr: sp.Expr, shown: Callable[[sp.Expr], str]) -> str:
     return terms[2:] if terms[0] == "+" else f"-{terms[2:]}"
 
 
-def _primed(expr: sp.Subs) -> tuple[sp.Symbol, int, sp.Expr] | None:
+def _primed(expr: sp.Subs | sp.Derivative) -> tuple[sp.Symbol, int, sp.Expr] | None:
     """h, n and a, if `expr` is the n-th derivative of an undefined h of one argument, at a."""
-    slope = expr.expr
+    slope, point = (expr.expr, expr.point) if isinstance(expr, sp.Subs) else (expr, expr.variables)
     if not (isinstance(slope, sp.Derivative) and isinstance(slope.expr, AppliedUndef)):
         return None
     if slope.expr.args != tuple(set(slope.variables)):
         return None
-    return sp.Symbol(slope.expr.name), slope.derivative_count, expr.point[0]
+    return sp.Symbol(slope.expr.name), slope.derivative_count, point[0]
 
 
 class _TextPrinter(StrPrinter):
@@ -75,6 +75,9 @@ class _TextPrinter(StrPrinter):
         return f"{text}/{below[0]}" if below else text
 
     _print_Rational = _print_Mul
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        return self._print_Subs(expr) if _primed(expr) else str(super()._print_Derivative(expr))
 
     def _print_Subs(self, expr: sp.Subs) -> str:
         if (parts := _primed(expr)) is None:
@@ -119,6 +122,9 @@ class _Printer(LatexPrinter):
 
     def _factor(self, factor: sp.Expr) -> str:
         return rf"\left({self._print(factor)}\right)" if factor.is_Add else self._print(factor)
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        return self._print_Subs(expr) if _primed(expr) else str(super()._print_Derivative(expr))
 
     def _print_Subs(self, expr: sp.Subs) -> str:
         if (parts := _primed(expr)) is None:
