@@ -130,7 +130,8 @@ def _sources(models: list[Model], options: _Options, first_order: bool) -> dict[
     for model in progress(models, "models"):
         name = identifier(Path(model.file_name).stem or model.name, _EXPORTS)[:100]
         if name.casefold() in map(str.casefold, modules):
-            raise SemiswapError(f"two modules would be called {name}; rename one model's file")
+            mend = "rename one model's file" if model.file_name else "give each its own package"
+            raise SemiswapError(f"two modules would be called {name}; {mend}")
         modules[name] = _module(model, options, "._runtime", regenerate)
     sources = _copied(runtime, "_runtime") | _copied(kernel, "_runtime/kernel")
     del sources["_runtime/kernel.py"]  # it stands for the folder that was just copied

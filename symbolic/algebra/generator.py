@@ -37,6 +37,8 @@ class _ZeroOf(sp.Integer):
     __slots__ = ("constants",)
     # SymPy's short cut for a rational plus a product would leave it standing in the sum.
     is_Rational = False
+    # Just above an expression's, so that a multiple of it is the same 0.
+    _op_priority = 10.001
 
     def __new__(cls, constants: Any) -> sp.Expr:
         if not isinstance(constants, set):  # SymPy rebuilds a number from its value
@@ -45,8 +47,19 @@ class _ZeroOf(sp.Integer):
         zero.p, zero.constants = 0, constants
         return zero
 
+    def __mul__(self, other: Any) -> sp.Expr:
+        product = sp.S.Zero * other
+        return self if product is sp.S.Zero else product
+
+    __rmul__ = __mul__
+
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return sp.Integer, (0,)
+
+
+def _noting(value: sp.Expr, f: sp.Expr) -> sp.Expr:
+    """An operator's `value` on `f`. If it is 0, it notes the symbols that were passed over."""
+    return _ZeroOf(f.free_symbols) if value == 0 and f.free_symbols else value
 
 
 @dataclass(frozen=True)
@@ -64,8 +77,7 @@ class Generator:
 
     def __call__(self, f: sp.Expr) -> sp.Expr:
         f = _state_function(f)
-        value = QPower(f, self._power)
-        return _ZeroOf(f.free_symbols) if value == 0 and f.free_symbols else value
+        return _noting(QPower(f, self._power), f)
 
     def __pow__(self, n: int) -> "Generator":
         return Generator(self._power * whole_number(n, "a power of Q"))
@@ -93,7 +105,7 @@ class Generator:
         """The carré du champ Γ(f, g) = Q[fg] − f Qg − g Qf."""
         self._only_q("gamma")
         f, g = _state_function(f), _state_function(g)
-        return distribute(self(f * g) - f * self(g) - g * self(f))
+        return _noting(distribute(self(f * g) - f * self(g) - g * self(f)), f * g)
 
     def mean(self, f: sp.Expr) -> sp.Expr:
         """The stationary mean Π f: the constant that e^{tQ} f tends to."""
@@ -103,7 +115,8 @@ class Generator:
     def deviation(self, f: sp.Expr, n: int = 1) -> sp.Expr:
         """Dⁿ f, for the deviation operator D f = ∫₀^∞ (e^{tQ} f − Π f) dt."""
         self._only_q("deviation")
-        return Deviation(_state_function(f), whole_number(n, "a power of D"))
+        f = _state_function(f)
+        return _noting(Deviation(f, whole_number(n, "a power of D")), f)
 
     def compensator(self, f: sp.Expr, time: sp.Expr = t) -> sp.Expr:
         """∫₀ᵗ Qf ds along the path: f less its starting value less this is the martingale m^f."""

@@ -11,8 +11,9 @@ from ..algebra.generator import expand_semigroups
 from ..algebra.nodes import Semigroup, expand_gammas
 from ..algebra.orders import by_inverse_power, by_order, is_abstract
 from ..algebra.remainders import DEGREE, written_order
-from ..algebra.symbols import Applied, T, Today
+from ..algebra.symbols import Applied, T, Today, by_name
 from ..kernel.errors import SemiswapError
+from ..models.process import Process
 from ..swaps.payoffs import EXACT, SWAPS, Convexity
 from .comparison import compare
 from .concrete import OnModel
@@ -109,6 +110,8 @@ def _candidates(
     written: sp.Expr, exact: sp.Expr, on: OnModel | None, known: Ordering
 ) -> Iterator[_Candidate]:
     plain = written.xreplace({node: sp.Dummy() for node in written.atoms(Expectation)})
+    if on and isinstance(on.model, Process) and not plain.has(Applied):
+        plain = by_name(plain, on.model.variables)  # alone, a variable is only today's value
     by_degree = is_abstract(plain) or on is None and is_abstract(exact)
     general = on is None or on.has_abstract_means(sp.Tuple(written, exact))
     model = None if by_degree and general else on

@@ -57,6 +57,9 @@ def check(
     vocabulary = vocabulary_for(
         [hand] if expected is None else [hand, expected], model, names, samples
     )
+    for formula in (hand, expected) if isinstance(model, Process) else ():
+        if hasattr(formula, "constants"):
+            model.require_state_functions(formula)  # type: ignore[union-attr]
     chains = _chains(hand, vocabulary)
     if expected is None:
         chains = [with_strikes(chain, vocabulary) for chain in chains]

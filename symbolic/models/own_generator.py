@@ -47,16 +47,21 @@ class _Probe(sp.Dummy):
 
 
 class OwnGenerator:
-    def __init__(self, generator: Callable[[sp.Expr], sp.Expr]) -> None:
+    def __init__(self, generator: Callable[[sp.Expr], sp.Expr], others: set[sp.Symbol]) -> None:
+        """`others` are the symbols of the process's values."""
         self._generator = generator
-        noted: dict[tuple[sp.Symbol, bool], int] = {}
-        image = exact(generator(_Probe.of(noted)))
-        for slope in image.atoms(sp.Derivative):  # one that was left standing
-            if isinstance(slope.expr, _Probe):
-                slope.expr.diff(*slope.variable_count)
-        noted = {key: order for key, order in noted.items() if key[0].is_Symbol}
+        noted, self.symbols = self._probed()
         self.variables = {variable for variable, _ in noted}
-        self.symbols = self.variables | {s for s in image.free_symbols if not isinstance(s, _Probe)}
+        # No probe shows a variable that is integrated out, or what `integrate` has worked on.
+        tried = set(self.variables)
+        while untried := set(_one_a_name(others, self.symbols)) - tried:
+            symbol = next(iter(sp.ordered(untried)))
+            tried.add(symbol)
+            images = (_worked_out(exact(generator(symbol**n))) for n in (1, 2))
+            if (image := next((image for image in images if image != 0), None)) is not None:
+                noted[symbol, True] = 0
+                self.variables.add(symbol)
+                self.symbols |= {symbol, *image.free_symbols}
         self.only_jumping = self.variables - {variable for variable, jumps in noted if not jumps}
         self.is_diffusion = bool(noted) and set(noted.values()) <= {1, 2}
         named = by_their_names(self.symbols)
@@ -64,12 +69,31 @@ class OwnGenerator:
             raise SemiswapError("a generator cannot hold the maturity T; time in it is t")
         self.time = named.get(t.name)
 
+    def _probed(self) -> tuple[dict[tuple[sp.Symbol, bool], int], set[sp.Symbol]]:
+        """What a `_Probe` notes, and the generator's symbols."""
+        noted: dict[tuple[sp.Symbol, bool], int] = {}
+        try:
+            image = exact(self._generator(_Probe.of(noted)))
+        except (AttributeError, sp.SympifyError):  # SymPy's own algorithms cannot take a probe
+            return {}, set()
+        for slope in image.atoms(sp.Derivative):  # one that was left standing
+            if isinstance(slope.expr, _Probe):
+                slope.expr.diff(*slope.variable_count)
+        noted = {key: order for key, order in noted.items() if key[0].is_Symbol}
+        free = {s for s in image.free_symbols if not isinstance(s, _Probe)}
+        return noted, free | {variable for variable, _ in noted}
+
     def __call__(self, f: sp.Expr) -> sp.Expr:
         """Q f, with ∂/∂t. In `f` and the result, time is the `CLOCK`."""
         time = t if self.time is None else self.time
         image = _worked_out(exact(self._generator(f.xreplace({t: _HIDDEN, CLOCK: time}))))
         image = image.xreplace({time: CLOCK, _HIDDEN: t})
         return image if time in self.variables else image + sp.expand(f.diff(CLOCK))
+
+
+def _one_a_name(*groups: set[sp.Symbol]) -> list[sp.Symbol]:
+    """Of namesakes, that of the last group."""
+    return list({s.name: s for group in groups for s in sp.ordered(group)}.values())
 
 
 def by_their_names(symbols: set[sp.Symbol]) -> Mapping[str, sp.Symbol]:

@@ -53,7 +53,9 @@ class Parts:
 
     def require_numbers(self) -> None:
         symbols = ", ".join(s.name for s, value in self.parameters.items() if not value.is_number)
-        mends = [f"{symbols} (give values with Model.fix, or as parameters)"] if symbols else []
+        mends = (
+            [f"{symbols} (write numbers in their place, or use a Model's fix)"] if symbols else []
+        )
         mends += [f"the function {f} (write its formula in its place)" for f in self.functions]
         if mends:
             raise ModelError(f"pricing needs numbers, and there are none for {' and '.join(mends)}")

@@ -9,7 +9,18 @@ import sympy as sp
 
 from ..algebra.exact_numbers import exact
 from ..algebra.laurent import Ring
-from ..algebra.symbols import Applied, StateFunction, age, by_name, rho, sigma, sigma_1, sigma_2, t
+from ..algebra.symbols import (
+    Applied,
+    StateFunction,
+    age,
+    by_name,
+    depends_on_state,
+    rho,
+    sigma,
+    sigma_1,
+    sigma_2,
+    t,
+)
 from ..kernel.errors import ModelWarning, NoClosedFormError, SemiswapError, suggest
 from ..kernel.start import reachable
 from .ages import at_age
@@ -44,9 +55,13 @@ class Process(Evaluator):
         self.variables: frozenset[sp.Symbol] = frozenset()
         self.is_diffusion = False
         if callable(generator):
-            self._from_a_function(OwnGenerator(generator), values, start)
+            symbols = set(_with_one_symbol_a_name(values, set())[1].values())
+            self._from_a_function(OwnGenerator(generator, symbols), values, start)
         else:
             self._from_rates(_rate_matrix(generator), values, start)
+        for value in self._correlation or ():
+            if value.is_number and abs(value) > 1:
+                raise SemiswapError(f"rho(t) = {value}: it must be from -1 to 1")
 
     def _from_rates(self, rates: sp.Matrix, values: Mapping[Any, Any], start: Any) -> None:
         if not isinstance(start, Integral | None) or (start or 0) not in range(rates.rows):
@@ -105,6 +120,9 @@ class Process(Evaluator):
         numbers = {s: point.pop(s) for s in list(point) if s not in q.variables}
         point = {s: value.subs(numbers) for s, value in point.items()} | {CLOCK: sp.S.Zero}
         values = {f: sp.Tuple(*sp.flatten([v])).subs(numbers) for f, v in values.items()}
+        for f, value in values.items():
+            if any(entry.is_number and not entry.is_real for entry in value.subs(point)):
+                raise SemiswapError(f"start: {f} = {value[0]} is no real number there")
         self.variables, self.is_diffusion = frozenset(q.variables - {q.time}), q.is_diffusion
         self.parameters = {
             s: numbers.get(s, s)
@@ -128,8 +146,13 @@ class Process(Evaluator):
     def evaluate(self, expr: sp.Expr) -> sp.Expr:
         """The value of an abstract result at the start."""
         expr = exact(expr)
+        self.require_state_functions(expr)
+        return self.value_of(expr)
+
+    def require_state_functions(self, expr: sp.Expr) -> None:
+        """Object to a formula in which Q may have taken a variable for a constant."""
         passed_over = getattr(expr, "constants", None) or expr.free_symbols
-        names = {s.name for s in passed_over if not isinstance(s, StateFunction)}
+        names = {s.name for s in passed_over if not depends_on_state(s)}
         if own := [v for v in self.variables if v.name in names]:
             caution = (
                 f"in a formula Q takes the symbol {own[0]} for a constant; write "
@@ -137,11 +160,12 @@ class Process(Evaluator):
             )
             if expr == 0 or expr.has(Applied):
                 raise SemiswapError(caution)
-            warnings.warn(caution, ModelWarning, stacklevel=2)
-        return self.value_of(expr)
+            warnings.warn(caution, ModelWarning, stacklevel=3)
 
     def value_of(self, expr: sp.Expr) -> sp.Expr:
         """For the package's own use: `evaluate`, where a plain variable is today's value."""
+        coordinates = {v: StateFunction(v.name) for v in self.variables if depends_on_state(v)}
+        expr = expr.xreplace(coordinates) if coordinates else expr
         return super().evaluate(by_name(expr, [*self.parameters])).subs(self.parameters)
 
     def as_tables(self) -> tuple[Any, ...]:
@@ -160,6 +184,9 @@ class Process(Evaluator):
             raise SemiswapError(
                 "pricing needs values for sigma, or for sigma_1, sigma_2 and rho(t)"
             )
+        if self._known.get(sigma, self._known[assets[0][0]]) != self._known[assets[0][0]]:
+            raise SemiswapError("in a module sigma is sigma_1; give one of them, or both alike")
+        self.as_integrand(sigma)  # refuses a correlation that moves with the state and with t
         names = [f"state_{x}" for x in range(self._size)]
         states: dict[str, dict[str, Any]] = {}
         correlations = self._correlation if len(assets[0]) == 2 and self._correlation else [None]

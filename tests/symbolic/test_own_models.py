@@ -239,3 +239,53 @@ def test_cumulants_of_a_diffusion_agree_with_its_series(statistic):
         statistic(*averages, model=process, order=n).subs(point).evalf(20) for n in (None, 7)
     )
     assert float(full) == pytest.approx(float(series), rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    "generator",
+    [
+        lambda f: sp.Integral(f, (v, 0, 1)) - f,
+        lambda f: sp.integrate(f, (v, 0, 1)) - f,
+        lambda f: sp.integrate(f.subs(v, xi) - f, (xi, 0, 1)),
+    ],
+)
+def test_a_variable_that_is_drawn_afresh(generator):
+    strike = derive("variance", Process(generator, {sigma: sp.sqrt(v)}, {v: 3})).strike
+    assert sp.simplify(strike - (1 + 5 * (1 - sp.exp(-T)) / T) / 2) == 0
+
+
+def test_no_operator_passes_over_a_variable_in_silence():
+    process = Process(heston, {sigma: sp.sqrt(v)})
+    for formula in 2 * Q(v), T * Q(v**2), Q.gamma(v, v), Q.deviation(v):
+        with pytest.raises(SemiswapError, match="StateFunction"):
+            process.evaluate(formula)
+        with pytest.raises(SemiswapError, match="StateFunction"):
+            check(formula, 0, model=process)
+    x = sp.Symbol("x")
+    process = Process(lambda f: f.diff(x, 2) / 2 - x * f.diff(x), {sigma: sp.exp(x)})
+    assert process.evaluate(Q(x**2)) == 1 - 2 * x**2
+
+
+def test_an_approximation_on_a_diffusion():
+    process = Process(heston, {sigma: sp.sqrt(v)})
+    for claim in r"Var[\sigma_R^2] \approx \xi^2 v T/#", r"K_{var} ≈ v + 3 κ (θ - v) T/(2 * #)":
+        verdicts = [check(claim.replace("#", n), model=process).equal for n in "34"]
+        assert verdicts == [True, False]
+
+
+def test_values_that_cannot_be():
+    rates = [[-2, 2], [6, -6]]
+    with pytest.raises(SemiswapError, match="from -1 to 1"):
+        Process(rates, {sigma: [1, 2], rho(t): 1.5})
+    with pytest.raises(SemiswapError, match="no real number"):
+        Process(heston, {sigma: sp.sqrt(v)}, {v: -0.04})
+    with pytest.raises(SemiswapError, match="sigma is sigma_1"):
+        pricer(Process(rates, {sigma: [5, 6], sigma_1: [1, 3], sigma_2: [2, 4], rho(t): 0.5}))
+
+
+def test_unknown_functions_are_displayed_with_primes_and_never_abbreviated():
+    level, hazard = sp.Function("s")(age), sp.Function("h")(age)
+    calm = {"volatility": level, "sojourn": {"hazard": hazard}, "next": "stress"}
+    general = Model({"calm": calm, "stress": {"volatility": 0.3}})
+    found = derive("volatility", general, order=1, convexity="exact", age=sp.Symbol("a"))
+    assert "s'(a)" in str(found) and "s'(a)" in found.latex() and "c_1" not in str(found)
