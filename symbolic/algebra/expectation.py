@@ -127,7 +127,9 @@ def _under_integral(integral: sp.Integral, known: Ordering) -> sp.Expr:
 
 
 def _in_order(earlier: sp.Expr, later: sp.Expr, known: Ordering) -> bool:
-    if earlier in (0, later):
+    # No time is negative, so t + s comes after t.
+    gap = sp.Add.make_args(sp.expand(later - earlier))
+    if earlier == 0 or not any(term.could_extract_minus_sign() for term in gap):
         return True
     steps = (pair for pair in known if pair[0] == earlier)
     return any(_in_order(pair[1], later, known - {pair}) for pair in steps)
