@@ -1,0 +1,86 @@
+"""What the prose between displays says: the equations in it, and what it makes of the displays."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .displays import Prose, as_latex_source
+
+_INLINE = re.compile(r"(?<![\\$])\$((?:\\.|[^$\\\n]|\n(?!\s*\n))+)\$|\\\((.+?)\\\)", re.DOTALL)
+_SENTENCE_ENDS = re.compile(r"[.!?]\s|\n\s*\n")
+_DEFINES = re.compile(
+    r"(?i)\b(let|where|with|defin\w+|set\w*|writ\w+|put\w*|tak\w+|denot\w+|suppos\w+|assum\w+"
+    r"|given|consider|follows?|is|are|for)\b"
+)
+_A_CASE = re.compile(r"(?i)\b(if|when|unless|case|at|e\.g|instead|or)\b")
+_QUALIFIES = re.compile(r"(?i)[\s,.]*(?:\\noindent\s*|\(\S+\)\s*)?(where|with|here|in which)\b")
+_HEADING = re.compile(r"(?m)^\s*#+ |\\(?:sub)*section|\\chapter|\\begin\{(?:example|exercise)")
+_POSES = re.compile(
+    r"(?i)\b(solv\w+|satisf\w+|such that|condition\w*|requir\w+|constrain\w+|equat\w+|if|when"
+    r"|set(ting)?|need|must|want)\b"
+)
+_DENIES = re.compile(r"(?i)\b(wrong\w*|false\w*|incorrect\w*|mistake\w*|tempt\w+|naive\w*)\b")
+# An inline formula is some dozens of characters long. Dollars that lie further apart are money.
+_LONGEST = 400
+# About one sentence.
+_FEW_WORDS = 25
+
+
+class Inline(NamedTuple):
+    origin: int
+    text: str
+    # Whether its sentence lays it down, and does not merely mention it as a case.
+    is_firm: bool
+
+
+def equations_in(prose: Prose) -> Iterator[Inline]:
+    text = prose.source.text
+    for match in _INLINE.finditer(text):
+        formula = match[1] or match[2]
+        if re.search(r"=|\\(approx|equiv|coloneq|triangleq)", formula) and len(formula) < _LONGEST:
+            lead = _last_sentence(text[max(match.start() - _LONGEST, 0) : match.start()])
+            firm = bool(_DEFINES.search(lead)) and not _A_CASE.search(lead)
+            yield Inline(prose.source.origins[match.start()], as_latex_source(formula), firm)
+
+
+def _last_sentence(text: str) -> str:
+    return _SENTENCE_ENDS.split(_INLINE.sub(" … ", text).rstrip(" \n:.") + " ")[-1]
+
+
+def qualifying(prose: Prose) -> Prose | None:
+    """Its opening "where …", which explains the display before it. A list may follow a colon."""
+    if not (opening := _QUALIFIES.match(text := prose.source.text)):
+        return None
+    words = _INLINE.sub(lambda formula: "x" * len(formula[0]), text)
+    end = re.compile(r"[.!?]\s|(?<![:\s])(?<!here)\s*\n\s*\n").search(words, opening.end())
+    return Prose(prose.source[: end.start() if end else len(text)])
+
+
+def is_one_word(prose: Prose) -> bool:
+    """As "where" is, between a display and one that explains it."""
+    return len(re.findall(r"\w+", prose.source.text)) <= 1
+
+
+def moves_on(prose: Prose) -> bool:
+    """Whether it may bring other numbers: by a heading, or by numbers outside any equation."""
+    words = _INLINE.sub(lambda m: " " if re.search(r"[^\W\d]", m[0]) else m[0], prose.source.text)
+    return bool(_HEADING.search(words) or re.search(r"\d", words))
+
+
+def poses_a_condition(prose: Prose) -> bool:
+    return bool(_POSES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+
+
+def denies(prose: Prose) -> bool:
+    """Whether it leads to a display that is shown as a mistake."""
+    return bool(_DENIES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+
+
+def mentions(prose: Prose, word: str) -> bool:
+    return word in _last_sentence(prose.source.text[-_LONGEST:]).lower()
+
+
+def may_change_the_subject(prose: Prose) -> bool:
+    """Whether it says more than "by symmetry" or the like."""
+    text = prose.source.text
+    return bool(_INLINE.search(text)) or len(text.split()) > _FEW_WORDS
