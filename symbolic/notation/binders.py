@@ -1,16 +1,23 @@
 """Notation that binds a variable: integrals, and sums over a polynomial's roots."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import sympy as sp
 
 from ..algebra.stationary import Deviation
-from ..algebra.symbols import StateFunction, depends_on_state
+from ..algebra.symbols import Applied, StateFunction, depends_on_state
 from .cursor import Cursor
+from .letters import depending_on
 from .operators import DEVIATION, apply_operator, is_operator
 from .scripts import index
 from .stationary_terms import integral_to_infinity
 from .tokens import Token
+from .vocabulary import letter_name
+
+# What dW_t, dN or dF(x) is the differential of.
+_A_PROCESS = re.compile(r"[WBZNMPF]|\w+_[stu]|[WBZ]\w+")
 
 
 def explain(cursor: Cursor, mark: int, variables: set[sp.Symbol]) -> None:
@@ -26,12 +33,16 @@ def bind(cursor: Cursor, mark: int) -> sp.Symbol:
     return symbol
 
 
-def upper_limit(cursor: Cursor) -> sp.Expr:
-    for shape in (["infinity"], ["{", "infinity", "}"], ["{", "+", "infinity", "}"]):
-        if [cursor.peek(n).kind for n in range(len(shape))] == shape:
+def end_of_a_range(cursor: Cursor, read: Callable[[], sp.Expr] | None = None) -> sp.Expr:
+    """An infinity, or else what `read` gives: by default one token or bracket."""
+    for shape in ("∞", "+∞", "-∞", "{∞}", "{+∞}", "{-∞}"):
+        if (
+            "".join(cursor.peek(n).kind for n in range(len(shape))).replace("infinity", "∞")
+            == shape
+        ):
             cursor.at += len(shape)
-            return sp.oo
-    return cursor.argument(split=False)
+            return -sp.oo if "-" in shape else sp.oo
+    return (read or partial(cursor.argument, split=False))()
 
 
 def _limits(cursor: Cursor) -> dict[str, sp.Expr]:
@@ -48,8 +59,7 @@ def _limits(cursor: Cursor) -> dict[str, sp.Expr]:
     while (script := cursor.accept("_", "^")) and script.kind not in limits:
         if [cursor.peek(n).kind for n in range(3)] == ["{", "name", "="]:
             del cursor.tokens[cursor.at + 1 : cursor.at + 3]
-        limit = upper_limit(cursor) if script.kind == "^" else cursor.argument(split=False)
-        limits[script.kind] = cursor.plain(limit, script)
+        limits[script.kind] = cursor.plain(end_of_a_range(cursor), script)
     return {} if len(limits) < 2 or script else limits
 
 
@@ -64,10 +74,12 @@ def between_limits(cursor: Cursor, value: sp.Expr, mark: int, token: Token) -> s
     named = cursor.peek(2).text if cursor.peek(3).kind == "=" else None
     limits = _limits(cursor)
     ends = sp.Tuple(*limits.values()).free_symbols
-    times = [s for s in value.free_symbols - ends if s.name in ([named] if named else list("stu"))]
+    candidates = [letter_name(named), named] if named else list("stux")
+    times = [s for s in value.free_symbols - ends if s.name in candidates]
     if not limits or len(times) != 1 or sp.oo in limits.values() or token.kind == "(" and not named:
         raise cursor.error("name the variable that these limits are for, as in [F]_{t=0}^{T}")
     explain(cursor, mark, set(times))
+    value = depending_on(value, times[0])
     return value.subs(times[0], limits["^"]) - value.subs(times[0], limits["_"])
 
 
@@ -86,6 +98,8 @@ def integral(cursor: Cursor, token: Token) -> sp.Expr:
     cursor.take()
     cursor.open_integrals -= 1
     variable = bind(cursor, mark)
+    if _A_PROCESS.fullmatch(variable.name) or cursor.peek().kind == "^":
+        raise cursor.error("integrals against a process or a law are not checked", token)
     if cursor.at_factor():
         cursor.confined.append((variable, token))
         if leading:  # ∫ dt f reaches to the end of its term
@@ -93,9 +107,9 @@ def integral(cursor: Cursor, token: Token) -> sp.Expr:
             explain(cursor, mark, {variable})
     if depends_on_state(integrand):
         cursor.plain(integrand, token)
-    if limits["^"] == sp.oo:
+    if limits["^"] == sp.oo and (is_operator(integrand) or integrand.has(Applied)):
         return _to_infinity(integrand, variable, limits["_"])
-    return sp.Integral(integrand, (variable, limits["_"], limits["^"]))
+    return sp.Integral(depending_on(integrand, variable), (variable, limits["_"], limits["^"]))
 
 
 def _to_infinity(integrand: sp.Expr, time: sp.Symbol, low: sp.Expr) -> sp.Expr:

@@ -6,19 +6,29 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.remainders import DEGREE, Remainder
-from ..algebra.symbols import StateFunction, T, constant_rho, rho
+from ..algebra.symbols import StateFunction, T, age, constant_rho, rho, sigma
 from . import meaning
 from .binders import called_integral, ranges, root_sum
 from .coordinates import jump
 from .cursor import BRACKETS, Cursor
+from .letters import at_a_time, at_arguments, own_letter
 from .operators import GENERATOR, MEAN, Initial, is_operand
 from .probability import at_expectation, named_quantity, realised_of, statistic
 from .quantities import Quantity
-from .scripts import at_time, index, shape
+from .scripts import at_time, index, power_length, shape
 from .stationary_terms import is_long_run, spelt_pi
 from .sums import summed
 from .tokens import Token
-from .vocabulary import CALLABLE, COVARIANCE, EXPECTATION, GAMMA, INTEGRAL, ROOT_SUM, VARIANCE
+from .vocabulary import (
+    CALLABLE,
+    COVARIANCE,
+    EXPECTATION,
+    GAMMA,
+    INTEGRAL,
+    ROOT_SUM,
+    VARIANCE,
+    letter_name,
+)
 
 # Functions of Mathematica's, with the number of their arguments.
 _OTHER_CALLS: dict[str, tuple[int, Any]] = {
@@ -27,6 +37,7 @@ _OTHER_CALLS: dict[str, tuple[int, Any]] = {
     "Factorial": (1, meaning.factorial),
 }
 _BINDERS = (INTEGRAL, "Integrate", "Sum", ROOT_SUM)
+_BASE_OR_DEGREES = ("log", "sin", "cos", "tan")
 _AT_A_TIME = re.compile(r"(.+?)(?:_|(?<=_[12i]))([stuT0])")  # σ_t and σ_{1,t}
 _REALISED = re.compile(r"(.+?)_?(?:R|reali[sz]ed)")
 
@@ -35,13 +46,19 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
     """The value of the name just taken. Without `scripts`, a subscript is not its own."""
     vocabulary = cursor.vocabulary
     found, built_in = vocabulary.meaning(token.text), vocabulary.built_in.get(token.text)
+    if vocabulary.is_open and scripts:
+        if (value := at_a_time(cursor, token)) is not None:
+            return value
+        if _is_only_a_letter(cursor, token, found):
+            return own_letter(cursor, token.text, token, scripts)
     if built_in in CALLABLE and cursor.peek().kind == "(" and found is not built_in:
         raise cursor.error(f"{token.text} is a parameter here; put * before the bracket", token)
     if built_in is sp.E and isinstance(found, sp.Symbol) and token.text == "e":
         power = [cursor.peek(n).kind for n in range(4)]
         if power[0] == "^" and power[1] != "number" and power[1:] != ["{", "number", "}"]:
             raise cursor.error("e is a parameter here; write exp(…) or (e)^…", token)
-    if found is rho or vocabulary.derivation and _is_correlation(cursor, token):
+    theirs = vocabulary.is_open and found is None
+    if found is rho or vocabulary.derivation and not theirs and _is_correlation(cursor, token):
         return _correlation(cursor, token)
     if found is MEAN and token.text == "Pi":
         return spelt_pi(cursor, token)
@@ -56,7 +73,17 @@ def named(cursor: Cursor, token: Token, scripts: bool) -> sp.Expr:
         if not vocabulary.derivation:
             raise cursor.unknown(token.text, token)
         return _remainder(cursor, token)
-    return _symbol(cursor, token.text + (index(cursor) if scripts else ""), token)
+    return _symbol(cursor, token.text + (index(cursor) if scripts else ""), token, scripts)
+
+
+def _is_only_a_letter(cursor: Cursor, token: Token, found: Any) -> bool:
+    """Whether the name is one of ours that cannot mean here what it does to us."""
+    if token.text in ("Γ", "E") and isinstance(found, str | sp.Expr):
+        opens = cursor.peek(power_length(cursor)).kind in BRACKETS
+        return cursor.latex and not (opens or token.text == "E" and at_expectation(cursor))
+    # σ(t) and σ(S, t) are functions, where σ(x, 0) and σ(X_t) name a state.
+    called = found == sigma and at_arguments(cursor) and bool(cursor.vocabulary.released)
+    return called and cursor.peek(power_length(cursor) + 1).text not in ("x", "X")
 
 
 def _ahead(cursor: Cursor, count: int) -> str:
@@ -81,9 +108,12 @@ def _correlation(cursor: Cursor, token: Token) -> sp.Expr:
     raise cursor.error("the correlation moves with time; write ρ_t or ρ(t)", token)
 
 
-def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
+def _symbol(cursor: Cursor, name: str, token: Token, scripts: bool) -> sp.Expr:
     vocabulary = cursor.vocabulary
     found = vocabulary.meaning(name)
+    ours_alike = type(found) is sp.Symbol and found.name not in vocabulary.symbols and found != age
+    if vocabulary.is_open and (ours_alike or letter_name(name) in vocabulary.letters):
+        return own_letter(cursor, name, token, scripts)
     if isinstance(found, sp.Expr):
         return found
     if isinstance(found, Quantity):
@@ -96,6 +126,8 @@ def _symbol(cursor: Cursor, name: str, token: Token) -> sp.Expr:
         if name.endswith(f"_2{match[2]}") and _has_twice(cursor, match[2]):
             cursor.caveat = f"the subscript 2{match[2]} is read as the second asset at {match[2]}"
         return Initial.of(f) if match[2] == "0" else at_time(cursor, f, match[2], token)
+    if vocabulary.is_open:
+        return own_letter(cursor, name, token, scripts)
     if not re.fullmatch(r"[^\W\d_](_\w+)?", name):  # no variable has such a name
         raise cursor.unknown(name, token)
     cursor.unbound.append((sp.Symbol(name), token))
@@ -131,15 +163,22 @@ def _call(cursor: Cursor, function: Any, token: Token) -> sp.Expr:
         raise cursor.error("this could be an inverse or a reciprocal; add brackets", token)
     wrapped = cursor.wraps_bracket() and cursor.take()
     opening = cursor.accept(*BRACKETS)
-    if (
-        opening is None
-        and function is sp.log
-        and cursor.vocabulary.derivation
-        and cursor.at_factor()
-    ):
+    if token.text in _BASE_OR_DEGREES and cursor.peek().kind == "number":
+        cursor.caveat = f"{token.text} may be to another base, or in degrees"
+    bare = opening is None and function in (
+        sp.log,
+        sp.sin,
+        sp.cos,
+        sp.tan,
+        sp.sinh,
+        sp.cosh,
+        sp.tanh,
+    )
+    if bare and cursor.vocabulary.derivation and cursor.at_factor():
         argument = cursor.plain(cursor.operand(), token)
-        if cursor.at_factor():
-            raise cursor.error("log a b could mean log(a b) or b log(a); add brackets")
+        if cursor.at_factor() and cursor.vocabulary.meaning(cursor.peek().text) not in CALLABLE:
+            name = function.__name__
+            raise cursor.error(f"{name} a b could mean {name}(a b) or b {name}(a); add brackets")
         return meaning.raised(meaning.called(function, [argument]), exponent)
     if opening is None:
         raise cursor.error(f"{token.text} needs its argument in brackets", token)

@@ -16,8 +16,8 @@ MAX_DERIVATIVES = 20
 def in_coordinates(tokens: list[Token], known_functions: bool) -> bool:
     """Whether a formula is unfolded. Then f(x, 0) is a function's value, and not f at the start."""
     texts = {token.text for token in tokens}
-    unfolded = texts & {"Derivative", r"\partial", "Gbar"}
-    return bool(unfolded or known_functions and "age" in texts)
+    in_age = "age" in texts and (known_functions or r"\partial" in texts)
+    return in_age or bool(texts & {"Derivative", "Gbar"})
 
 
 def coordinate_name(cursor: Cursor, token: Token) -> sp.Expr | None:

@@ -11,12 +11,24 @@ from ..kernel.errors import NotationError, SemiswapError
 from .operators import is_operator
 from .text.layout import is_latex
 from .tokens import Token
-from .vocabulary import Vocabulary
+from .vocabulary import Vocabulary, letter
 
 MAX_NESTING = 40
 # Calls and letters that only Mathematica writes so.
 _MATHEMATICA = re.compile(r"\b(?:Sqrt|Exp|Log|Integrate|Sum|Power|MatrixExp)\[|\\\[[A-Z][a-z]+\]")
-BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|(": ")|"}
+BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", "|(": ")|", "matrix(": ")matrix"}
+_STARTS_A_FACTOR = (
+    "number",
+    "name",
+    "frac",
+    "sqrt",
+    "int",
+    "sum",
+    "binom",
+    "lim",
+    "partial",
+    *BRACKETS,
+)
 
 
 class Cursor(ABC):
@@ -41,6 +53,13 @@ class Cursor(ABC):
         self.caveat = ""
         # Whether a mean or a variance took today's state for a constant.
         self.fixes_the_start = False
+        # The tokens of the whole statement, which may show whether a letter is a function.
+        self.statement = tokens
+        # The numbers to read as `Printed`; None if all are exact, in definitions too.
+        self.printed: list[Token] | None = None
+        # The author's letters whose values were put in, and what a mean takes as given: v_0 = v.
+        self.used: set[str] = set()
+        self.given: dict[str, sp.Expr] = {}
 
     @abstractmethod
     def sum(self) -> sp.Expr: ...
@@ -100,6 +119,8 @@ class Cursor(ABC):
             return found
         if not name.isidentifier() or found is not None:
             raise self.error(f"{name!r} cannot be a time", token)
+        if self.vocabulary.is_open:
+            return letter(name)
         self.unbound.append((sp.Symbol(name), token))
         return sp.Symbol(name)
 
@@ -107,8 +128,7 @@ class Cursor(ABC):
         return bool(self.open_integrals) and self.peek().text == "d" and self.peek(1).kind == "name"
 
     def at_factor(self) -> bool:
-        starts = ("number", "name", "frac", "sqrt", "int", "sum", "binom", *BRACKETS)
-        return self.peek().kind in starts and not self.at_differential()
+        return self.peek().kind in _STARTS_A_FACTOR and not self.at_differential()
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]
@@ -148,6 +168,8 @@ class Cursor(ABC):
         if token.kind == "prose":
             cause = f"the words {token.text.strip()!r:.60} could be a remark or part of the formula"
             return self.error(cause)
+        if token.kind == "prime":
+            return self.error("a prime has no meaning here")
         if token.kind == "over":
             return self.error(r"\over needs braces round its fraction, as in {a \over b}")
         return self.error(f"{token.text!r} is not expected here")

@@ -79,7 +79,7 @@ def factorial(n: sp.Expr) -> sp.Expr:
 
 def within_limits(value: sp.Expr) -> sp.Expr:
     """Refuse a value that is undefined, or that later algebra could not finish with."""
-    if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+    if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo) and not value.has(sp.Integral, sp.Sum, sp.Limit):
         raise SemiswapError("this is undefined: a division by zero or a logarithm of zero")
     if value.has(sp.I) or (value.is_Pow and value.base.is_negative and not value.exp.is_integer):
         raise SemiswapError("this is not a real number")
@@ -88,6 +88,9 @@ def within_limits(value: sp.Expr) -> sp.Expr:
             raise TooLargeError(f"a number is past the limit of {MAX_BITS} bits")
         if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_EXPONENT:
             raise TooLargeError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    if value.has(sp.Integral, sp.Sum, sp.Limit, sp.Derivative):  # its number is dear to find
+        _refuse_many_terms(value)
+        return value
     calls = (f for f in value.atoms(sp.Function) if f.func in CALLABLE and f.is_number)
     if any(abs(numeric(arg, {})) > 1e6 for call in calls for arg in call.args):
         raise TooLargeError("a function's argument is past the limit of a million")

@@ -36,6 +36,7 @@ POWERS: dict[sp.Symbol, Callable[[sp.Expr, int], sp.Expr]] = {
     DEVIATION: Deviation,
 }
 MAX_INVERSE_POWER = 20
+NO_INVERSE = "Q has no inverse: it is 0 on constants, so 1/Q may only divide e^{tQ} − I or the like"
 
 
 class Pending(Applied):
@@ -90,7 +91,12 @@ def _applied(operator: sp.Expr, f: sp.Expr) -> sp.Expr:
     exponents = (node.exp for node in operator.atoms(sp.Pow) if is_operator(node.base))
     if f.has(Pending) or not all(n.is_Integer and n > 0 for n in exponents):
         # Q⁻¹ may cancel against operators that f already holds.
-        parts = [(operator * outer, core) for outer, core in peeled(f)]
+        inner = list(peeled(f))
+        parts = [(operator * outer, core) for outer, core in inner]
+        if any(map(has_inverse, [operator, *(outer for outer, _ in inner)])):
+            _require_a_true_inverse(
+                sp.Add(*(whole * sp.Symbol(str(core)) for whole, core in parts))
+            )
     else:
         parts = [(operator, f)]
     return sp.Add(
@@ -100,6 +106,17 @@ def _applied(operator: sp.Expr, f: sp.Expr) -> sp.Expr:
             for term in sp.Add.make_args(distribute(sp.expand_power_base(whole, force=True)))
         )
     )
+
+
+def has_inverse(operator: sp.Expr) -> bool:
+    return any(p.base == GENERATOR and p.exp.is_negative for p in operator.atoms(sp.Pow))
+
+
+def _require_a_true_inverse(cancelled: sp.Expr) -> None:
+    """Q is 0 on constants, so Q⁻¹ cannot bring back what they contribute: Q⁻¹Q 1 is not 1."""
+    cancelled = distribute(cancelled)
+    if not has_inverse(cancelled) and sp.expand(cancelled.subs(GENERATOR, 0)) != 0:
+        raise SemiswapError(NO_INVERSE)
 
 
 def peeled(f: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:

@@ -4,7 +4,7 @@ r"""Read a formula into SymPy.
     term    = run {("*" | "/") [sign] run}
     run     = factor {factor}                    an operator acts on the factor after it
     factor  = atom ["!"] {"^" argument} ["(x,0)"]
-    atom    = number | name | call | bracket | \frac | \sqrt | \int … dt | \sum
+    atom    = number | name | call | bracket | \frac | \sqrt | \int … dt | \sum | d/dt | \lim
 
 The parser descends by hand because the shape depends on what names mean: f(a) is a call or a
 product, and dt ends an integral or is d times t. Where two readings remain, it refuses.
@@ -17,14 +17,17 @@ from decimal import Decimal
 import sympy as sp
 
 from ..algebra.exact_numbers import exact
-from ..algebra.symbols import depends_on_state
+from ..algebra.symbols import T, depends_on_state
+from ..algebra.written import Printed
 from ..kernel.errors import NotationError
 from . import meaning
 from .binders import at_limits, between_limits, integral
 from .calls import named
 from .coordinates import at_derivative, coordinate_name, in_coordinates, jump, written_derivative
 from .cursor import BRACKETS, Cursor
+from .derivatives import at_a_derivative, at_a_point, derivative, limit
 from .fractions import fraction, root
+from .matrices import table, transposed
 from .operators import GENERATOR, apply_operator, is_operator
 from .products import Factor, divisor, holds_a_sum, is_bare, product, refuse_ambiguous_factor
 from .scripts import at_time, state_argument
@@ -61,9 +64,9 @@ class Parser(Cursor):
 
     def sum(self) -> sp.Expr:
         first = self.peek()
-        terms = [self.term()]
+        terms = [at_a_point(self, self.term())]
         while self.peek().kind in ("+", "-") and self.peek(1).kind != "dots":
-            terms.append((-1 if self.take().kind == "-" else 1) * self.term())
+            terms.append(self.sign() * at_a_point(self, self.term()))
         with self.blaming(first):
             total = meaning.within_limits(sp.Add(*terms))
         if self.accept("+", "-") or self.peek().kind == "dots":
@@ -117,7 +120,7 @@ class Parser(Cursor):
         # LaTeX does not print braces, so they do not show how far an operator reaches.
         unseen = token.kind == "{" and (self.latex or not token.text) and not self.wraps_bracket()
         with self.nested(), self.blaming(token):
-            value = self.atom()
+            value = transposed(self, self.atom())
             bracketed, ambiguous = token.kind in BRACKETS and not unseen, False
             printed_bare = unseen and token.text and self.vocabulary.derivation
             loose = bool(printed_bare) and holds_a_sum(self.tokens[start : self.at])
@@ -136,8 +139,12 @@ class Parser(Cursor):
                 raise self.error(
                     "a power or a label, such as an order? For a power, drop the brackets"
                 )
+            if bracketed and self.vocabulary.derivation and self.positive_part():
+                value = sp.Max(value, 0)
             if self.accept("^"):
-                value = meaning.raised(value, self.exponent())
+                value = meaning.raised(value, exponent := self.exponent())
+                if bracketed and exponent == T and not any(t.kind == "number" for t in self.tokens):
+                    self.caveat = "the superscript T may be a transpose"
                 ambiguous = bracketed and not lone and token.kind != "{"
             value = self.placed(value, token)
             if self.peek().kind in ("^", "_", "!"):
@@ -145,6 +152,14 @@ class Parser(Cursor):
             if self.accept("%"):
                 value /= 100
         return Factor(value, token, bracketed, ambiguous, loose)
+
+    def positive_part(self) -> bool:
+        """Take the mark of (x)^+, if it comes next."""
+        for shape in ("^{+}", "^+"):
+            if "".join(self.peek(n).kind for n in range(len(shape))) == shape:
+                self.at += len(shape)
+                return True
+        return False
 
     def placed(self, value: sp.Expr, token: Token) -> sp.Expr:
         """`value` at the start or on the path, if what follows says so."""
@@ -181,13 +196,21 @@ class Parser(Cursor):
     def atom(self, scripts: bool = True) -> sp.Expr:
         token = self.peek()
         if self.accept("number"):
-            return exact(Decimal(token.text) if len(token.text) < 4000 else Decimal("1e4000"))
+            value = exact(Decimal(token.text) if len(token.text) < 4000 else Decimal("1e4000"))
+            return Printed.of(token.text) if token in (self.printed or ()) and value else value
         if self.accept(*BRACKETS):
             with self.brackets(token):
                 value = self.sum()
                 if token.kind == "{" and self.accept("over"):
                     value = fraction(self, value, self.sum(), token)
+                listed = self.peek().kind == "," and token.kind in "([" and self.vocabulary.is_open
+                if listed or token.kind == "matrix(":
+                    value = table(self, value, token)
             return meaning.called(sp.Abs, [value]) if token.kind == "|(" else value
+        if self.vocabulary.derivation and not self.unfolded and at_a_derivative(self):
+            return derivative(self)
+        if self.accept("lim"):
+            return limit(self, token)
         if self.accept("frac"):
             if self.unfolded and at_derivative(self):
                 return written_derivative(self)

@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 
 from ..kernel.errors import NotationError
+from .cursor import BRACKETS
 from .own_names import with_stand_ins
 from .text.comments import without_pasted_comments
 from .text.layout import is_latex, without_layout
@@ -15,7 +16,7 @@ from .text.macros import MAX_EXPANSION, RUNAWAY, expand_macros
 from .text.prose import HIGHER_ORDER, TEXT, bare_words, opens_a_remark
 from .text.traced import Traced
 from .tokens import PUNCTUATION, Scanner, Token
-from .vocabulary import Vocabulary
+from .vocabulary import Vocabulary, letter_name
 
 MAX_LENGTH = 1_000_000
 _SPELLINGS = {
@@ -27,7 +28,7 @@ _SPELLINGS = {
     # Relations that are not checked: inequalities, limits, implications.
     "<": r"(?<![\d)])!=|\\not\s*=|[<>]=?|[≤≥≠∈→⇒≪∼∀]"
     r"|\\(?:[lg]eq?|[lg]eqslant|[lg]t|ll|gg|neq?|in|to|sim|propto|forall"
-    r"|(?:[lL]ong)?[rR]ightarrow|implies|iff)",
+    r"|(?:[lL]ong)?[rR]ightarrow|implies|iff|(?:up|down|ne|se)arrow|(?:Long)?[lL]eftrightarrow)",
     "=": "==?",
     "≈": r"[≈≃≅]|\\(?:approx|simeq|cong|approxeq)",
     "dots": r"\.\.\.|⋯|\\(?:[cl]?dots[bcmio]?)|\\cdot\s*\\cdot\s*\\cdot",
@@ -40,6 +41,9 @@ _SPELLINGS = {
     "(": r"\\lparen",
     ")": r"\\rparen",
     **{name: rf"\\{name}" for name in ("over", "partial")},
+    "lim": r"\\?lim",
+    "matrix(": r"\\begin\s*\{(?:[pbB]|p?small)?matrix\}",
+    ")matrix": r"\\end\s*\{(?:[pbB]|p?small)?matrix\}",
     "binom": r"\\[dt]?binom",
 }
 # A spelling that ends in a letter must end its word.
@@ -51,6 +55,10 @@ _ANY_KIND = re.compile("|".join(pattern.pattern for _, pattern in _KINDS))
 # In LaTeX, ~ is a space.
 _TYPED_APPROXIMATION = re.compile(r"(?<= )~[=~]?(?= )")
 _PRIMES = re.compile(r"['′]|\^\s*(?:\\prime|\{\s*\\prime\s*\})")
+# 1,250, 1{,}250 and 1\,250. A leading 0 shows a decimal comma.
+THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:(?:,|\{,\}|\\[, ]|,\\!)\d{3})+(?!\d)(?:\.\d+)?")
+CURRENCY = re.compile(r"\\\$|\\(?:pounds|euro)\b|[€£¥]")
+_ACCENT = re.compile(r"\\accent\{(\w+)\}\{(?:\\(?:var(?=[a-z]))?([a-zA-Z]+)|(\w))\}")
 _INDEX = re.compile(r"(?:\\sum|Σ)\s*(?:\\limits)?(?:\^\S+?)?_\s*\{\s*(\w)\s*[=\\]")
 
 
@@ -59,7 +67,39 @@ def pasted_tokens(source: str, vocabulary: Vocabulary) -> list[Token]:
         raise NotationError(f"the formula is past the limit of {MAX_LENGTH:,} characters")
     formula = expand_macros(without_pasted_comments(source, vocabulary.knows))
     formula, stand_ins = with_stand_ins(formula, vocabulary.names)
-    return _Pasted(without_layout(formula, source), source, vocabulary, stand_ins).scan()
+    tokens = _Pasted(without_layout(formula, source), source, vocabulary, stand_ins).scan()
+    return _with_absolute_values(_with_entries(tokens))
+
+
+def _with_entries(tokens: list[Token]) -> list[Token]:
+    """In a matrix, & parts the entries and a line break the rows."""
+    found, depth = [], 0
+    for token in tokens:
+        depth += (token.kind == "matrix(") - (token.kind == ")matrix")
+        kind = (
+            {"&": ",", "break": ";"}.get(token.kind) if depth > 0 and token.text != "\n" else None
+        )
+        found.append(replace(token, kind=kind or token.kind))
+    return found
+
+
+def _with_absolute_values(tokens: list[Token]) -> list[Token]:
+    """Pair the plain bars within each bracket. A lone one is a condition's, as in E[X | F_s]."""
+    waiting: list[int | None] = [None]
+    for n, token in enumerate(tokens):
+        if token.kind in BRACKETS:
+            waiting.append(None)
+        elif token.kind in BRACKETS.values() and len(waiting) > 1:
+            waiting.pop()
+        elif token.kind == "|" and token.text in ("|", r"\vert"):
+            first = waiting[-1]
+            waiting[-1] = n if first is None else None
+            if first is not None and n > first + 1:
+                tokens[first], tokens[n] = (
+                    replace(tokens[first], kind="|("),
+                    replace(token, kind=")|"),
+                )
+    return tokens
 
 
 class _Pasted(Scanner):
@@ -82,6 +122,14 @@ class _Pasted(Scanner):
             self.emit("≈", match)
         elif match := _PRIMES.match(text, at):
             self.prime(match)
+        elif (match := THOUSANDS.match(text, at)) and not self.follows("_", "^"):
+            self.tokens.append(Token("number", re.sub(r"[^\d.]", "", match[0]), here))
+            self.at = match.end()
+        elif match := CURRENCY.match(text, at):
+            self.at = match.end()
+        elif match := _ACCENT.match(text, at):
+            self.name(Token("name", letter_name(match[2] or match[3]) + match[1], here))
+            self.at = match.end()
         elif text[at] in self.stand_ins:
             self.splice(self.stand_ins[text[at]], here)
             self.at += 1
@@ -117,16 +165,23 @@ class _Pasted(Scanner):
         if self.vocabulary.knows(word) or re.fullmatch(r"\w|d\w", word):
             return False
         set_apart = word != words or self.follows("gap", "break", "&", *PUNCTUATION)
+        set_apart |= self.vocabulary.is_open and self.follows("number", "%")  # a unit
         return set_apart or opens_a_remark(word) or not word.isidentifier()
 
     def is_bare_prose(self, word: str) -> bool:
-        product = len(word) == 2 and self.vocabulary.knows(word[0]) and word not in ("to", "up")
+        letters = self.vocabulary.knows(word[0]) or self.vocabulary.is_open and self.latex
+        product = len(word) == 2 and letters and word not in ("to", "up", "if")
         return not (product or self.vocabulary.knows(word))
 
     def upright(self, match: re.Match[str]) -> None:
         r"""A name in \text{…} or the like."""
         inside = Traced(self.text, self.origins)[match.start(1) + 1 : match.end(1) - 1]
         inside = inside.sub(re.compile(r"\\_"), "_")
+        word, here = inside.text.strip(), self.origins[self.at]
+        if self.vocabulary.is_open and re.fullmatch(r"(?!d.$)[a-zA-Z]{2,}", word):
+            self.name(Token("name", word, here))
+            self.at = match.end()
+            return
         self.tokens += _Pasted(inside, self.source, self.vocabulary, self.stand_ins).scan()
         self.at = match.end()
 

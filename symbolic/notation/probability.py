@@ -1,17 +1,23 @@
 """E, Var and Cov, and the quantities that the paper names: σ_R², Cov_R, K_var, P_vol."""
 
 import re
+from functools import partial
 from itertools import pairwise
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
+from ..algebra.exact_numbers import distribute
 from ..algebra.expectation import Expectation, is_random
-from ..algebra.symbols import K, T, depends_on_state, r, sigma_1, sigma_2
+from ..algebra.nodes import OnPath
+from ..algebra.symbols import K, StateFunction, T, depends_on_state, r, rho, sigma_1, sigma_2, t
+from ..algebra.written import Increment
 from .cursor import BRACKETS, Cursor
+from .letters import at_arguments
 from .quantities import STRIKES, Quantity, fair_strike, realised_volatility
 from .scripts import power_length, shape
 from .tokens import Token
-from .vocabulary import COVARIANCE, EXPECTATION
+from .vocabulary import COVARIANCE, EXPECTATION, letter_name
 
 # What may follow a quantity: the start, the span of time, or the assets that it is about.
 _ARGUMENT = re.compile(
@@ -19,11 +25,19 @@ _ARGUMENT = re.compile(
 )
 _START = re.compile(r"\(?(?:0|[xX](?:_0)?(?:,(?:0|γ))?)\)?")
 _MEASURES = ("Q", "P", "*")
+# A strike, a notional and a value at time 0 are not.
+_RANDOM = re.compile(r"(?![KN](_|$)|\w+_0$|Delta)[A-Z].*|\w+_[^a-z]*(tau|[stuTijknτ])\b.*|d.+")
+# The mean of something that nothing is known of, and the time up to which the past is given.
+UNKNOWN_MEAN = sp.Function("E")
+# Among what a mean takes as given, the number of the state that a chain starts in.
+STATE = "the state"
 
 
 def named_quantity(cursor: Cursor, quantity: Quantity) -> sp.Expr:
     if _argument(cursor):
         raise cursor.error("write the asset on the volatility, as in σ_{1,R}")
+    if cursor.vocabulary.is_open and at_arguments(cursor):
+        raise cursor.error("this quantity takes no such argument")
     if quantity.kind == "realised":
         return quantity.payoff
     if quantity.kind == "strike":
@@ -101,13 +115,42 @@ def _statistic(cursor: Cursor, kind: str, token: Token) -> sp.Expr:
             raise cursor.error("E X Y could mean E[X Y] or E[X] Y; add brackets")
     else:
         raise cursor.error(f"{token.text} needs its argument in brackets", token)
-    if not any(map(is_random, values)):
+    unknown = _maybe_random(cursor, values)
+    mean_of = partial(_mean, unknown, given)
+    if not any(map(is_random, values)) and not unknown:
         _mind_constants(cursor, values[0], token, start)
     cursor.fixes_the_start |= any(depends_on_state(v) and not is_random(v) for v in values)
-    mean = Expectation(values[0], given)
     if kind == EXPECTATION:
-        return mean
-    return Expectation(values[0] * values[-1], given) - mean * Expectation(values[-1], given)
+        return mean_of(values[0])
+    return mean_of(values[0] * values[-1]) - mean_of(values[0]) * mean_of(values[-1])
+
+
+def _maybe_random(cursor: Cursor, values: list[sp.Expr]) -> set[sp.Expr]:
+    """The author's letters that may be random: capitals, functions, and those with a time.
+
+    If nothing else is, any letter may be, for nobody takes the mean of a constant.
+    """
+    both, vocabulary = sp.Tuple(*values), cursor.vocabulary
+    if not vocabulary.is_open:
+        return set()
+    own = {s for s in both.free_symbols if type(s) in (sp.Symbol, Increment)}
+    own -= {*vocabulary.symbols.values(), T, t}
+    found = {s for s in own if _RANDOM.fullmatch(s.name)}
+    found |= {call for call in both.atoms(AppliedUndef) if call.func not in (rho, UNKNOWN_MEAN)}
+    return found if found or is_random(both) or depends_on_state(both) else own
+
+
+def _mean(unknown: set[sp.Expr], given: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """Of what holds something `unknown`, only its linearity is known."""
+    if not unknown:
+        return Expectation(value, given)
+    total = sp.S.Zero
+    for term in sp.Add.make_args(distribute(value)):
+        moving, fixed = sp.sift(
+            sp.Mul.make_args(term), lambda f: f.has(*unknown) or is_random(f), binary=True
+        )
+        total += sp.Mul(*fixed) * (UNKNOWN_MEAN(sp.Mul(*moving), given) if moving else 1)
+    return total
 
 
 def _brackets_a_mean(cursor: Cursor, token: Token) -> bool:
@@ -159,9 +202,29 @@ def _condition(cursor: Cursor) -> sp.Expr:
             break
         count += 1
     spelt = _spelling(cursor, 0, count)
+    if f"{letter_name(first.text)}_" in cursor.vocabulary.letters and first.text != "F":
+        return _given_a_value(cursor, first)
     cursor.at += count
+    if re.fullmatch(r"[xX](_0|\(0\))=\d", spelt) and cursor.vocabulary.is_open:
+        if cursor.given.setdefault(STATE, sp.Integer(spelt[-1])) != int(spelt[-1]):
+            raise cursor.error("means from different states are not compared", first)
+        return sp.S.Zero
     if re.fullmatch(r"F_0|[xX](_0|\(0\))=x(,γ(_0|\(0\))=0)?", spelt):
         return sp.S.Zero
     if match := re.fullmatch(r"F_(\w+)", spelt):
         return cursor.variable(match[1], first)
+    # The value of a process that nothing is known of.
+    if cursor.vocabulary.is_open and (match := re.fullmatch(r"[^\W\dx]_([stu0])", spelt)):
+        return sp.S.Zero if match[1] == "0" else cursor.variable(match[1], first)
     raise cursor.error("the condition must be the past up to a time, as in F_s", first)
+
+
+def _given_a_value(cursor: Cursor, first: Token) -> sp.Expr:
+    """The time in "given v_t" or "given v_0 = v". For a Markov process that is all its past."""
+    value = cursor.formula()
+    f, time = value.args if isinstance(value, OnPath) else (value, sp.S.Zero)
+    if not isinstance(f, StateFunction):
+        raise cursor.error("the condition must be the past up to a time, as in F_s", first)
+    if cursor.accept("="):
+        cursor.given[f"{f.name}_{time}"] = cursor.formula()
+    return time

@@ -9,7 +9,7 @@ import sympy as sp
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import StateFunction, depends_on_state
 from .cursor import BRACKETS, Cursor
-from .operators import apply_operator, is_operand, is_operator
+from .operators import NO_INVERSE, apply_operator, has_inverse, is_operand, is_operator
 from .text.tags import NUMBER_ALONE
 from .tokens import Token
 from .vocabulary import COVARIANCE, EXPECTATION, GAMMA, VARIANCE
@@ -117,7 +117,10 @@ def product(cursor: Cursor, factors: list[Factor]) -> sp.Expr:
             done[: last + 1] = [Factor(applied, factor.token, done[last].bracketed)]
         else:
             done.insert(0, factor)
-    return sp.Mul(*(factor.value for factor in done))
+    value = sp.Mul(*(factor.value for factor in done))
+    if any(has_inverse(factor.value) for factor in done) and not is_operator(value):
+        raise cursor.error(NO_INVERSE, done[0].token)
+    return value
 
 
 def reach(cursor: Cursor, operator: Factor, after: list[Factor], first: int) -> int:

@@ -20,7 +20,7 @@ _LONGEST_ARGUMENT = 40  # tokens
 def index(cursor: Cursor) -> str:
     """Take a name's subscript, and σ's bracketed superscript, and leave any power."""
     asset = _asset(cursor) if cursor.vocabulary.meaning(cursor.peek(-1).text) == sigma else ""
-    at = cursor.at + power_length(cursor)
+    at = min(cursor.at + power_length(cursor), len(cursor.tokens) - 1)
     if cursor.tokens[at].kind != "_":
         return asset
     stop = at + 2
@@ -30,7 +30,7 @@ def index(cursor: Cursor) -> str:
         raise cursor.error("the subscript is incomplete", cursor.tokens[at])
     ignored = ("{", "}", "(", ")", ",") if cursor.vocabulary.derivation else ("{", "}")
     text = "".join(t.text for t in cursor.tokens[at + 1 : stop] if t.kind not in ignored)
-    if not text.isalnum():
+    if not text.isalnum() and not cursor.vocabulary.is_open:
         raise cursor.error("a subscript must be letters or digits", cursor.tokens[at])
     if not cursor.latex and [t.text for t in cursor.tokens[stop : stop + 2]] == ["_", "0"]:
         text, stop = f"{text}0", stop + 2  # sigma_1_0 is σ_{1,0}
@@ -119,6 +119,8 @@ def state_argument(cursor: Cursor, value: sp.Expr) -> sp.Expr:
     if not re.match(r"\((x|X[_(])", spelt) or spelt[2] in "+-*/^":
         return value
     on_path = _ON_PATH.fullmatch(spelt)
+    if cursor.vocabulary.is_open and not on_path and re.search(r"[-+][^,]*$", spelt):
+        return value  # as in σ (X_t − θ)
     times = set(on_path.groups()) - {None} if on_path else set()
     if len(times) != 1:
         raise cursor.error("a state function's argument must be (x,0) or (x_s,γ(s))")

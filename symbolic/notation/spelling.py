@@ -12,6 +12,8 @@ UPRIGHT = re.compile(
 COMMAND = re.compile(r"\\([a-zA-Z]+)")
 WORD = re.compile(r"[^\W\d_]\w*")
 _SUBSCRIPT = re.compile(r"\s*_\s*(\{[\w\s\\]*\}|\w)")
+# In LaTeX, what is a word or an acronym and no product of letters.
+_A_WORD = re.compile(r"[A-Z]{3,}|(?=[A-Z]?[a-z]+$).*[^aeiou][aeio]+[^aeiou].*|[A-Z][a-z]{3,}")
 _LONGEST_RUN = 12  # letters; the ways to cut a run double with each
 
 
@@ -38,14 +40,25 @@ def names_in(match: re.Match[str], vocabulary: Vocabulary, indices: str) -> tupl
     ambiguous_digit = re.fullmatch(r"(σ|sigma)\d+", word) and word not in vocabulary.symbols
     if vocabulary.knows(word) and not ambiguous_digit:
         return [word], end
+    if vocabulary.is_open and word == "ell":
+        return [word], end
     if match.re is COMMAND and len(word) > 1:
         advice = vocabulary.advice(match[0])
         raise NotationError(f"the command {match[0]} is not part of the notation", advice=advice)
     if not vocabulary.derivation:
         raise NotationError(vocabulary.unknown(word))
     letters = word.partition("_")[0]
+    before_the_script = end - (len(word) - len(letters) if match.re is WORD else 0)
+    if vocabulary.is_open and _is_one_name(letters, match, vocabulary):
+        known = letters in GREEK or letters in vocabulary.letters or vocabulary.knows(letters)
+        in_a_script = re.search(r"[_^]\s*\{?\s*$", text[max(match.start() - 9, 0) : match.start()])
+        if not (known or in_a_script) and vocabulary.is_near_miss(letters):
+            raise NotationError(vocabulary.unknown(letters), advice=vocabulary.advice(letters))
+        return [letters], before_the_script
     if not re.search(r"\d", letters) and len(letters) <= _LONGEST_RUN:
-        readings = _readings(letters, vocabulary, "dsuv" + indices)
+        readings = _readings(
+            letters, vocabulary, letters if vocabulary.is_open else "dsuv" + indices
+        )
         # In a run, e can only be the base of a power. Otherwise "here" would be h e r e.
         if len(letters) > 1 and "e" not in vocabulary.symbols:
             raised = text[end:].lstrip().startswith(("^", "**"))
@@ -54,12 +67,24 @@ def names_in(match: re.Match[str], vocabulary: Vocabulary, indices: str) -> tupl
             ways = " or as ".join("*".join(names) for names in readings[:2])
             raise NotationError(f"{letters!r} can be read in several ways, as {ways}")
         if readings:
-            return readings[0], end - (len(word) - len(letters) if match.re is WORD else 0)
+            return readings[0], before_the_script
     if re.search(r"(σ|sigma|^[QT])\d", word):
         raise NotationError(f"the digit in {word!r} could be a power or an index; write ^ or _")
     if "__" in match[0]:
         raise NotationError(vocabulary.unknown(word), advice=vocabulary.advice(word))
     return [word], end
+
+
+def _is_one_name(word: str, match: re.Match[str], vocabulary: Vocabulary) -> bool:
+    """Whether an author means a run of letters as one name, and not as their product."""
+    if word in GREEK or word in vocabulary.letters:
+        return True
+    if len(word) == 1 or not word.isalpha() or re.fullmatch(r"(d.)+", word):
+        return False
+    if match.re is UPRIGHT or _A_WORD.fullmatch(word):
+        return True
+    typed = word.isascii() and "\\" not in match.string and "{" not in match.string
+    return typed and "*" in match.string and "Q" not in word
 
 
 def _readings(letters: str, vocabulary: Vocabulary, variables: str) -> list[list[str]]:

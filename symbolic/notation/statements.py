@@ -22,6 +22,8 @@ class Statement:
     remarks: list[Token] = field(default_factory=list)
     # Why this may not be what the author meant. Then it is never called wrong.
     caveat: str = ""
+    # The equations among its remarks, as in "where a = 2".
+    asides: list[list[Token]] = field(default_factory=list)
 
     def members(self) -> tuple[list[list[Token]], list[Token]]:
         """The sides, and the relations between them."""
@@ -64,6 +66,7 @@ def statements(tokens: list[Token], vocabulary: Vocabulary) -> list[Statement]:
         role = "remark" if in_remark else _role(clause, current.tokens)
         if role == "remark":
             current.remarks += clause.tokens
+            current.asides += [clause.tokens] if "=" in _relations(clause.tokens) else []
             in_remark = True
         elif role == "new":
             found.append(Statement(clause.tokens))
@@ -89,6 +92,8 @@ def _role(clause: _Clause, before: list[Token]) -> str:
     if not tokens:
         part_of_it = re.match(r"(plus|minus|times|over|divided|squared|per ?cent)\b", words)
         return "stray" if part_of_it else "more"
+    if tokens[0].kind == "≈" and before[-1].kind == "number":  # the words are its unit
+        return "more"
     if words.lower().strip(",") in _CONNECTIVES and "=" in relations or "≈" in relations and words:
         return "new"
     if tokens[0].kind in _JOINS and not (words and relations and tokens[0].kind in "+-"):
@@ -112,6 +117,7 @@ def _opens_plainly(clause: _Clause, vocabulary: Vocabulary) -> bool:
     first = clause.tokens[0]
     meaning = vocabulary.meaning(first.text) if first.kind == "name" else ""
     named = isinstance(meaning, Quantity | None) or first.text == "E"
+    named |= clause.after("gap") and not clause.after("break")
     return clause.aligned or named or meaning in (EXPECTATION, VARIANCE, COVARIANCE)
 
 
@@ -121,6 +127,8 @@ def _condition(remarks: list[Token]) -> str:
         index = n > 0 and re.fullmatch("[ijkn]", remarks[n - 1].text)
         if token.kind == "=" and not index or token.kind == "prose" and "=" in token.text:
             return "the remark beside it sets a condition, which is not taken into account"
+    if any(token.text in (r"\to", r"\rightarrow", "→", r"\ll", r"\gg") for token in remarks):
+        return "the remark beside it takes a limit, which is not taken into account"
     adds = any(
         token.kind in "+-" or token.kind == "prose" and "+ " in token.text for token in remarks
     )

@@ -5,10 +5,11 @@ import sympy as sp
 from ..algebra.exact_numbers import distribute, substitute
 from ..algebra.remainders import DEGREE, Remainder, written_order
 from ..algebra.stationary import StationaryMean
-from ..algebra.symbols import T, depends_on_state, t
+from ..algebra.symbols import Applied, T, depends_on_state, t
 from ..kernel.errors import SemiswapError, TooLargeError
-from .binders import explain, upper_limit
+from .binders import end_of_a_range, explain
 from .cursor import Cursor
+from .letters import depending_on, with_subscripts
 from .meaning import within_limits
 from .operators import GENERATOR, apply_operator, is_operator, peeled, settled
 from .tokens import Token
@@ -19,7 +20,7 @@ MAX_TERMS = 200
 def written_sum(cursor: Cursor, token: Token) -> sp.Expr:
     r"""\sum_{n=0}^{3} or \sum_{n \ge 0}, and the one term that follows."""
     wanted = r"a sum needs limits, as in \sum_{n=0}^{3}"
-    high = upper_limit(cursor) if cursor.accept("^") else None
+    high = end_of_a_range(cursor) if cursor.accept("^") else None
     if not (cursor.accept("_") and (opening := cursor.accept("{"))):
         raise cursor.error(wanted, token)
     name = cursor.expect("name", wanted)
@@ -32,13 +33,20 @@ def written_sum(cursor: Cursor, token: Token) -> sp.Expr:
     low = cursor.enclosed(opening)
     if high is None:
         cursor.expect("^", wanted)
-        high = upper_limit(cursor)
+        high = end_of_a_range(cursor)
     mark = len(cursor.unbound)
     cursor.indices.append(index)
     term = cursor.term()
     cursor.indices.pop()
     explain(cursor, mark, {index})
-    return summed(term, index, low, high)
+    if not cursor.vocabulary.is_open:
+        return summed(term, index, low, high)
+    term = depending_on(term, index)
+    if (high - low).is_Integer and high - low < MAX_TERMS and low.is_Integer:
+        return with_subscripts(summed(term, index, low, high))
+    if is_operator(term) or term.has(Applied):
+        return summed(term, index, low, high)
+    return sp.Sum(term, (index, low, high))
 
 
 def dots(cursor: Cursor, written: sp.Expr) -> sp.Expr:
@@ -49,11 +57,22 @@ def dots(cursor: Cursor, written: sp.Expr) -> sp.Expr:
     if is_operator(written):
         return Remainder(DEGREE, written_order(written, GENERATOR), True)
     time = t if t in written.free_symbols and T not in written.free_symbols else T
+    if time not in written.free_symbols and len(written.free_symbols) == 1:
+        time = time if depends_on_state(written) else written.free_symbols.pop()
+    if any(not _is_a_power(term, time) for term in sp.Add.make_args(written)) and not written.has(
+        Applied
+    ):
+        cursor.caveat = "the dots may stand for terms of every order"
     stationary = written.has(StationaryMean)
     if stationary and time == T:  # the powers are those of 1/T
         return Remainder(T, -written_order(written.xreplace({T: 1 / t}), t), True)
     variable = DEGREE if depends_on_state(written) and not stationary else time
     return Remainder(variable, written_order(written, variable), True)
+
+
+def _is_a_power(term: sp.Expr, variable: sp.Symbol) -> bool:
+    factor, exponent = term.as_coeff_exponent(variable)
+    return not factor.has(variable) and bool(exponent >= 0)
 
 
 def summed(term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

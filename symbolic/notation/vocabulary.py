@@ -1,8 +1,10 @@
-"""The names that a formula may use. Nothing else has a meaning."""
+"""The names that a formula may use: ours, a model's, and the letters of its author."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from copy import copy
+from difflib import get_close_matches
 from typing import Any
 
 import sympy as sp
@@ -62,6 +64,12 @@ _DERIVATIONS = {
     "age": age,
 }
 
+# Our names that other authors mostly use for something else, and those that they always do.
+COMMON_LETTERS = frozenset(["f", "g", "h", "D", "Pi", "I", "rho"])
+_ALWAYS_THEIRS = ("γ", "Λ")
+_SPELT_OUT = {letter: word for word, letter in GREEK.items()}
+# Two words of five letters are so alike if they differ in one.
+_NEAR = 0.8
 _MEAN_OF_RHO = re.compile(r"rhobar(_[0-9]{1,3}){1,5}")
 
 
@@ -71,6 +79,18 @@ def spelling_key(name: str) -> str:
     return "".join(GREEK.get(part, part) for part in parts)
 
 
+def letter_name(name: str) -> str:
+    """The one name of an author's letter, which SymPy prints as it was written: kappa, v_0."""
+    head, mark, script = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", name).partition("_")
+    return _SPELT_OUT.get(head[:1], head[:1]) + head[1:] + mark + script
+
+
+def letter(name: str) -> sp.Symbol:
+    """A constant of the author's. Their x is not our coordinate of the regime."""
+    name = letter_name(name)
+    return sp.Symbol(name, real=True) if name == "x" else sp.Symbol(name)
+
+
 class Vocabulary:
     """Looks names up. `symbols` come first, so a parameter may be called gamma, E or Q.
 
@@ -78,6 +98,14 @@ class Vocabulary:
     undefined `functions` of a formula that it is compared with. With `samples`, its realised
     averages are those of that many returns.
     """
+
+    # Whether a name that has no meaning is a letter of the author's, and not an error.
+    is_open = False
+    # By `letter_name`, what the author has made of a letter: a constant, a function, or a value
+    # that must be known to read on. A key such as "v_" is for v_t, v_s and so on.
+    letters: Mapping[str, Any] = {}
+    # Those of our names that are the author's instead; None for all but functions and means.
+    released: frozenset[str] | None = frozenset()
 
     def __init__(
         self,
@@ -99,6 +127,11 @@ class Vocabulary:
         for name, meaning in (self.built_in | self.functions).items():
             self._spellings.setdefault(self._key(name), [meaning])
 
+    def opened(self, letters: Mapping[str, Any], released: frozenset[str] | None) -> "Vocabulary":
+        twin = copy(self)
+        twin.is_open, twin.letters, twin.released = True, letters, released
+        return twin
+
     def own(self, name: str) -> OwnName | None:
         return self._own.get(spelling_key(name))
 
@@ -118,10 +151,27 @@ class Vocabulary:
         """What `name` stands for; None if nothing, or if several things."""
         if name in self.symbols:
             return self.symbols[name]
+        found = self._ours(name)
+        return None if self.is_open and self._is_theirs(name, found) else found
+
+    def _is_theirs(self, name: str, ours: Any) -> bool:
+        if name in _ALWAYS_THEIRS or letter_name(name) in self.letters:
+            return True
+        if self.released is None:
+            return ours not in (*CALLABLE, sp.E, EXPECTATION, VARIANCE, COVARIANCE)
+        return letter_name(name) in self.released
+
+    def _ours(self, name: str) -> Any:
         if self.derivation and _MEAN_OF_RHO.fullmatch(name):
             return moment_of_rho(tuple(map(int, name.split("_")[1:])))
         found = self._spellings.get(self._key(name), [])
         return found[0] if len(found) == 1 else None
+
+    def is_near_miss(self, word: str) -> bool:
+        """Whether it is likelier a slip for a known name than a name of its own."""
+        known = [name for name in (*self.symbols, *self.built_in) if len(name) > 2]
+        shuffled = any(sorted(word) == sorted(name) for name in known)
+        return shuffled or bool(get_close_matches(word[:100], known, 1, _NEAR))
 
     def unknown(self, name: str) -> str:
         """The cause of the error for a name that has no meaning."""

@@ -23,7 +23,7 @@ RESPELLINGS: list[tuple[str, Replacement]] = [
     (r"\\dd(?![a-zA-Z])(?:\s*\{\s*(\w)\s*\})?", r" d\1 "),
     (r"\\up(?=sigma|rho|gamma|pi|tau)", r"\\"),
     (rf"\\splitd?frac\s*({GROUP})\s*({GROUP})", lambda m: rf"{m[1][1:-1]} \\ {m[2][1:-1]}"),
-    (r"\\linebreak\b|\\end\s*\{[a-z]+\*?\}\s*(?=\\begin\b)", r" \\\\ "),
+    (r"\\linebreak\b|\\end\s*\{(?!\w*matrix)[a-z]+\*?\}\s*(?=\\begin\b)", r" \\\\ "),
     # σ_{X_t} is σ(X_t).
     (
         r"(?:(?<=\\sigma)|(?<=σ))(\^\d|\^\{\d\})?_\{\s*([xX](?:_\w|_\{\w\}|\(\w\)))\s*\}",

@@ -19,6 +19,7 @@ _DELIMITED = re.compile(
 _RELATION = re.compile(r"[=≈]|\\(approx|simeq)")
 _WORD = re.compile(r"(?:\\_|\w|\\text\{\w\}|\\[a-zA-Z]++ ?)+")
 _LETTER = re.compile(r"\w|\\[a-zA-Z]+")
+_ONE_LETTER = r"[^\W\d_]|\\(?!math|text|left|frac|sqrt)[a-zA-Z]++"
 _SWITCHES = {"bf": "mathbf", "rm": "mathrm", "it": "mathit", "sf": "mathsf", "cal": "mathcal"}
 # These fonts usually make another symbol of a letter, where bold or upright type does not.
 _ORNATE = "mathcal|mathscr|mathfrak|mathbbm|mathbb|mathds|Bbb"
@@ -28,6 +29,8 @@ _ORNATE_LETTER = re.compile(rf"\\(?:{_ORNATE}){_END_OF_NAME}\s*\{{?\s*([A-Za-z])
 # Authors do write the generator, the identity and the expectation in such fonts.
 _SAME_IN_ANY_FONT = "QIEOoFV"
 _DEEPEST_WRAPPING = 6
+_ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar"}
+_ACCENTED = re.compile(rf"([^\W\d_])([{''.join(_ACCENTS)}])")
 
 
 def _unwrapped(match: re.Match[str]) -> slice:
@@ -62,6 +65,20 @@ _RULES: list[tuple[str, Replacement]] = [
     *RESPELLINGS,
     (rf"\{{\s*\\color\s*{GROUP}", r"\\textcolor{}{"),
     (r"\\qed\b|(?:\\(?:black)?square|\\Box|[□∎■])(?=[\s.]*(?:$|\\end|\\quad))", " "),
+    # A brace round a system of equations.
+    (
+        r"(?s)\A(?:\\,|\s|\\begin\{\w+\*?\}(?<!cases\}))*?(?:\\begin\{cases\}(.*)\\end\{cases\}"
+        r"|\\left\s*\\\{\s*(\\begin.*)\\right\s*\.)",
+        lambda m: r"\, " + re.sub(r"\\(begin|end)\{matrix\}", " ", m[1] or m[2]),
+    ),
+    (r"\(\\#eq:[\w-]+\)", " "),  # bookdown's label
+    # An array in brackets is a matrix.
+    (
+        rf"(?s)(?<=[(\[])\s*\\begin\s*\{{array\}}\s*{GROUP}(.*?)\\end\s*\{{array\}}",
+        r"\\begin{matrix}\1\\end{matrix}",
+    ),
+    (r"\\(?:top|intercal)\b", "T"),
+    (r"\\checkmark\b", " "),
     # What is not printed, or is printed beside the formula.
     (rf"\\(?:label|tag\*?|[hv]?phantom|color|footnote|vspace\*?)(?:\[\w*\])?\s*{GROUP}", " "),
     (rf"\\(?:short)?intertext\s*{GROUP}", r" \\\\ "),
@@ -93,6 +110,12 @@ _RULES: list[tuple[str, Replacement]] = [
     (
         r"\\bar\s*(?:\{\\rho\}|\\rho)\s*_(\d|\{\d+(?:,\s*\d+)*\})",
         lambda m: r"\mathrm{rhobar_" + "_".join(re.findall(r"\d+", m[1])) + "}",
+    ),
+    # A letter with a hat or a bar is a letter of its own. Its scripts may stand under the accent.
+    (
+        rf"\\(?:wide)?(hat|bar|tilde|overline)\s*(?:({_ONE_LETTER})|\{{\s*({_ONE_LETTER})"
+        rf"((?:\s*[_^]{ARGUMENT})*)\s*\}})",
+        lambda m: rf"\accent{{{m[1].replace('overline', 'bar')}}}{{{m[2] or m[3]}}}{m[4] or ''}",
     ),
     (
         rf"\\(?:overset|stackrel|underset)\s*({GROUP})\s*\{{?\s*(=|\\approx|\\simeq)(?:\s*\}})?",
@@ -127,7 +150,7 @@ _WRAPPERS: list[tuple[str, Replacement]] = [
     ),
     # Braces round a sign or a d only change the spacing.
     (
-        r"(?<![_^])(?<!text|frac|[mh]box|xtrm)\{\s*([-+=]|d|\\mathrm\{(?:Expectation|Var|Cov)\}|)\s*\}",
+        r"(?<![_^])(?<!text|frac|[mh]box|xtrm|hat\}|bar\}|lde\})\{\s*([-+=]|d|\\mathrm\{(?:Expectation|Var|Cov)\}|)\s*\}",
         r" \1 ",
     ),
 ]
@@ -142,7 +165,7 @@ def is_latex(text: str) -> bool:
 def without_layout(formula: Traced, source: str) -> Traced:
     """`source` is what the formula was traced from, for errors to point into."""
     rules, wrappers = _COMPILED
-    formula = _undelimited(formula)
+    formula = _undelimited(formula).sub(_ACCENTED, lambda m: rf"\{_ACCENTS[m[2]]}{{{m[1]}}}")
     _refuse_lookalikes(formula, source)
     for pattern, replacement in rules:
         formula = formula.sub(pattern, replacement)
