@@ -1,6 +1,7 @@
 """The outcome of a check."""
 
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import NamedTuple
 
 import sympy as sp
@@ -11,6 +12,21 @@ from .counterexample import Counterexample
 from .diagnosis import Diagnosis
 
 HOLDS_APPROXIMATELY = "it holds with ≈, as the approximation to"
+
+
+class Why(Enum):
+    """Why something is not judged. A report counts these."""
+
+    DEFINITION = "a definition or a label"
+    SUBSTITUTION = "values put in for letters"
+    CONDITION = "a condition, or a change of letters"
+    UNIT = "a change of unit"
+    ROUNDING = "right but for rounding"
+    OPEN = "no proof and no counterexample"
+    UNREAD = "notation that is not read"
+    INEQUALITY = "an inequality or a limit"
+    NO_EQUATION = "not an equation"
+    SLOW = "too slow"
 
 
 class Approximation(NamedTuple):
