@@ -11,7 +11,7 @@ from ..algebra.expansion import expand_about
 from ..algebra.expectation import Expectation
 from ..algebra.held_fixed import canonical_today
 from ..algebra.integrals import canonical_integrals
-from ..algebra.nodes import OnPath, Semigroup, expand_gammas
+from ..algebra.nodes import OnPath, QPower, Semigroup, expand_gammas
 from ..algebra.orders import is_abstract
 from ..algebra.symbols import (
     K,
@@ -43,10 +43,12 @@ REGIME_CORRELATION = "on this model ρ depends on the regime, and not on time"
 def compare(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, explain: bool = True) -> Verdict:
     """Without `explain` there is no diagnosis, which can take longer than the verdict."""
     ours, theirs = (_canonical(side) for side in _alike(hand, expected))
-    if on is None or not on.gives_values_to(sp.Tuple(ours, theirs)):
+    if on is None:
         verdict = _decide(ours, theirs, on, explain)
-    else:
+    elif on.gives_values_to(sp.Tuple(ours, theirs)):
         verdict = _on_model(ours, theirs, on, explain)
+    else:
+        verdict = _for_any_function(ours, theirs, on, explain)
     unfolded_here = any(map(is_unfolded, (hand, expected))) and is_abstract(
         sp.Tuple(hand, expected)
     )
@@ -103,6 +105,23 @@ def _on_model(ours: sp.Expr, theirs: sp.Expr, on: OnModel, explain: bool) -> Ver
     if verdict.equal is False:
         return verdict.on_model(on.state).noting("the numbers are those of the series in T")
     return unknown.noting(f"the sides agree up to order {_SERIES_ORDER}") if verdict else unknown
+
+
+def _for_any_function(ours: sp.Expr, theirs: sp.Expr, on: OnModel, explain: bool) -> Verdict:
+    """The model gives f no values. No chain but the model's own may refute a formula in its Q."""
+    general = _decide(ours, theirs, on, explain)
+    if general.equal is not False or not sp.Tuple(ours, theirs).has(QPower, Semigroup):
+        return general
+    try:
+        cases = list(on.for_any_function(sp.Tuple(ours, theirs)))
+    except NoClosedFormError:
+        return general.undecided(
+            "it fails for some Q, and this model gives its functions no values"
+        )
+    verdicts = (_decide(a, b, on, explain).on_model(state) for state, (a, b) in cases)
+    failed = next((verdict for verdict in verdicts if not verdict), None)
+    proved = Verdict(True, f"{PROVED}, on the model for any function of its regime", ours, theirs)
+    return proved if failed is None else failed
 
 
 def _series_on_model(side: sp.Expr, on: OnModel) -> sp.Expr:

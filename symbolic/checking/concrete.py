@@ -1,6 +1,6 @@
 """Abstract formulas on the model that a check is given, e^{tQ} included."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from ..algebra.nodes import OnPath, Semigroup
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, constant_rho, rho, t
 from ..kernel.errors import NoClosedFormError, SemiswapError
 from ..kernel.start import STATIONARY, Start, free_name
+from ..models.files import as_model
 from ..models.model import Model
 from ..models.parts import Parts
 from ..models.process import Process
@@ -96,6 +97,16 @@ class OnModel:
             return integrate_exponentials(sp.Add(*values))
         return self.model.evaluator(self.start).evaluate(expr)
 
+    def for_any_function(self, sides: sp.Tuple) -> Iterator[tuple[str, list[sp.Expr]]]:
+        """On a Markov chain: each state, and the `sides` from it, where f is f_calm, f_stress, …"""
+        model = self.model
+        if sides.has(OnPath) or isinstance(model, Process) and not model.is_chain:
+            raise NoClosedFormError("there are too many functions of this model's state")
+        parts = as_model(model).parts
+        chain = _markov_chain(parts, sides)
+        for x, state in enumerate(parts.states):
+            yield state.name, [integrate_exponentials(chain(x).value_of(side)) for side in sides]
+
     def _with_means(self, expr: sp.Expr, order: int | None) -> sp.Expr:
         """∫₀ᵀ e^{tQ} f dt is a mean, which is known on more models than e^{tQ} is."""
         if isinstance(expr, Applied) or not expr.has(Semigroup):
@@ -122,7 +133,12 @@ def _markov_chain(parts: Parts, expr: sp.Expr) -> Callable[[int], Process]:
             rates[x, y] += state.law.hazard * probability
             rates[x, x] -= state.law.hazard * probability
     used = expr.atoms(StateFunction)
-    values: dict[Any, Any] = {f: [parts.in_state(f, x) for x in states] for f in used}
+    values: dict[Any, Any] = {
+        f: [parts.in_state(f, x) for x in states]
+        if f in VOLATILITIES
+        else [sp.Symbol(f"{f.name}_{state.name}") for state in parts.states]
+        for f in used
+    }
     if any(value.has(age) for row in values.values() for value in row):
         raise NoClosedFormError("a volatility moves with age")
     if expr.has(rho, constant_rho):
