@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..algebra.expectation import Expectation, Ordering, UnorderedTimes, is_random, worked_out
 from ..algebra.linearity import is_linear_in
-from ..algebra.nodes import Semigroup
+from ..algebra.nodes import OnPath, QPower, Semigroup
 from ..algebra.remainders import Remainder
 from ..algebra.symbols import K, constant_rho, r, rho
 from ..kernel.errors import NoClosedFormError
@@ -122,7 +122,7 @@ def _beyond_the_model(both: sp.Tuple, on: OnModel) -> str:
 def _exactly(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Ordering) -> Verdict:
     def compared(model: OnModel | None) -> Verdict:
         ours, theirs = (worked_out(with_means(s, on=model), known) for s in (hand, expected))
-        return compare(ours, theirs, on)
+        return compare(_differentiated(ours), _differentiated(theirs), on)
 
     both = sp.Tuple(hand, expected)
     if on and both.has(Expectation) and not on.has_abstract_means(both):
@@ -137,3 +137,9 @@ def _exactly(hand: sp.Expr, expected: sp.Expr, on: OnModel | None, known: Orderi
         except NoClosedFormError:
             pass
     return verdict
+
+
+def _differentiated(side: sp.Expr) -> sp.Expr:
+    """The derivative of a mean has had to wait until the mean was worked out."""
+    slopes = (node for node in side.atoms(sp.Derivative) if node.has(Semigroup, QPower))
+    return side.xreplace({d: d.expr.diff(*d.variable_count) for d in slopes if not d.has(OnPath)})

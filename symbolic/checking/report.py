@@ -2,33 +2,25 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, overload
 
-from ..deadline import OutOfTime, within
 from ..display.document import Block, Displayable, Heading, Text
-from ..kernel.errors import NotationError, SemiswapError, TooLargeError
+from ..kernel.errors import TooLargeError
 from ..models.model import Model
 from ..models.process import Process
-from ..notation.equations import Chain, read_chains, with_strikes
-from ..notation.text.displays import Display
-from ..notation.text.documents import Document, Place
-from ..notation.vocabulary import Vocabulary
-from ..progress import progress
+from ..notation.text.documents import Document
 from ..threads import one_at_a_time
-from .claims import DEFINITION, Conventions
 from .concrete import OnModel
+from .context import Context
 from .outcome import Verdict
-from .steps import DEFINING, links, overall
-from .verdict import Names, vocabulary_for
+from .reader import Reader
+from .verdict import SECONDS, Names, vocabulary_for
 
-# Of processor time. The hardest display of the paper takes a tenth of this.
-SECONDS_A_DISPLAY = 20.0
-_WORDS = {True: "right", False: "wrong", None: "not judged"}
+WORDS = {True: "right", False: "wrong", None: "not judged"}
 
 # More than a long book has, and some minutes' work.
 _MOST_DISPLAYS = 10_000
@@ -44,10 +36,12 @@ class Finding:
     equal: bool | None
     reason: str
     verdict: Verdict | None = None
+    # If it is not judged, which of a few kinds its reason is of.
+    kind: str = ""
 
     def __str__(self) -> str:
         cell = "" if self.cell is None else f" (cell {self.cell})"
-        return f"{self.file}:{self.line}: {_WORDS[self.equal]}{cell}: {self.reason}"
+        return f"{self.file}:{self.line}: {WORDS[self.equal]}{cell}: {self.reason}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +49,7 @@ class Report(Displayable, Sequence[Finding]):
     """The findings in a document, in its order."""
 
     findings: tuple[Finding, ...]
+    file: str = ""
 
     @property
     def wrong(self) -> list[Finding]:
@@ -74,9 +69,16 @@ class Report(Displayable, Sequence[Finding]):
         return str(self)
 
     def _blocks(self) -> list[Block]:
+        if not self.findings:
+            return [Heading("No displayed equation was found in {}.", self.file or "it")]
         counts = Counter(finding.equal for finding in self.findings)
-        total = ", ".join(f"{counts[equal]} {word}" for equal, word in _WORDS.items())
-        return [*(Text("{}", str(finding)) for finding in self.findings), Heading(f"{total}.")]
+        total = ", ".join(f"{counts[equal]} {word}" for equal, word in WORDS.items())
+        blocks: list[Block] = [Text("{}", str(finding)) for finding in self.findings]
+        if kinds := Counter(finding.kind for finding in self.findings if finding.kind):
+            blocks.append(
+                Text(f"Not judged: {'; '.join(f'{k} ({n})' for k, n in kinds.most_common())}.")
+            )
+        return [*blocks, Heading(f"{total}.")]
 
 
 @one_at_a_time
@@ -88,86 +90,25 @@ def check_document(
     state: Any = None,
     age: Any = 0,
     samples: Any = None,
-    seconds: float = SECONDS_A_DISPLAY,
+    seconds: float = SECONDS,
 ) -> Report:
     """Check the displayed equations of a .tex, Markdown or .ipynb file.
 
     The keywords are those of `check`. A display that takes over `seconds` is not judged.
     """
-    reader = _Reader(vocabulary_for([], model, names, samples), OnModel.of(model, state, age))
-    findings = []
-    displays = list(islice(Document(Path(path)).displays(), _MOST_DISPLAYS + 1))
-    if len(displays) > _MOST_DISPLAYS:
+    vocabulary, on = vocabulary_for([], model, names, samples), OnModel.of(model, state, age)
+    document = Document(Path(path))
+    passages = list(islice(document.passages(), 2 * _MOST_DISPLAYS + 2))
+    if len(passages) // 2 > _MOST_DISPLAYS:
         raise TooLargeError(f"{path} is past the limit of {_MOST_DISPLAYS:,} displays; split it")
-    for place, display in progress(displays, "displays"):
-        finding = partial(Finding, place.file, place.line, place.cell)
-        try:
-            judge = partial(reader.judge, place, display, reader.conventions)
-            findings.append(finding(*within(seconds, judge)))
-        except OutOfTime:
-            findings.append(finding(None, f"it takes more than {seconds:g} seconds"))
-        except NotationError as error:  # its excerpt is of the text with the macros expanded
-            findings.append(finding(None, error.cause))
-        except SemiswapError as error:
-            findings.append(finding(None, str(error)))
-        except Exception as error:  # one display that SymPy fails on must not lose the others
-            findings.append(finding(None, f"the algebra failed on it: {error!r:.100}"))
-    return Report(tuple(findings))
 
+    def source(origin: int) -> str:
+        place = document.place(origin)
+        return f"line {place.line}" + ("" if place.file == str(path) else f" of {place.file}")
 
-class _Reader:
-    def __init__(self, vocabulary: Vocabulary, on: OnModel | None) -> None:
-        self.vocabulary, self.on, self.conventions = vocabulary, on, Conventions(on)
-
-    def judge(
-        self, place: Place, display: Display, so_far: Conventions
-    ) -> tuple[bool | None, str, Verdict | None]:
-        self.conventions = so_far.copy()  # an attempt that was interrupted must leave no trace
-        if not display.closed:
-            return None, "the display is never closed", None
-        chains = [
-            with_strikes(c, self.vocabulary) for c in read_chains(display.text, self.vocabulary)
-        ]
-        verdicts = [list(self._verdicts(chain, place.line)) for chain in chains]
-        verdict = overall(verdict for found in verdicts for verdict in found)
-        if verdict is not None and verdict.equal is False:
-            steps = max(len(chain.members) for chain in chains) > 2
-            return False, _summary(verdict, steps), verdict
-        unread = (
-            _unread(chain, found, len(chains) == 1)
-            for chain, found in zip(chains, verdicts, strict=True)
-        )
-        if reason := next(filter(None, unread), ""):
-            rest = "; the other steps hold" if verdict else ""
-            return None, reason + rest, None
-        if verdict is None:
-            return None, "it is not an equation", None
-        return verdict.equal, verdict.reason, verdict
-
-    def _verdicts(self, chain: Chain, line: int) -> Iterator[Verdict]:
-        self.conventions.notice(chain)
-        for link in links(chain, self.on):
-            verdict = link.verdict
-            if verdict.equal is False and (excuse := self.conventions.excuse(link, chain)):
-                verdict = verdict.undecided(excuse)
-            yield verdict
-        self.conventions.learn(chain, line)
-
-
-def _unread(chain: Chain, verdicts: list[Verdict], alone: bool) -> str:
-    """Why a part of the chain is not judged; "" if all of it is."""
-    members, cause = chain.members, next((error.cause for error in chain.errors), "")
-    if len(members) == 1:
-        return "it is not an equation" if alone else cause
-    if not verdicts and any(member.relation in DEFINING for member in members):
-        return DEFINITION
-    if any(member.relation == "<" for member in members):
-        return "only = and ≈ are checked"
-    return cause
-
-
-def _summary(verdict: Verdict, steps: bool) -> str:
-    where = f"at step {verdict.step}, " if steps else ""
-    order = "" if verdict.order is None else f"; the lowest order that differs is {verdict.order}"
-    hints = [sentence.format(*formulas) for sentence, formulas in verdict._diagnosis.slips]
-    return where + verdict.reason + ("".join(f"; {hint}" for hint in hints) or order)
+    findings = []
+    for display, found in Reader(Context(vocabulary, on, True), source, seconds).read(passages):
+        place, kind = document.place(display.origin), found.why.value if found.why else ""
+        where = place.file, place.line, place.cell
+        findings.append(Finding(*where, found.equal, found.reason, found.verdict, kind))
+    return Report(tuple(findings), str(path))

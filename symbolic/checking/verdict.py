@@ -1,7 +1,9 @@
 """Check a hand derivation."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -11,7 +13,8 @@ from ..algebra.expectation import Expectation
 from ..algebra.generator import Q
 from ..algebra.orders import is_abstract
 from ..algebra.remainders import Remainder
-from ..algebra.symbols import VOLATILITIES, T, Today, constant_rho, rho
+from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, Today, constant_rho, rho
+from ..deadline import OutOfTime, within
 from ..kernel.errors import NotationError, SemiswapError
 from ..models.model import Model
 from ..models.process import Process
@@ -21,12 +24,16 @@ from ..notation.own_names import own_names
 from ..notation.vocabulary import Vocabulary
 from ..threads import one_at_a_time
 from .concrete import OnModel
+from .context import Context
 from .links import judge_link
 from .outcome import Verdict
-from .steps import links, overall
+from .readings import read
+from .steps import DEFINING, Link, links, overall
 
 Formula: TypeAlias = str | sp.Expr
 Names: TypeAlias = Mapping[str, Any] | None
+# Of processor time. The hardest display of the paper takes a tenth of this.
+SECONDS = 20.0
 
 
 @one_at_a_time
@@ -53,25 +60,65 @@ def check(
     >>> check(r"\sigma^2 - \frac{T}{2} Q\sigma^2", derive("variance", order=1).strike).hints
     ['right up to order 0', "this term's sign is wrong: -T*Q(sigma**2)/2"]
     """
-    on = OnModel.of(model, state, age)
-    vocabulary = vocabulary_for(
-        [hand] if expected is None else [hand, expected], model, names, samples
+    formulas = [hand] if expected is None else [hand, expected]
+    context = Context(
+        vocabulary_for(formulas, model, names, samples), OnModel.of(model, state, age)
     )
-    for formula in (hand, expected) if isinstance(model, Process) else ():
-        if hasattr(formula, "constants"):
-            model.require_state_functions(formula)  # type: ignore[union-attr]
-    chains = _chains(hand, vocabulary)
+    for formula in formulas:
+        if isinstance(model, Process) and hasattr(formula, "constants"):
+            model.require_state_functions(formula)
+    return _in_any_letters(partial(_checked, hand, expected, context), formulas)
+
+
+def _checked(hand: Formula, expected: Formula | None, context: Context, is_open: bool) -> Verdict:
+    chains, vocabulary = _chains(hand, context, is_open), context.vocabulary
     if expected is None:
-        chains = [with_strikes(chain, vocabulary) for chain in chains]
-        verdict = overall(link.verdict for chain in chains for link in links(chain, on))
+        verdict = _of_chains([with_strikes(chain, vocabulary) for chain in chains], context)
         if verdict is None:
             raise SemiswapError("there is nothing to check: give an equation a = b, or `expected`")
         return verdict if any(len(c.members) > 2 for c in chains) else replace(verdict, step=None)
-    chain = with_strikes(_joined([*chains, *_chains(expected, vocabulary)], 2), vocabulary)
-    verdict = (
-        overall(_against(chain, len(chains[0].members), on)) if len(chain.members) > 2 else None
-    )
-    return verdict if verdict is not None else _last_link(chain, 1, on)
+    chain = with_strikes(_joined([*chains, *_chains(expected, context, is_open)], 2), vocabulary)
+    count = len(chains[0].members)
+    verdict = overall(_against(chain, count, context)) if len(chain.members) > 2 else None
+    return verdict if verdict is not None else _last_link(chain, 1, context)
+
+
+def _in_any_letters(work: Callable[[bool], Verdict], formulas: Sequence[Formula]) -> Verdict:
+    """In our own notation, or else with any letter as the author's. No error of SymPy's escapes."""
+
+    def guarded(is_open: bool) -> Verdict:
+        try:
+            return within(SECONDS, partial(work, True)) if is_open else work(False)
+        except SemiswapError:
+            raise
+        except OutOfTime:
+            return Verdict(None, f"it takes more than {SECONDS:g} seconds", sp.nan, sp.nan)
+        except Exception as error:
+            return Verdict(None, f"the algebra failed on it: {error!r:.100}", sp.nan, sp.nan)
+
+    try:
+        return guarded(False)
+    except NotationError as error:
+        refusal = error
+    if all(isinstance(formula, str) for formula in formulas):
+        verdict = guarded(True)
+        is_about_q = sp.Tuple(verdict.read_as, verdict.expected).has(Applied, StateFunction)
+        if verdict.equal is not None or not is_about_q:
+            return verdict
+    else:
+        with suppress(SemiswapError):
+            if verdict := guarded(True):
+                return verdict
+    # Beside Q or a derived formula, a strange letter is likelier a name that needs mapping.
+    raise refusal
+
+
+def _of_chains(chains: list[Chain], context: Context) -> Verdict | None:
+    """A label claims nothing, so it leaves a verdict undecided only if no other step has one."""
+    found = [link for chain in chains for link in links(chain, context)]
+    claimed = overall(link.verdict for link in found if not link.claims_nothing)
+    defined = (link.verdict for link in found if link.after.relation not in DEFINING)
+    return claimed if claimed is not None else next(defined, None)
 
 
 @one_at_a_time
@@ -88,20 +135,24 @@ def check_steps(
 
     The verdict is that of the first step that is wrong, or else of the first that is undecided.
     """
-    on = OnModel.of(model, state, age)
     formulas = [steps] if isinstance(steps, str) else list(steps)
-    vocabulary = vocabulary_for(formulas, model, names, samples)
+    context = Context(
+        vocabulary_for(formulas, model, names, samples), OnModel.of(model, state, age)
+    )
+    return _in_any_letters(partial(_checked_steps, formulas, context), formulas)
+
+
+def _checked_steps(formulas: list[Formula], context: Context, is_open: bool) -> Verdict:
     chains: list[Chain] = []
     for formula in formulas:
         try:
-            chains += _chains(formula, vocabulary)
+            chains += _chains(formula, context, is_open)
         except NotationError as error:
             error.args = (f"from step {sum(len(c.members) for c in chains) + 1}: {error}",)
             raise
     if len(formulas) != 1:
         chains = [_joined(chains, len(formulas))]
-    found = (link for chain in chains for link in links(with_strikes(chain, vocabulary), on))
-    verdict = overall(link.verdict for link in found)
+    verdict = _of_chains([with_strikes(chain, context.vocabulary) for chain in chains], context)
     if verdict is None:
         raise SemiswapError("a chain needs at least two expressions")
     return verdict
@@ -137,14 +188,15 @@ def vocabulary_for(
     )
 
 
-def _chains(formula: Formula, vocabulary: Vocabulary) -> list[Chain]:
+def _chains(formula: Formula, context: Context, is_open: bool) -> list[Chain]:
     """Raises the first error, but for one in a name that is being defined."""
+    vocabulary = context.vocabulary
     if not isinstance(formula, str):
         expr = exact(formula)
         names = {s: vocabulary.symbols[s.name] for s in expr.free_symbols if _is_named(s)}
         expr = substitute(expr, names).replace(sp.Function("Q"), Q)
         return [Chain((Member(expr.replace(sp.Order, _remainder)),))]
-    chains = read_chains(formula, vocabulary)
+    chains = read(formula, context) if is_open else read_chains(formula, vocabulary)
     for chain in chains:
         for error in chain.errors:
             raise error
@@ -170,29 +222,35 @@ def _joined(chains: list[Chain], count: int) -> Chain:
     if len(chains) != count:
         raise SemiswapError("there are several equations here; check each of them by itself")
     members = tuple(member for chain in chains for member in chain.members)
-    return Chain(members, frozenset(pair for chain in chains for pair in chain.ordering))
+    ordering = frozenset(pair for chain in chains for pair in chain.ordering)
+    return Chain(members, ordering, is_open=any(chain.is_open for chain in chains))
 
 
-def _last_link(chain: Chain, count: int, on: OnModel | None) -> Verdict:
+def _last_link(chain: Chain, count: int, context: Context) -> Verdict:
     """The last of the `count` members that are the hand's, against the last of all."""
     pair = (chain.members[-1], replace(chain.members[count - 1], relation="="))
-    found = next(links(replace(chain, members=pair), on), None)
-    if found is None:
+    if any(member.value is None for member in pair):
         raise SemiswapError("a name that is only being defined cannot be compared")
-    return replace(found.verdict, step=None)
+    return replace(next(links(replace(chain, members=pair), context)).verdict, step=None)
 
 
-def _against(chain: Chain, count: int, on: OnModel | None) -> Iterator[Verdict]:
+def _against(chain: Chain, count: int, context: Context) -> Iterator[Verdict]:
     """The verdicts on a chain of `count` members, and on its last against the expected formula.
 
     A name on the left is a label: which approximation it means is for the expected formula to say.
     """
-    last = replace(_last_link(chain, count, on), step=count)
-    found = list(links(replace(chain, members=chain.members[:count]), on))
+
+    def claims(members: tuple[Member, ...]) -> list[Link]:
+        return [k for k in links(replace(chain, members=members), context) if not k.claims_nothing]
+
+    last, found = (
+        replace(_last_link(chain, count, context), step=count),
+        claims(chain.members[:count]),
+    )
     label = next((k for k in found if k.verdict.step == 2 and k.sides[0].has(Expectation)), None)
     if label and label.verdict and label.verdict.approximation and not last:
         # One approximation has several forms, which differ in terms of a higher order.
-        theirs = judge_link(label.sides[0], "≈", last.expected, on, chain.ordering)
+        theirs = judge_link(label.sides[0], "≈", last.expected, context.on, chain.ordering)
         if theirs and theirs.approximation == label.verdict.approximation:
             last = label.verdict
     for link in found:
@@ -200,7 +258,7 @@ def _against(chain: Chain, count: int, on: OnModel | None) -> Iterator[Verdict]:
         if link is not label or mislabelled:
             yield link.verdict
     yield last
-    yield from (link.verdict for link in links(replace(chain, members=chain.members[count:]), on))
+    yield from (link.verdict for link in claims(chain.members[count:]))
 
 
 def _approximates(verdict: Verdict) -> bool:

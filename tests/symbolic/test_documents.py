@@ -38,7 +38,7 @@ $$ K_{var} = Q\sigma $$
 $$ Q[fg] = f Qg + g Qf $$ % WRONG
 \[ dS_t = S_t \sigma_t \dd W_t \] % OPEN
 \[ K_{var} = \sigma^2 + \frac{T}{2} Q\sigma^2 \] % OPEN
-\[ K_{var} \approx \sigma^2 + \frac{T}{2} Q\sigma^2 = 0.045 \] % OPEN
+\[ K_{var} \approx \sigma^2 + \frac{T}{2} Q\sigma^2 = 0.045 \] % RIGHT
 \begin{empheq}[box=\fbox]{align} Q[f^2] = 2f Qf \end{empheq} \url{a%20b} % WRONG
 \[ K_{var} != \sigma^2 + Q\sigma^2 \] % OPEN
 \[ K_{var}^{(1)} = \frac{T}{2} Q\sigma^2 \] % OPEN
@@ -48,12 +48,12 @@ $$ Q[fg] = f Qg + g Qf $$ % WRONG
 \[ E^P[\sigma_R^2] = E^Q[\sigma_R^2] - T Q\sigma^2 \] % OPEN
 \[ Q^2\sigma^2 = -8 Q\sigma^2 \] % OPEN
 \[ T = 1, \qquad r = 0.05 \] % OPEN
-\[ \frac1T \int_0^T t \dd t = \frac12 \] % OPEN
-\[ \frac1T \int_0^T t Qf \dd t = \frac12 Qf \] % OPEN
+\[ \frac1T \int_0^T t \dd t = \frac12 \] % RIGHT
+\[ \frac1T \int_0^T t Qf \dd t = \frac12 Qf \] % RIGHT
 \[ \Gamma(f, g) = \frac12 (Q[fg] - f Qg - g Qf) \] % OPEN
 \[ \Var(\RV) \approx \frac{2T}{3} \Gamma(\sigma^2) \] % OPEN
 \[ \RV := \int_0^T \sigma^2(x_t) \dd t \] % OPEN
-\[ \E{\RV} = \int_0^T e^{tQ} \sigma^2 \dd t \] % OPEN
+\[ \E{\RV} = \int_0^T e^{tQ} \sigma^2 \dd t \] % RIGHT
 \begin{equation} % OPEN
 \end{document}
 \[ K_{var} = Q\sigma \]

@@ -117,7 +117,7 @@ def test_the_first_undecided_step_is_named():
     ("displays", "reason"),
     [
         ([r"\int_0^T t^2 Qf dt = 0.333 T^3 Qf"], "rounded decimals"),
-        (["r := 0", r"\int_0^T e^{-rt} Qf dt = T Qf"], "only with r = 0"),
+        (["T := 1", r"\int_0^T t Qf dt = \frac{T}{2} Qf"], "only with the values in line 1"),
     ],
 )
 def test_what_a_document_may_mean_is_not_called_wrong(tmp_path, displays, reason):

@@ -1,4 +1,4 @@
-"""Find the displayed equations of a LaTeX or Markdown text, with its macros expanded."""
+"""Cut a LaTeX or Markdown text into displayed equations and prose, with its macros expanded."""
 
 import re
 from collections.abc import Iterator
@@ -37,7 +37,19 @@ _QUOTE_MARKS = re.compile(r"(?m)^[ \t]*(?:>[ \t]?)+")
 # Some authors escape what Markdown would take for its own marks.
 _ESCAPED_DISPLAY = re.compile(r"(?ms)^[ \t]*\\\\\[(?![\d.]+[a-z]{2}\])(.*?)\\\\\]")
 _ESCAPED_SCRIPT = re.compile(r"\\_(?=[{\\]|\w\b)")
-_DIRECTIVE_OPTION = re.compile(r"(?m)^[ \t]*:\w+:.*$")
+_DIRECTIVE_OPTION = re.compile(r"(?m)^[ \t]*:[\w-]+:.*$")
+# A fence such as {note} or {prf:lemma} holds text, unless it names a language or a kind of code.
+_HOLDS_TEXT = re.compile(
+    r"(?i)\{(?!(?:code\S*|sourcecode|literalinclude|raw|eval-rst|jupyter\S*|i?python3?|r|rcpp|julia"
+    r"|bash|sh|sql|stan|ojs|js|css|dot|mermaid|graphviz|tikz|doctest|testcode)[\s,}])[a-z]"
+)
+
+
+@dataclass(frozen=True)
+class Prose:
+    """What stands between two displays."""
+
+    source: Traced
 
 
 @dataclass(frozen=True)
@@ -53,18 +65,24 @@ def typeset_latex(source: Traced) -> Traced:
     return source.sub(_SWITCHED_OFF, " ")
 
 
-def typeset_markdown(source: Traced) -> Traced:
-    """The text without its code, and with a block of `math` as a display."""
+def _without_code(source: Traced) -> Traced:
+    """With a block of `math` as a display, and a directive's text in place of the directive."""
 
     def fenced(match: re.Match[str]) -> Traced:
         code, origin = source[slice(*match.span("code"))], source.origins[match.start()]
-        if match["language"].strip("{} ") != "math":
-            return Traced.at("\n", origin)
+        if not re.match(r"math\s*$|\{math\}", match["language"]):
+            text = code.sub(_DIRECTIVE_OPTION, "") if _HOLDS_TEXT.match(match["language"]) else None
+            return Traced.at("\n", origin) if text is None else _without_code(text)
         dollars = Traced.at("$$", origin)
         inside = code.sub(_DIRECTIVE_OPTION, "").sub(re.compile(r"\$\$"), "")
         return Traced.joined([dollars, inside, dollars])
 
-    text = source.sub(_FENCE, fenced).sub(_NOT_MATHEMATICS, " ").sub(_QUOTE_MARKS, "")
+    return source.sub(_FENCE, fenced)
+
+
+def typeset_markdown(source: Traced) -> Traced:
+    """What a reader would see of its text and mathematics."""
+    text = _without_code(source).sub(_NOT_MATHEMATICS, " ").sub(_QUOTE_MARKS, "")
     text = text.sub(_ESCAPED_DISPLAY, lambda match: f"$${match[1]}$$")
 
     def uncommented(match: re.Match[str]) -> Traced | str:
@@ -79,13 +97,20 @@ def typeset_markdown(source: Traced) -> Traced:
     return text.sub(_IN_MARKDOWN, uncommented)
 
 
-def displays(typeset: Traced, latex: bool) -> Iterator[Display]:
-    expanded = expand_macros(typeset)
+def passages(typeset: Traced, latex: bool) -> Iterator[Prose | Display]:
+    """Prose and displays in turn, beginning and ending with prose, which may be empty."""
+    expanded, done = expand_macros(typeset), 0
     for match in (_IN_LATEX if latex else _IN_MARKDOWN).finditer(expanded.text):
         origin = expanded.origins[match.start()]
         text = match["environment"] or match["dollars"] or match["brackets"]
-        if match["unclosed"]:
-            yield Display(origin, "", closed=False)
-        elif text and text.strip():  # a display that only defined macros is empty by now
-            # The leading space command marks it as LaTeX, in which a new line is only a space.
-            yield Display(origin, rf"\, {text}")
+        # A display that only defined macros is empty by now.
+        if match["unclosed"] or text and text.strip():
+            yield Prose(expanded[done : match.start()])
+            done = match.end()
+            yield Display(origin, as_latex_source(text or ""), closed=not match["unclosed"])
+    yield Prose(expanded[done:])
+
+
+def as_latex_source(formula: str) -> str:
+    """A leading space command marks it as LaTeX, in which a new line is only a space."""
+    return rf"\, {formula}"

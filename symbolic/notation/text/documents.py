@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...kernel.errors import SemiswapError
-from .displays import Display, displays, typeset_latex, typeset_markdown
+from .displays import Display, Prose, passages, typeset_latex, typeset_markdown
 from .encoding import bytes_of, encoding_of
 from .traced import Traced
 
@@ -50,9 +50,11 @@ class Document:
         else:
             self._typeset = Traced.joined(self._cells(path))
 
-    def displays(self) -> Iterator[tuple[Place, Display]]:
-        for display in displays(self._typeset, self._is_latex):
-            yield self._places[bisect_right(self._starts, display.origin) - 1], display
+    def passages(self) -> Iterator[Prose | Display]:
+        return passages(self._typeset, self._is_latex)
+
+    def place(self, origin: int) -> Place:
+        return self._places[bisect_right(self._starts, origin) - 1]
 
     def _traced(self, lines: list[tuple[str, Place]]) -> Traced:
         start = self._starts[-1]
