@@ -199,6 +199,8 @@ def _works_out(attempt: Attempt, is_posed: bool) -> bool:
         return not bare_numbers and (evaluates or not is_posed or not attempt.written.free_symbols)
     sides = (worked.cases[0].before, worked.cases[0].after)
     lone = [side for side in sides if is_plain(side) and side in unknowns(side)]
+    if is_posed and attempt.formulas and attempt.written.has(sp.Derivative):
+        return False  # a new differential equation may be posed for an old letter
     if evaluates:
         return not set(lone) & {before, after}
     if attempt.written.has(Applied):

@@ -22,6 +22,7 @@ from ..models.process import Process
 from ..models.today import require_no_start, start_of
 from ..moments.averages import Average
 from ..swaps.derivation import derive
+from .outcome import OWN_START
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class OnModel:
     def state(self) -> str:
         """The start in a few words."""
         if isinstance(self.model, Process):
-            return "its start"
+            return OWN_START
         if self.start.stationary:
             return free_name(STATIONARY, self.model.states)
         shares = {self.model.states[o.state]: o.probability for o in self.start.stays}

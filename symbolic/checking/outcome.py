@@ -12,6 +12,8 @@ from .counterexample import Counterexample
 from .diagnosis import Diagnosis
 
 HOLDS_APPROXIMATELY = "it holds with ≈, as the approximation to"
+# In place of a state's name, for a `Process`.
+OWN_START = "its start"
 
 
 class Why(Enum):
@@ -100,9 +102,8 @@ class Verdict(Displayable):
         return self._diagnosis.is_rounding
 
     def on_model(self, state: str) -> "Verdict":
-        return replace(
-            self, reason=f"{self.reason}, on the model from state {state!r}", state=state
-        )
+        start = state if state == OWN_START else f"state {state!r}"
+        return replace(self, reason=f"{self.reason}, on the model from {start}", state=state)
 
     def noting(self, note: str) -> "Verdict":
         return replace(self, reason=f"{self.reason}; {note}")

@@ -48,6 +48,8 @@ DOCUMENTS = {
         We solve $$ a y + b = b y + a $$ OPEN
         It is tempting to write $$ (y + z)^2 = y^2 + z^2 $$ OPEN
         With $\alpha + \beta = 1$, $$ (\alpha + \beta)^2 w = (\alpha + \beta) w $$ OPEN""",
+    "a new equation for an old letter": r"""$$ B(t) = e^{-2t} $$ OPEN  $$ B'(t) = -B(t) $$ WRONG
+        In the next model the ODE is $$ B'(t) = 1 - B(t) $$ OPEN""",
     "calculus": r"""
         $$ \int_0^\infty \lambda x e^{-\lambda x}\,dx = \frac{1}{\lambda} $$ RIGHT
         $$ \int_0^\infty \lambda x^2 e^{-\lambda x}\,dx = \frac{1}{\lambda^2} $$ WRONG

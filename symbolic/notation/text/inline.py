@@ -17,7 +17,7 @@ _QUALIFIES = re.compile(r"(?i)[\s,.]*(?:\\noindent\s*|\(\S+\)\s*)?(where|with|he
 _HEADING = re.compile(r"(?m)^\s*#+ |\\(?:sub)*section|\\chapter|\\begin\{(?:example|exercise)")
 _POSES = re.compile(
     r"(?i)\b(solv\w+|satisf\w+|such that|condition\w*|requir\w+|constrain\w+|equat\w+|if|when"
-    r"|set(ting)?|need|must|want)\b"
+    r"|set(ting)?|need|must|want|[OP]DEs?)\b"
 )
 _DENIES = re.compile(r"(?i)\b(wrong\w*|false\w*|incorrect\w*|mistake\w*|tempt\w+|naive\w*)\b")
 # An inline formula is some dozens of characters long. Dollars that lie further apart are money.
