@@ -5,3 +5,10 @@ and `semiswap.generated` holds that code for the shipped models.
 """
 
 __version__ = "0.1.0"
+
+
+def load_ipython_extension(shell: object) -> None:
+    """What `%load_ext semiswap` runs. It adds the cell magic `%%check`."""
+    from .codegen.command.magic import register
+
+    register(shell)

@@ -31,14 +31,14 @@ def _assignment(text: str) -> tuple[str, Any]:
     return name.strip(), number(value)
 
 
-def _count_or_name(text: str) -> int | str:
+def count_or_name(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?[0-9]+", text) else text
 
 
 def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
     parser.add_argument(
         "--convexity",
-        type=_count_or_name,
+        type=count_or_name,
         metavar="M",
         help=f"'exact', a degree or 'appendix' (default: {convexity})",
     )
@@ -80,7 +80,7 @@ def add_derivation(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--samples",
-        type=_count_or_name,
+        type=count_or_name,
         metavar="N",
         help="the number of returns, or a letter for it (default: continuous sampling)",
     )

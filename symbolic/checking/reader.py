@@ -12,7 +12,6 @@ from ..kernel.errors import NotationError, SemiswapError
 from ..notation.equations import Chain
 from ..notation.text import inline
 from ..notation.text.displays import Display, Prose
-from ..progress import progress
 from .context import Context, Fact, Facts, Kind
 from .definitions import learn
 from .outcome import Verdict, Why
@@ -50,7 +49,7 @@ class Reader:
         """The `passages` are prose and displays in turn, with prose at both ends."""
         proses = [passage for passage in passages if isinstance(passage, Prose)]
         displays = [passage for passage in passages if isinstance(passage, Display)]
-        for n in progress(range(len(displays)), "displays"):
+        for n in range(len(displays)):
             self._learn_from(proses[n])
             adjoins = n + 1 < len(displays) and inline.is_one_word(proses[n + 1])
             around = _Surroundings(proses[n], proses[n + 1], displays[n + 1] if adjoins else None)

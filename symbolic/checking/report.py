@@ -13,11 +13,12 @@ from ..kernel.errors import TooLargeError
 from ..models.model import Model
 from ..models.process import Process
 from ..notation.text.documents import Document
+from ..progress import progress
 from ..threads import one_at_a_time
 from .concrete import OnModel
 from .context import Context
 from .outcome import Verdict
-from .reader import Reader
+from .reader import Outcome, Reader
 from .verdict import SECONDS, Names, vocabulary_for
 
 WORDS = {True: "right", False: "wrong", None: "not judged"}
@@ -38,6 +39,11 @@ class Finding:
     verdict: Verdict | None = None
     # If it is not judged, which of a few kinds its reason is of.
     kind: str = ""
+
+    @classmethod
+    def of(cls, file: str, line: int, cell: int | None, found: Outcome) -> "Finding":
+        kind = found.why.value if found.why else ""
+        return cls(file, line, cell, found.equal, found.reason, found.verdict, kind)
 
     def __str__(self) -> str:
         cell = "" if self.cell is None else f" (cell {self.cell})"
@@ -71,9 +77,12 @@ class Report(Displayable, Sequence[Finding]):
     def _blocks(self) -> list[Block]:
         if not self.findings:
             return [Heading("No displayed equation was found in {}.", self.file or "it")]
+        return [*(Text("{}", str(finding)) for finding in self.findings), *self._summary()]
+
+    def _summary(self) -> list[Block]:
         counts = Counter(finding.equal for finding in self.findings)
         total = ", ".join(f"{counts[equal]} {word}" for equal, word in WORDS.items())
-        blocks: list[Block] = [Text("{}", str(finding)) for finding in self.findings]
+        blocks: list[Block] = []
         if kinds := Counter(finding.kind for finding in self.findings if finding.kind):
             blocks.append(
                 Text(f"Not judged: {'; '.join(f'{k} ({n})' for k, n in kinds.most_common())}.")
@@ -106,9 +115,9 @@ def check_document(
         place = document.place(origin)
         return f"line {place.line}" + ("" if place.file == str(path) else f" of {place.file}")
 
-    findings = []
-    for display, found in Reader(Context(vocabulary, on, True), source, seconds).read(passages):
-        place, kind = document.place(display.origin), found.why.value if found.why else ""
-        where = place.file, place.line, place.cell
-        findings.append(Finding(*where, found.equal, found.reason, found.verdict, kind))
+    findings, outcomes = [], Reader(Context(vocabulary, on, True), source, seconds).read(passages)
+    for _ in progress(range(len(passages) // 2), "displays"):
+        display, found = next(outcomes)
+        place = document.place(display.origin)
+        findings.append(Finding.of(place.file, place.line, place.cell, found))
     return Report(tuple(findings), str(path))

@@ -1,7 +1,7 @@
 """Cut a LaTeX or Markdown text into displayed equations and prose, with its macros expanded."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .comments import without_comments
@@ -109,6 +109,19 @@ def passages(typeset: Traced, latex: bool) -> Iterator[Prose | Display]:
             done = match.end()
             yield Display(origin, as_latex_source(text or ""), closed=not match["unclosed"])
     yield Prose(expanded[done:])
+
+
+def cell_passages(text: str, others: Sequence[str]) -> list[Prose | Display]:
+    """Those of a cell of Markdown, or of bare formulas, with the macros of the `others`."""
+    elsewhere = [typeset_markdown(Traced.at(f"{other}\n\n", -1)) for other in others]
+    expanded = expand_macros(Traced.joined([*elsewhere, typeset_markdown(Traced.of(text))]))
+    own = expanded[sum(origin < 0 for origin in expanded.origins) :]
+    if re.search(r"\$|\\\(", own.text) or re.search(f"(?xs){_DISPLAY}", own.text):
+        return list(passages(own, latex=False))
+    found: list[Prose | Display] = [Prose(own[:0])]
+    for paragraph in re.finditer(r"(?s)\S.*?(?=\n\s*\n|\Z)", own.text):
+        found += [Display(own.origins[paragraph.start()], paragraph[0].rstrip()), found[0]]
+    return found
 
 
 def as_latex_source(formula: str) -> str:

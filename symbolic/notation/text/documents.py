@@ -93,7 +93,7 @@ class Document:
         for number, (kind, pieces) in enumerate(cells, start=1):
             lines = next((lines for found, lines in written if found == pieces), [1] * len(pieces))
             source = "".join(pieces)
-            if kind == "markdown" or re.match(r"\s*%%(latex|markdown)\b", source):
+            if kind == "markdown" or re.match(r"\s*%%(latex|markdown|check)\b", source):
                 places = (Place(str(path), line, number) for line in lines)
                 cell = self._traced(list(zip(pieces, places, strict=True)))
                 yield typeset_markdown(cell.sub(re.compile("\r\n?"), "\n"))
