@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..runtime import Array
-from .family import UNSEEN_SHARE
 from .likelihood import STEP, Likelihood
+from .markov_filter import stationary
 from .search import at_bounds
 
 # In order of volatility.
@@ -60,11 +60,20 @@ class Estimates:
             if key not in ("mean_stay", self.remainder(name))
         }
 
+    def long_run_volatilities(self) -> Array:
+        """For each asset, the root of its variance over a long time."""
+        stays = [
+            self.values[name]["mean_stay"] for name in sorted(self.rows, key=self.rows.__getitem__)
+        ]
+        times = stationary(self._likelihood.jumps(self._point)) * stays
+        variances = self._likelihood.volatilities(self._point) ** 2
+        return np.asarray(np.sqrt(self._per_year * times @ variances / times.sum()))
+
     def warnings(self, interval: str) -> list[str]:
         """Each bound that binds, and the regimes that cannot be told apart."""
         meanings = {
-            ("decile", -1): f"{UNSEEN_SHARE:.0%} of stays last under one {interval}, the most that "
-            "closes can resolve; the data would have shorter stays",
+            ("decile", -1): f"as many stays last under one {interval} as is allowed, since closes "
+            "cannot resolve them; the data would have shorter stays",
             ("decile", 1): "stays are too long for this history to measure",
             ("shape", -1): "the lengths of stays are as spread out as is allowed",
             ("shape", 1): "the lengths of stays are as alike as is allowed",

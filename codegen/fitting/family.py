@@ -1,8 +1,9 @@
 """A named sojourn law as a family of two numbers: how long stays are, and how alike.
 
-Closes cannot see a stay that begins and ends between two of them. Left free, a fit may put most
-stays there, and the filter and the pricer then describe different processes. So the length of a
-law is measured by its first decile, which is kept at one interval or more. Time is in intervals.
+Closes cannot see a stay that begins and ends between two of them. The exponential filter allows
+for those exactly. With a free shape, a fit may put most stays there, and the time in a long tail
+that the data do not show. So the length of a law is measured by its first decile, which has a lower
+bound. Time is in intervals.
 """
 
 import inspect
@@ -18,9 +19,10 @@ from ...symbolic.kernel.errors import SemiswapError, suggest
 from ...symbolic.models.laws import LAWS, degree, level
 from ..runtime import Array
 
-UNSEEN_SHARE = 0.1
 # The cumulative hazard at the first decile.
-DECILE_LEVEL = -log(1 - UNSEEN_SHARE)
+_DECILE_LEVEL = -log(1 - 0.1)
+# With exponential stays of this mean, one close says e⁻⁵ of the next: less than a history can show.
+_SHORTEST_MEAN = 0.2
 # From stays that spread over many orders of magnitude, to stays within a few percent of each other.
 _LEAST_SHAPE, _MOST_SHAPE = 0.2, 50.0
 # A stationary start needs a finite mean stay, which a power tail has only with an index above 1.
@@ -45,6 +47,7 @@ class Family:
         self._mean = self._law.moment.subs(degree, 1)  # type: ignore[union-attr]
         least = _LEAST_SHAPE if self._law.tail_index is None else _LEAST_TAIL_INDEX
         self.shapes = (least, _MOST_SHAPE)
+        self.least_decile = 1.0 if self.has_shape else _DECILE_LEVEL * _SHORTEST_MEAN
 
     def arguments(self, coordinates: Sequence[float], interval: float = 1.0) -> dict[str, float]:
         """The law's keys in a model file, in a unit of time in which an interval is `interval`."""
@@ -91,11 +94,11 @@ class Family:
         """The first decile at scale 1."""
         unit = self._written(shape, 1.0)
         if self._law.inverse is not None:
-            return float(self._value(self._law.inverse, unit, {level: DECILE_LEVEL}))
+            return float(self._value(self._law.inverse, unit, {level: _DECILE_LEVEL}))
         from scipy.optimize import brentq
 
         def excess(log_age: float) -> float:
-            return float(self.cumulative_hazard(unit, exp(log_age))) - DECILE_LEVEL
+            return float(self.cumulative_hazard(unit, exp(log_age))) - _DECILE_LEVEL
 
         return exp(brentq(excess, *_LOG_DECILES, xtol=1e-14))
 

@@ -7,6 +7,8 @@ from math import isnan, log
 from typing import Any
 from warnings import warn
 
+import numpy as np
+
 from ...symbolic.kernel.errors import ModelWarning, SemiswapError, whole_number
 from ...symbolic.models.model import Model
 from ..runtime import Array
@@ -20,6 +22,8 @@ from .search import maximise, uncertainty
 
 # With fewer, the standard errors, which hold for long histories, would mean little.
 _RETURNS_PER_PARAMETER = 20
+# At 20%, a long-run volatility that is off by this share is off by a point.
+_BIASED = 0.05
 
 
 def fit(
@@ -63,12 +67,14 @@ def fit(
     extra_parameters = point.size - (2 * len(history.names) - 1)
     if 2 * (log_likelihood - likelihood.without_regimes()) < extra_parameters * log(count):
         warnings.append("constant volatility has a lower BIC; the data do not show these regimes")
+    long_run, biases = _long_run(history, estimates)
+    warnings += biases
     if not converged:
         warnings.append("the search did not converge; try fewer states, or another law")
     for warning in warnings:
         warn(warning, ModelWarning, stacklevel=2)
     posterior, rows = likelihood.posterior(point), list(estimates.rows.values())
-    summary = _summary(history, states, law)
+    summary = _summary(history, states, law) + long_run
     comments = [*summary, f"Log-likelihood {log_likelihood:.2f}. Time is in years."]
     comments += [f"Warning: {warning}." for warning in warnings]
     toml = model_text(estimates, family, posterior.last, 1 / history.periods_per_year, comments)
@@ -101,6 +107,24 @@ def _summary(history: History, states: int, law: str) -> list[str]:
         f"{returns}, {history.periods_per_year:g} a year{span}.",
         *(f"{note}." for note in history.notes),
     ]
+
+
+def _long_run(history: History, estimates: Estimates) -> tuple[list[str], list[str]]:
+    """The report's sentence on each asset's long-run volatility, and the warnings."""
+    sample = np.sqrt(history.periods_per_year * np.mean(history.returns**2, axis=1))
+    sentences, warnings = [], []
+    for name, ours, seen in zip(
+        history.names, estimates.long_run_volatilities(), sample, strict=True
+    ):
+        of = f" of {name!r}" if len(sample) > 1 else ""
+        sentences.append(f"Long-run volatility{of} {ours:.1%}; the sample's is {seen:.1%}.")
+        if abs(ours / seen - 1) > _BIASED:
+            warnings.append(
+                f"strikes are biased {'high' if ours > seen else 'low'}: the model's long-run "
+                f"volatility{of} is {ours:.1%}, but the sample's is {seen:.1%}; try another law, "
+                "number of states or period"
+            )
+    return sentences, warnings
 
 
 def _regimes(estimates: Estimates, days: float, last: Array) -> list[list[str]]:

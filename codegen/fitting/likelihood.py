@@ -26,6 +26,8 @@ STEP = 1e-5
 # A regime of unchanged prices would have volatility 0 and infinite likelihood. So volatilities stay
 # above this quantile of the sizes of the moves, as does any true one that holds 8% of the time.
 _QUIETEST_MOVES = 0.05
+# With coarse ticks even that is above the average. A regime at this share of it adds a few percent.
+_QUIETEST_SHARE = 1 / 3
 _MOST_CORRELATION = 0.9999
 # The first decile of the stays is at most this many times the length of the history.
 _LONGEST_STAYS = 10
@@ -40,26 +42,31 @@ class Likelihood:
         sums = returns @ returns.T
         if assets == 2 and abs(sums[0, 1]) > _MOST_CORRELATION * np.sqrt(sums[0, 0] * sums[1, 1]):
             raise SemiswapError("the two series move as one; fit just one of them")
-        sizes = [np.abs(row[row != 0]) for row in returns]
         bounds: dict[str, list[Any]] = {
             # Logarithms.
-            "volatility": [np.log([np.quantile(s, _QUIETEST_MOVES), 2 * s.max()]) for s in sizes],
+            "volatility": [np.log(_volatility_bounds(row)) for row in returns],
             # Fisher's z, the inverse hyperbolic tangent.
             "correlation": [np.arctanh([-_MOST_CORRELATION, _MOST_CORRELATION])] * (assets - 1),
-            "decile": [(0, log(_LONGEST_STAYS * count))],
+            "decile": [np.log([family.least_decile, _LONGEST_STAYS * count])],
             "shape": [np.log(family.shapes)] if family.has_shape else [],
             # The polar angles of a unit vector, whose squares are the probabilities of the jumps.
             "jumps": [(-np.inf, np.inf)] * (states - 2),
         }
         # What each coordinate of a regime stands for.
         self.kinds = np.array([kind for kind, pairs in bounds.items() for _ in pairs])
-        self.lower, self.upper = np.array([pair for pairs in bounds.values() for pair in pairs]).T
+        row = [pair for pairs in bounds.values() for pair in pairs]
+        self.lower, self.upper = np.array([row] * states).transpose(2, 0, 1)
         self._law = np.isin(self.kinds, ["decile", "shape"])
         # A difference moves one regime's law, and finds the others here.
         self._stays = lru_cache(2 * states)(
             lambda *law: Stays.of(family, family.arguments(law), count)
         )
         self._rate = lru_cache(2 * states)(lambda *law: family.arguments(law)["rate"])
+
+    def allow_deciles(self, log_deciles: Array) -> None:
+        """Lower each regime's bound on its stays to this, if it is not as low already."""
+        column = self.kinds == "decile"
+        self.lower[:, column] = np.minimum(self.lower[:, column], log_deciles)
 
     def volatilities(self, point: Array) -> Array:
         return np.exp(point[:, self.kinds == "volatility"])
@@ -119,3 +126,8 @@ class Likelihood:
         if self.family.has_shape:
             return SemiMarkovRegimes([self._stays(*law) for law in laws], jumps)
         return MarkovRegimes(np.array([self._rate(*law) for law in laws]), jumps)
+
+
+def _volatility_bounds(returns: Array) -> tuple[float, float]:
+    sizes, average = np.abs(returns[returns != 0]), np.sqrt(np.mean(returns**2))
+    return min(np.quantile(sizes, _QUIETEST_MOVES), _QUIETEST_SHARE * average), 2 * sizes.max()

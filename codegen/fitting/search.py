@@ -53,6 +53,8 @@ def maximise(likelihood: Likelihood) -> Maximum:
     maxima = _local_maxima(exponential, [_guess(exponential, *guess) for guess in guesses])
     if likelihood.family.has_shape:
         best = maxima[0]
+        # Stays that the exponential law finds short are so, and not by a trick of their shape.
+        likelihood.allow_deciles(best.point[:, exponential.kinds == "decile"])
         rivals = [m for m in maxima if m.log_likelihood < best.log_likelihood - _SAME_MAXIMUM]
         pairs = [(best, shape) for shape in _SHAPES] + [(m, _SHAPES[0]) for m in rivals[:1]]
         starts = [_reshaped(m.point, exponential, likelihood.family, shape) for m, shape in pairs]
@@ -144,7 +146,7 @@ def _guess(exponential: Likelihood, window: int, ratio: float) -> Array:
     rows = []
     for members in np.split(ranked, cuts[:-1]):
         squares = returns[:, members] @ returns[:, members].T / len(members)
-        volatilities = np.sqrt(np.diag(squares)).clip(np.exp(exponential.lower[: len(returns)]))
+        volatilities = np.sqrt(np.diag(squares)).clip(np.exp(exponential.lower[0, : len(returns)]))
         # As a guess at z: right for a small correlation, and safely short for a large one.
         correlation = squares[0, 1:] / volatilities.prod()
         law = exponential.family.with_mean(2 * window, 1.0)

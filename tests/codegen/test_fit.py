@@ -157,10 +157,10 @@ def test_the_sp500_against_statsmodels():
 
 
 def test_stays_that_closes_cannot_resolve_are_held_at_the_bound():
-    with pytest.warns(ModelWarning, match="bound binds in stress: 10% of stays"):
-        found = fit(closes([MARKOV[0], stats.expon(scale=2 * DAY)], 2000, (0.01, 0.5)))
-    assert -np.expm1(-found.parameters["stress_rate"] * DAY) == close(0.1, 1e-9)
-    assert "at its bound" in str(found) and "bound binds" in found.toml
+    # The regime changes more often than by chance, which no chain in continuous time does.
+    with pytest.warns(ModelWarning, match="bound binds in .*: as many stays last under one"):
+        found = fit(brief_stress(3, 1, seed=0))
+    assert min(found.mean_stays.values()) == pytest.approx(0.2)
 
 
 def test_unchanged_prices_do_not_collapse_a_volatility():
@@ -182,8 +182,9 @@ def test_unsound_fits_warn(monkeypatch):
     with pytest.raises(SemiswapError, match="move as one"):
         fit(closes(MARKOV, 500) * [1, 2])
     monkeypatch.setattr(search, "_MOST_ITERATIONS", 1)
-    with pytest.warns(ModelWarning, match="did not converge"):
+    with pytest.warns(ModelWarning, match="did not converge|biased") as caught:
         assert not fit(closes(MARKOV, 1000)).converged
+    assert "did not converge" in str(caught[-1].message)
 
 
 @pytest.mark.parametrize(
@@ -227,3 +228,37 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 def test_names_from_the_data_stay_in_comments():
     series = pd.Series(closes(MARKOV, 500)[:, 0], name='x\n[start]\x00"')
     assert fit(series).model.fingerprint == fit(series.to_numpy()).model.fingerprint
+
+
+def brief_stress(calm_days, stress_days, seed, volatilities=(0.2, 1.0)):
+    rng, stressed, levels = np.random.default_rng(seed), 0, []
+    for _ in range(2000):
+        stressed ^= int(rng.random() < (1 / calm_days, 1 / stress_days)[stressed])
+        levels.append(volatilities[stressed])
+    return 100 * np.exp(np.cumsum(rng.normal(size=len(levels)) * levels / 252**0.5))
+
+
+@pytest.mark.parametrize(("law", "days"), [("exponential", 1.3), ("weibull", 2.5)])
+def test_brief_stress_is_not_stretched(law, days):
+    closes = brief_stress(40, days, seed=2)
+    found = fit(closes, law=law)
+    sample = np.sqrt(252 * np.mean(np.diff(np.log(closes)) ** 2))
+    long_run = pricer(found.model, order=0).variance_strike(1, state="stationary") ** 0.5
+    assert long_run == pytest.approx(sample, rel=0.02)
+    assert f"Long-run volatility {long_run:.1%}; the sample's is {sample:.1%}." in str(found)
+
+
+def test_the_likelihood_is_that_of_statsmodels_where_stays_are_short():
+    from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
+
+    closes = brief_stress(30, 1.3, seed=3)
+    percent = 100 * np.diff(np.log(closes))
+    theirs = MarkovRegression(percent, 2, trend="n", switching_variance=True).fit()
+    expected = theirs.llf + len(percent) * np.log(100)
+    assert fit(closes).log_likelihood == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_long_run_that_the_sample_does_not_show_is_called_biased():
+    returns = np.random.default_rng(0).normal(0, np.repeat([0.1, 0.5], [900, 100]) / 252**0.5)
+    with pytest.warns(ModelWarning, match="strikes are biased high"):
+        fit(100 * np.exp(returns.cumsum()))
