@@ -1,20 +1,17 @@
-"""The dates, headings and closes in a text file, whatever its encoding and separator."""
+"""The dates, headings and closes in a file of prices."""
 
-import csv
-import io
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ....symbolic.kernel.errors import SemiswapError, TooLargeError
-from ....symbolic.notation.text.encoding import bytes_of, encoding_of
+from ....symbolic.kernel.errors import SemiswapError
 from .cells import date_parts, is_missing, is_number, read_dates, read_numbers
-from .columns import CLOSE, DATE_HEADING, Heading, choose, name_of
+from .columns import DATE_HEADING, Heading, choose, name_of
 from .quotes import Quotes
+from .sheet import SAMPLE, read_sheet
 
 # A field, a ticker and the name of the index, as pandas writes them.
 _MOST_HEADING_ROWS = 3
@@ -22,21 +19,10 @@ _MOST_HEADING_ROWS = 3
 _ONE_WAY, _FEWEST_STEPS = 0.95, 25
 # If this share of the dates are repeats, the file may stack several assets. Fewer are slips.
 _STACKED = 0.05
-MAX_FILE_BYTES, _MAX_CELLS = 30_000_000, 10_000_000
-# A comma comes after the others, since files that use them may have it in their numbers.
-_SEPARATORS = "\t;|, "
-# Western Europe first; then Cyrillic, Chinese, Japanese and Korean.
-_CODE_PAGES = ("cp1252", "cp1251", "gbk", "cp932", "cp949")
-# A spreadsheet that did not know the separator saves each whole line as one quoted cell.
-_ONE_CELL = re.compile(r'"([^"]|"")*"')
-# Lines enough to outnumber any title and header.
-_SAMPLE = 400
-# A heading may be wrapped over a few lines. A cell of more has lost its closing quote.
-_MOST_LINES_IN_A_CELL = 5
 
 
 def read_price_file(path: Path, wanted: Sequence[str | int], order: str | None) -> list[Quotes]:
-    sheet = _read_sheet(path)
+    sheet = read_sheet(path)
     dated = _date_columns(sheet)
     top = _first_line(sheet, dated)
     above, body = sheet.loc[: top - 1], sheet.loc[top:]
@@ -83,8 +69,8 @@ def _quotes(name: str, rows: Any, column: int, dates: int | None, order: str | N
 
 
 def _sample(cells: Any) -> list[str]:
-    return [text for text in cells[cells != ""].iloc[: 10 * _SAMPLE] if not is_missing(text)][
-        :_SAMPLE
+    return [text for text in cells[cells != ""].iloc[: 10 * SAMPLE] if not is_missing(text)][
+        :SAMPLE
     ]
 
 
@@ -114,7 +100,7 @@ def _date_columns(sheet: Any) -> list[int]:
     found = [c for c in found if not _mostly(is_number, sheet[c])] or [
         c
         for c in found
-        if any(map(DATE_HEADING.fullmatch, sheet[c].iloc[:_SAMPLE]))
+        if any(map(DATE_HEADING.fullmatch, sheet[c].iloc[:SAMPLE]))
         or (_runs_one_way(sheet[c]) and not _counts_rows(sheet[c]))
     ]
     return [c for c in found if c - 1 not in found]
@@ -178,83 +164,3 @@ def _by_ticker(body: Any, dated: list[int], numeric: list[int]) -> dict[Heading,
             if not rows.duplicated([*dated, c]).any() and rows[c].str.contains("[A-Za-z]").all():
                 return {(ticker,): group for ticker, group in rows.groupby(c, sort=False)}
     return {(): body}
-
-
-def _read_sheet(path: Path) -> Any:
-    """A DataFrame of text, indexed by the number of the line."""
-    try:
-        import pandas as pd
-    except ImportError:
-        raise SemiswapError("reading a file of prices needs pandas: pip install pandas") from None
-    text = re.sub(r"\r+\n?", "\n", _decode(_read(path)).lstrip("\ufeff").rstrip("\0\x1a"))
-    rows = _rows(text)
-    if not any(map(any, rows.values())):
-        raise SemiswapError("the file is empty")
-    width = max(map(len, rows.values()))
-    if len(rows) * width > _MAX_CELLS:
-        raise TooLargeError(f"the table is past the limit of {_MAX_CELLS:,} cells")
-    padded = [cells + [""] * (width - len(cells)) for cells in rows.values()]
-    return pd.DataFrame(padded, list(rows), dtype=object)
-
-
-def _read(path: Path) -> bytes:
-    data = bytes_of(path, MAX_FILE_BYTES)
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
-        raise SemiswapError("this is a workbook or an archive; save the prices as CSV")
-    if data.lstrip()[:9].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"{", b"[{")):
-        raise SemiswapError("this is a web page, XML or JSON; save the prices as CSV")
-    return data
-
-
-def _decode(data: bytes) -> str:
-    try:
-        return data.decode(encoding_of(data))
-    except UnicodeDecodeError:
-        # Digits are the same in all code pages. The right one shows a heading that we know.
-        texts = (data.decode(page, "replace") for page in _CODE_PAGES)
-        known = (text for text in texts if CLOSE.search(text[: 10 * _SAMPLE]))
-        return next(known, None) or data.decode(_CODE_PAGES[0], "replace")
-
-
-def _rows(text: str) -> dict[int, list[str]]:
-    lines = [line.strip(" ") for line in text.split("\n")]
-    sample = [line for line in lines if line.strip()][:_SAMPLE]
-    if sample and all(map(_ONE_CELL.fullmatch, sample)):
-        lines, sample = (
-            [line[1:-1].replace('""', '"') for line in part] for part in (lines, sample)
-        )
-    separator = _separator(sample)
-    if separator == " " and sum("  " in line for line in sample) > len(sample) / 2:
-        lines, separator = [re.sub("  +", "\t", line) for line in lines], "\t"
-    elif separator == " ":
-        lines = [re.sub(r'(?<!")Adj\.? Close', r'"\g<0>"', line) for line in lines]
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
-    rows, line = {}, 1
-    try:
-        for cells in reader:
-            if reader.line_num - line >= _MOST_LINES_IN_A_CELL:
-                raise csv.Error
-            rows[line], line = list(map(_cleaned, cells)), reader.line_num + 1
-    except csv.Error:
-        raise SemiswapError(f"line {line}: a quote is not closed, or this is not text") from None
-    return rows
-
-
-def _separator(lines: list[str]) -> str:
-    # The comma or space in a single column of numbers separates nothing.
-    numbers = [is_number(_cleaned(line.strip('"'))) for line in lines if re.match(r'"?\W?\d', line)]
-    unquoted = [re.sub('"[^"]*"', "", line) for line in lines]
-    for separator in _SEPARATORS:
-        if separator in ", " and numbers and all(numbers):
-            break
-        if sum(separator in line for line in unquoted) > len(lines) / 2:
-            return separator
-    return _SEPARATORS[0]
-
-
-def _cleaned(cell: str) -> str:
-    """Without the odd spaces, invisible marks and wide digits that pasting brings."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
-        cell = "".join(c for c in cell if unicodedata.category(c) != "Cf")
-    return " ".join(cell.split()).lstrip("='").strip('"')
