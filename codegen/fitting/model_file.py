@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 
+from ...symbolic.models.validation import UNLIKELY_VOLATILITY
 from ..runtime import Array
 from .estimates import Estimates
 from .family import Family
@@ -25,10 +26,18 @@ def model_text(
     lines += ["", "[parameters]"]
     for name, (value, error) in estimates.parameters().items():
         spread = "at its bound" if np.isnan(error) else f"standard error {error:.2g}"
-        lines.append(f"{f'{name} = {value:.{_DIGITS}g}':<36}# {spread}")
+        entry = f"{name} = {_number(value, name.endswith(('_vol', '_vol_2')))}"
+        lines.append(f"{entry:<36}# {spread}")
     for name in estimates.rows:
         lines += ["", f"[states.{name}]", *_state(name, estimates, family)]
     return "\n".join([*lines, "", *_start(estimates.rows, last, interval), ""])
+
+
+def _number(value: float, is_a_volatility: bool) -> str:
+    """A volatility so high that it would be taken for a slip is written in per cent."""
+    if is_a_volatility and value >= UNLIKELY_VOLATILITY:
+        return f'"{100 * value:.{_DIGITS}g}%"'
+    return f"{value:.{_DIGITS}g}"
 
 
 def _state(name: str, estimates: Estimates, family: Family) -> list[str]:

@@ -69,7 +69,7 @@ class Model(Displayable):
         """`known` are the doubts that the user has been told of already."""
         self._tables, self._fixed, self._file = tuple(plain(tables)), plain(fixed), file
         self._parts = build(self._fixed, *self._tables)
-        self._doubts = validate(self._parts)
+        self._doubts = validate(self._parts, self._tables)
         for doubt in self._doubts:
             if doubt not in known:
                 warnings.warn(f"{file}: {doubt}" if file else doubt, ModelWarning, stacklevel=3)

@@ -3,6 +3,7 @@
 They are checked here at the parameters' defaults, and again by emitted code at other values.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -24,7 +25,7 @@ _YEARS = np.union1d(np.geomspace(1e-9, 100, 450), np.linspace(0, 30, 601)[1:])
 # No swap is likely to run longer, so volatilities and the correlation are tested this far.
 _LONGEST_SWAP = 30
 # A volatility of 500% was probably meant as 5%.
-_UNLIKELY_VOLATILITY = 5
+UNLIKELY_VOLATILITY = 5
 # Cumulative hazards at which the survival is 1e-9, so that 1 − F has few digits left and little of
 # a price depends on the age; and at which it is about to underflow.
 _UNLIKELY_AGE, _IMPOSSIBLE_AGE = 21, 600
@@ -131,8 +132,11 @@ def require(requirement: Requirement, defaults: dict[sp.Symbol, float]) -> None:
 
 @np.errstate(all="ignore")
 @one_at_a_time
-def validate(parts: Parts) -> list[str]:
-    """Raise if the model is wrong. Returns what is valid, but may not be what was meant."""
+def validate(parts: Parts, tables: object = ()) -> list[str]:
+    """Raise if the model is wrong. Returns what is valid, but may not be what was meant.
+
+    `tables` are the model as it was written.
+    """
     defaults = parts.defaults
     for state in parts.states:
         with at(f"states.{state.name}.sojourn"):
@@ -140,16 +144,25 @@ def validate(parts: Parts) -> list[str]:
     for requirement in requirements(parts):
         with at(requirement.key):
             require(requirement, defaults)
-    return list(_doubts(parts, defaults))
+    return list(_doubts(parts, defaults, list(_percentages(tables))))
 
 
-def _doubts(parts: Parts, defaults: dict[sp.Symbol, float]) -> Iterator[str]:
+def _percentages(tables: object) -> Iterator[float]:
+    """The values that are written with a per cent sign, and so cannot have lost one."""
+    if isinstance(tables, dict | list | tuple):
+        for value in tables.values() if isinstance(tables, dict) else tables:
+            yield from _percentages(value)
+    elif isinstance(tables, str) and (match := re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", tables)):
+        yield float(match[1]) / 100
+
+
+def _doubts(parts: Parts, defaults: dict[sp.Symbol, float], meant: list[float]) -> Iterator[str]:
     for state in parts.states:
         if state.jumps_warning:
             yield f"states.{state.name}.next: {state.jumps_warning}"
         for volatility in state.volatility:
             level = numeric(volatility, {**defaults, age: 0.0})
-            if level >= _UNLIKELY_VOLATILITY:
+            if level >= UNLIKELY_VOLATILITY and not np.isclose(level, meant).any():
                 yield (
                     f"states.{state.name}.volatility: {level:g} means {level:.0%} a year; "
                     f'for {level:g}% write {level / 100:g} or "{level:g}%"'

@@ -161,6 +161,7 @@ def test_stays_that_closes_cannot_resolve_are_held_at_the_bound():
     with pytest.warns(ModelWarning, match="bound binds in .*: as many stays last under one"):
         found = fit(brief_stress(3, 1, seed=0))
     assert min(found.mean_stays.values()) == pytest.approx(0.2)
+    assert "at its bound" in str(found) and "bound binds" in found.toml
 
 
 def test_unchanged_prices_do_not_collapse_a_volatility():
@@ -262,3 +263,11 @@ def test_a_long_run_that_the_sample_does_not_show_is_called_biased():
     returns = np.random.default_rng(0).normal(0, np.repeat([0.1, 0.5], [900, 100]) / 252**0.5)
     with pytest.warns(ModelWarning, match="strikes are biased high"):
         fit(100 * np.exp(returns.cumsum()))
+
+
+def test_a_fitted_volatility_is_no_slip_in_percent(tmp_path):
+    with pytest.warns(ModelWarning, match="a split"):
+        found = fit(brief_stress(50, 10, seed=1, volatilities=(0.8, 7.0)))
+    found.save(tmp_path / "coin.toml")
+    saved = {str(s): float(v) for s, v in load_model(tmp_path / "coin.toml").parameters.items()}
+    assert saved == pytest.approx(found.parameters) and saved["stress_vol"] > 5
