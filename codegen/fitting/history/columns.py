@@ -14,7 +14,7 @@ _MOST_LISTED = 12
 class _Rank(IntEnum):
     """How surely a heading names the prices to fit."""
 
-    OTHER, UNKNOWN, PRICE, CLOSE, ADJUSTED = range(5)
+    OTHER, UNKNOWN, PRICE, LAST, CLOSE, ADJUSTED = range(6)
 
 
 def _words(alternatives: str) -> re.Pattern[str]:
@@ -22,19 +22,21 @@ def _words(alternatives: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W\d_])({alternatives})(?![^\W\d_])", re.IGNORECASE)
 
 
+# The last trade, which need not be at the official close.
+_LAST = "last|zuletzt|letzter|dernier|[uú]ltimo|laatste|ostatnio"
 CLOSE = _words(
-    r"(adj(usted)?)?clos(e|ing)(price)?|last|settle(ment)?|schluss\w*|zuletzt|letzter|cl[oô]ture"
-    r"|adjusted$|dernier|cierre|[uú]ltimo|chiusura|fechamento|slot\w*|laatste|zamkni\w*|ostatnio|закр\w*"
-    r"|цена|收盘\w*|收盤\w*|\w*終値|\w*종가"
+    rf"(adj(usted)?)?clos(e|ing)(price)?|{_LAST}|settle(ment)?|schluss\w*|cl[oô]ture|adjusted$|cierre"
+    r"|chiusura|fechamento|slot\w*|zamkni\w*|закр\w*|цена|收盘\w*|收盤\w*|\w*終値|\w*종가"
 )
 DATE_HEADING = re.compile(r"(?i)\W*(date|datum|data|fecha|time(stamp)?|year|month)\W*")
 _ADJUSTED = _words(r"adj\w*|a[ij]ust\w*|bereinigt\w*|調整\w*|수정\w*")
 _PRICE = _words(r"price|prc|px|nav|value|level|kurs|koers|cours|prix|precio|pre[cç]o|prezzo")
 # What else a table of quotes holds.
 _OTHER = _words(
-    r"(adj)?(open\w*|high|low|volume)|vol|volumen|prev\w*|change|chg|returns?|unadj\w*"
+    r"(adj)?(open\w*|high|low|volume)|vol|volumen|change|chg|returns?|unadj\w*"
     r"|time|cap|qty|quantity|turnover|average|factor|er[oö]ffnung\w*|hoch|tief|umsatz|ouv\w*"
     r"|apertura|abertura|(dividends?|splits?)(?!.*adj)"
+    r"|prev\w*|pre(?=.?close)|prior|yest\w*|lag(ged)?|vortag\w*|veille|anterior|前[收日]\w*|昨\w*|전일\w*"
 )
 
 
@@ -58,17 +60,25 @@ def choose(headings: dict[int, Heading], wanted: Sequence[str | int]) -> list[in
 
 
 def _named(headings: dict[int, Heading], name: str) -> int:
-    """By its whole heading; by one cell of it, such as a ticker; or by its position."""
+    """By its whole heading; by one cell of it; by its position; or by a ticker in a cell."""
     folded = " ".join(name.casefold().split())
     whole = {n: h for n, h in headings.items() if name_of(h).casefold() == folded}
     found = _best(whole or {n: h for n, h in headings.items() if folded in map(str.casefold, h)})
-    found = found or [n for n in headings if str(n) == name]
+    found = found or [n for n in headings if str(n) == name] or _of_ticker(headings, name)
     if not found:
         names = [name_of(heading) for heading in headings.values()]
         raise SemiswapError(f"there is no column of prices {name!r}; {suggest(name, names)}")
     if len(found) > 1:
         raise SemiswapError(f"{name!r} may be any of {_listed(headings, found)}; give its number")
     return found[0]
+
+
+def _of_ticker(headings: dict[int, Heading], ticker: str) -> list[int]:
+    """The best prices among AAPL.Open, AAPL.Close and the like."""
+    word = re.compile(rf"(?i)(?<![^\W_]){re.escape(ticker)}(?![^\W_])")
+    named = {n: heading for n, heading in headings.items() if word.search(name_of(heading))}
+    rests = {n: tuple(word.sub("", cell) for cell in heading) for n, heading in named.items()}
+    return [n for n in _best(rests) if _rank(rests[n]) != _Rank.OTHER]
 
 
 def _best(headings: dict[int, Heading]) -> list[int]:
@@ -80,7 +90,7 @@ def _rank(heading: Heading) -> int:
     ranks = [_rank_of_cell(cell) for cell in heading]
     # A title's "close" does not save a volume, but a ticker such as LOW does not spoil a close.
     others = [cell for cell, rank in zip(heading, ranks, strict=True) if rank == _Rank.OTHER]
-    are_tickers = max(ranks) >= _Rank.CLOSE and all(map(str.isupper, others))
+    are_tickers = max(ranks) >= _Rank.LAST and all(map(str.isupper, others))
     return max(ranks) if not others or are_tickers else _Rank.OTHER
 
 
@@ -94,7 +104,9 @@ def _rank_of_cell(cell: str) -> int:
         return _Rank.UNKNOWN
     if _ADJUSTED.search(words):
         return _Rank.ADJUSTED
-    return _Rank.CLOSE if CLOSE.search(words) else _Rank.PRICE
+    if CLOSE.search(_words(_LAST).sub(" ", words)):
+        return _Rank.CLOSE
+    return _Rank.LAST if CLOSE.search(words) else _Rank.PRICE
 
 
 def _listed(headings: dict[int, Heading], keys: list[int]) -> str:
