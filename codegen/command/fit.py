@@ -29,6 +29,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="one or two, by heading or number (default: the adjusted close, else the close)",
     )
+    for flag, end in (("--since", "first"), ("--until", "last")):
+        parser.add_argument(
+            flag, metavar="DATE", help=f"the {end} day to use, as 2026-01-31 or 2026"
+        )
     parser.add_argument("--date-order", choices=ORDERS, help="for dates such as 01/02/2026")
     parser.add_argument(
         "--periods-per-year", type=number, metavar="N", help="default: from the dates, else 252"
@@ -52,6 +56,8 @@ def run(options: argparse.Namespace) -> int:
         columns=options.column,
         periods_per_year=None if per_year is None else float(per_year),
         date_order=options.date_order,
+        since=options.since,
+        until=options.until,
     )
     if options.out is not None:
         found.save(options.out, overwrite=options.force)

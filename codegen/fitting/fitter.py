@@ -14,6 +14,7 @@ from ...symbolic.models.model import Model
 from ..runtime import Array
 from .estimates import REGIME_NAMES, Estimates
 from .family import Family
+from .history.period import Period
 from .history.returns import TRADING_DAYS, History, read_history
 from .likelihood import Likelihood
 from .model_file import model_text
@@ -34,12 +35,15 @@ def fit(
     columns: str | int | Sequence[str | int] = (),
     periods_per_year: float | None = None,
     date_order: str | None = None,
+    since: Any = None,
+    until: Any = None,
 ) -> Fit:
     """The likeliest model with this many regimes, whose stays have this law.
 
     `closes` holds the prices of one or two assets: an array, a Series, a DataFrame, or the path of
-    a CSV file. `columns` chooses among its columns. `periods_per_year` is by default read from the
-    dates, and is 252 without them. `date_order` is "dmy", "mdy" or "ymd", for ambiguous dates.
+    a CSV file or a workbook. `columns` chooses among its columns. `periods_per_year` is by default
+    read from the dates, and is 252 without them. `date_order` is "dmy", "mdy" or "ymd", for
+    ambiguous dates. `since` and `until` are the first and the last day, month or year to use.
 
     >>> import numpy as np
     >>> volatilities = np.repeat([0.1, 0.3] * 5, 100)
@@ -52,7 +56,7 @@ def fit(
         raise SemiswapError(f"states must be 2, 3 or 4, not {states}")
     family = Family(law)
     wanted = [columns] if isinstance(columns, str | int) else list(columns)
-    history = read_history(closes, wanted, date_order, periods_per_year)
+    history = read_history(closes, wanted, date_order, periods_per_year, Period.of(since, until))
     likelihood = Likelihood(history.returns, states, family)
     count, needed = len(history.times), _RETURNS_PER_PARAMETER * states * len(likelihood.kinds)
     if count < needed:

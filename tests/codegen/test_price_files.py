@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from semiswap.codegen.fitting.history.period import Period
 from semiswap.codegen.fitting.history.returns import read_history
 from semiswap.symbolic import SemiswapError
 from support import close
@@ -308,3 +309,89 @@ def test_only_files_need_pandas():
     program += "sys.exit(main(['fit', 'p.csv']))"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 2 and "pip install pandas" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("Date,Close,Last", ()),
+        ("Date,Close Price,Last Price", ()),
+        ("Date,close,pre_close", ()),
+        ("Date,Close,Yesterday's close", ()),
+        ("Date,AAPL.Close,AAP.Close", ["aapl"]),
+        ("Date,LOW.Close,LOW.Open", ["LOW"]),
+        ("Date,BRK.B.Adjusted,BRK.B.Close", ["BRK.B"]),
+    ],
+)
+def test_the_first_of_these_columns_is_chosen(read, header, columns):
+    assert_holds(read(lines(header, "{d:%F},{a},{b}"), columns=columns), A)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_yesterdays_close_is_known_by_its_numbers(read, step):
+    rows = [f"{d:%F},{before},{a}" for d, before, a in zip(DAYS, [929, *A], A, strict=False)]
+    assert_holds(read(["Date,Close 0,Close 1", *rows[::step]]), A)
+
+
+def test_a_repeated_row_is_one_row(read):
+    text = lines("Date,Close", "{d:%F},{a}")
+    assert_holds(read(text[:30] + text[29:]), A)
+    stacked = lines("Date,Name,Close", "{d:%F},X,{a}") + lines("", "{d:%F},Y,{b}")
+    assert_holds(read(stacked + stacked[-1:]), A, B)
+
+
+def test_a_column_may_begin_late(read):
+    early = [f"{d:%F},{5 + n % 7},N/A" for n, d in enumerate(pd.bdate_range("1990", periods=5000))]
+    text = ["Date,OLD,NEW", *early, *lines("", "{d:%F},{b},{a}")]
+    assert_holds(read(text, columns=["NEW"]), A)
+
+
+def test_every_split_is_named():
+    prices = pd.Series(A / np.repeat([1, 2.1, 4.2], COUNT // 3), DAYS)
+    (warning,) = read_history(prices, (), None, None).warnings
+    assert f"{DAYS[20]:%F}" in warning and f"{DAYS[40]:%F}" in warning
+
+
+def test_coarse_ticks_leave_a_daily_file_daily():
+    walk = np.exp(np.random.default_rng(0).normal(0.002, 0.02, 2000).cumsum())
+    prices = pd.Series((0.15 * walk).round(2), pd.bdate_range("2010", periods=2000))
+    history = read_history(prices, (), None, None)
+    assert history.periods_per_year == 252 and history.returns.size > 0.99 * 2000
+
+
+def test_a_workbook(tmp_path):
+    with pd.ExcelWriter(tmp_path / "p.xlsx") as book:
+        pd.DataFrame({"Source": ["made up"]}).to_excel(book, sheet_name="About", index=False)
+        table = pd.DataFrame({"Open": B, "Close": A}, DAYS.rename("Date"))
+        table.to_excel(book, sheet_name="Prices", startrow=2, startcol=1)
+    history = read_history(tmp_path / "p.xlsx", (), None, None)
+    assert_holds(history, A)
+    assert "'Prices' is used" in history.warnings[0]
+
+
+@pytest.mark.parametrize("slip", ["0", "12x4"])
+def test_a_period_leaves_out_a_bad_stretch(tmp_path, slip):
+    text = lines("Date,Close", "{d:%F},{a}")
+    text[2], text[-1] = f"{DAYS[1]:%F},{slip}", f"{DAYS[-2]:%F},1"
+    (tmp_path / "p.csv").write_text("\n".join(text))
+    inside = (DAYS >= "2011-12-01") & (DAYS <= "2012-01-31")
+    table = pd.Series(np.where(inside, A, -1), DAYS)
+    for ends in [("2011-12", "2012-01"), (DAYS[inside][0], DAYS[inside][-1].date())]:
+        for closes in (tmp_path / "p.csv", table):
+            history = read_history(closes, (), None, None, Period.of(*ends))
+            assert_holds(history, A[inside], days=DAYS[inside])
+
+
+@pytest.mark.parametrize(
+    ("closes", "ends", "cause"),
+    [
+        (A, (2012, None), "need dates"),
+        (pd.Series(A, DAYS), (2020, None), "they run from 2011-11-21"),
+        (A, ("01/02/2012", None), "written as 2026-01-31"),
+        (A, ("2012-02-30", None), "written as 2026-01-31"),
+        (A, (2013, 2012), "after until"),
+    ],
+)
+def test_bad_periods(closes, ends, cause):
+    with pytest.raises(SemiswapError, match=cause):
+        read_history(closes, (), None, None, Period.of(*ends))

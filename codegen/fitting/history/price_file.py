@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 from ....symbolic.kernel.errors import SemiswapError
 from .cells import date_parts, is_missing, is_number, read_dates, read_numbers
 from .columns import DATE_HEADING, Heading, choose, name_of
+from .period import Period
 from .quotes import Quotes
-from .sheet import SAMPLE, read_sheet
+from .sheet import SAMPLE, read_sheets
 
 # A field, a ticker and the name of the index, as pandas writes them.
 _MOST_HEADING_ROWS = 3
@@ -21,8 +23,27 @@ _ONE_WAY, _FEWEST_STEPS = 0.95, 25
 _STACKED = 0.05
 
 
-def read_price_file(path: Path, wanted: Sequence[str | int], order: str | None) -> list[Quotes]:
-    sheet = read_sheet(path)
+def read_price_file(
+    path: Path, wanted: Sequence[str | int], order: str | None, period: Period
+) -> list[Quotes]:
+    """Of a workbook, the first sheet that can be read."""
+    sheets, failures = read_sheets(path), []
+    for name, sheet in sheets.items():
+        try:
+            found = _on_sheet(sheet, wanted, order, period)
+        except SemiswapError as error:
+            failures.append(f"sheet {name!r}: {error}" if len(sheets) > 1 else str(error))
+            continue
+        if len(sheets) > 1:
+            used = f"of the workbook's {len(sheets)} sheets, {name!r} is used"
+            found[0].warnings.append("; ".join([used, *failures]))
+        return found
+    raise SemiswapError("; ".join(failures))
+
+
+def _on_sheet(
+    sheet: Any, wanted: Sequence[str | int], order: str | None, period: Period
+) -> list[Quotes]:
     dated = _date_columns(sheet)
     top = _first_line(sheet, dated)
     above, body = sheet.loc[: top - 1], sheet.loc[top:]
@@ -44,11 +65,13 @@ def read_price_file(path: Path, wanted: Sequence[str | int], order: str | None) 
         _, rows, c = columns[key]
         # Assets that stand side by side may each have their own dates, on their left.
         beside = max((d for d in dated if d < c), default=min(dated, default=None))
-        quotes.append(_quotes(name_of(names[key]), rows, c, beside, order))
+        quotes.append(_quotes(name_of(names[key]), rows, c, beside, order, period))
     return quotes
 
 
-def _quotes(name: str, rows: Any, column: int, dates: int | None, order: str | None) -> Quotes:
+def _quotes(
+    name: str, rows: Any, column: int, dates: int | None, order: str | None, period: Period
+) -> Quotes:
     cells = rows[column]
     given = ~cells.map(is_missing)
     if dates is not None:
@@ -59,19 +82,20 @@ def _quotes(name: str, rows: Any, column: int, dates: int | None, order: str | N
         cells, given = cells[given | has_date], given[given | has_date]
     if not given.any():
         raise SemiswapError(f"the column {name!r} holds no prices")
-    prices = np.full(len(cells), np.nan)
-    prices[given] = read_numbers(cells[given])
     days = None
     if dates is not None:
         days = np.full(len(cells), np.datetime64("NaT", "D"))
         days[given] = read_dates(rows[dates].loc[cells.index[given]], order)
-    return Quotes(name, prices, days, ("line", cells.index))
+    # Before the numbers are read, so that a slip outside the period does no harm.
+    inside = period.holds(days)
+    cells, given = cells[inside], given[inside]
+    prices = np.full(len(cells), np.nan)
+    prices[given] = read_numbers(cells[given])
+    return Quotes(name, prices, None if days is None else days[inside], ("line", cells.index))
 
 
 def _sample(cells: Any) -> list[str]:
-    return [text for text in cells[cells != ""].iloc[: 10 * SAMPLE] if not is_missing(text)][
-        :SAMPLE
-    ]
+    return list(islice((text for text in cells if text and not is_missing(text)), SAMPLE))
 
 
 def _mostly(test: Callable[[str], Any], cells: Any) -> bool:
@@ -159,8 +183,12 @@ def _by_ticker(body: Any, dated: list[int], numeric: list[int]) -> dict[Heading,
     """The rows of each asset, if a column of names tells apart the rows that share a date."""
     if len(dated) == 1:
         rows = body[body[dated[0]] != ""]
-        repeats = rows.duplicated(dated)
+        distinct = rows.drop_duplicates()
+        repeats = distinct.duplicated(dated)
         for c in body.columns.difference([*dated, *numeric]) if repeats.mean() > _STACKED else ():
-            if not rows.duplicated([*dated, c]).any() and rows[c].str.contains("[A-Za-z]").all():
+            if (
+                not distinct.duplicated([*dated, c]).any()
+                and rows[c].str.contains("[A-Za-z]").all()
+            ):
                 return {(ticker,): group for ticker, group in rows.groupby(c, sort=False)}
     return {(): body}

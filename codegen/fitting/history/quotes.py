@@ -23,6 +23,7 @@ from .cells import (
     read_dates,
 )
 from .columns import DATE_HEADING, Heading, choose, name_of
+from .period import Period
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Quotes:
 
     def place(self, n: Any) -> str:
         return f"{self.places[0]} {self.places[1][n]}"
+
+    def within(self, period: Period) -> "Quotes":
+        inside, (noun, labels) = period.holds(self.days), self.places
+        days, places = None if self.days is None else self.days[inside], np.asarray(labels)[inside]
+        return Quotes(self.name, self.prices[inside], days, (noun, places))
 
     def require_positive(self) -> None:
         if (wrong := (self.prices <= 0) | np.isinf(self.prices)).any():
@@ -57,12 +63,14 @@ class Quotes:
             n = given[(steps * np.median(steps) < 0).argmax() + 1]
             self.warnings.append(f"the dates are out of order at {self.place(n)}, and were sorted")
         given = given[np.argsort(days, kind="stable")]
-        if (repeated := np.flatnonzero(np.diff(self.days[given]).astype(int) == 0)).size:
-            first, second = given[repeated[0] :][:2]
+        again = np.diff(self.days[given]).astype(int) == 0
+        if (differs := again & (np.diff(self.prices[given]) != 0)).any():
+            first, second = given[differs.argmax() :][:2]
             raise SemiswapError(
                 f"{self.place(second)}: the date {self.days[first]} is repeated from "
                 f"{self.place(first)}; keep one close for each day"
             )
+        given = np.delete(given, np.flatnonzero(again) + 1)
         return self.days[given], self.prices[given]
 
 

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....symbolic.kernel.errors import SemiswapError, TooLargeError
 from ...runtime import Array
 from .cells import ORDERS, RETURNS_GIVEN
+from .period import Period
 from .price_file import read_price_file
 from .quotes import Quotes, read_table
 
@@ -40,6 +42,10 @@ _SPLIT, _SPLIT_MULTIPLE = np.log(1.4), 20
 _ONE_ASSET = 0.01
 # With fewer closes than this, nothing can be told of their kind or their interval.
 _FEWEST_CLOSES = 30
+# Ticks are coarse where, of so many moves on each side, this share is of the smallest size. Moves
+# of up to three ticks on average give that share, and larger ones are seldom 0 twice running.
+_NEARBY_MOVES, _ONE_TICK = 20, 0.25
+_ALWAYS = Period()
 
 
 @dataclass(frozen=True)
@@ -71,18 +77,22 @@ class History:
 
 
 def read_history(
-    closes: Any, wanted: Sequence[str | int], order: str | None, periods_per_year: float | None
+    closes: Any,
+    wanted: Sequence[str | int],
+    order: str | None,
+    periods_per_year: float | None,
+    period: Period = _ALWAYS,
 ) -> History:
     if order not in (None, *ORDERS):
         raise SemiswapError(f"date_order must be one of {ORDERS}, not {order!r}")
     if periods_per_year is not None and not 0 < periods_per_year < np.inf:
         raise SemiswapError(f"periods_per_year must be positive, not {periods_per_year}")
-    quotes, source = _quotes(closes, wanted, order)
-    series = [asset.dated() for asset in quotes]
-    times, prices, notes = _in_common(series)
+    quotes, source = _quotes(closes, wanted, order, period)
+    quotes = quotes if wanted else _without_yesterdays_close(quotes)
+    times, prices, notes = _in_common([asset.dated() for asset in quotes])
     if blank := sum(np.isnan(asset.prices).sum() for asset in quotes):
         notes.insert(0, f"{blank} missing price(s) are passed over")
-    fresh = ~_stale(prices)
+    fresh = ~_stale(times, prices)
     if not fresh.all():
         notes.append(f"{(~fresh).sum()} closes in runs of unchanged prices are left out")
     times, prices = times[fresh], prices[:, fresh]
@@ -99,7 +109,7 @@ def read_history(
         )
     steps, returns = np.diff(times).astype(float), np.diff(np.log(prices))
     regular = steps <= 2 * np.median(steps) + _LONGEST_HOLIDAY
-    warnings = [warning for asset in quotes for warning in asset.warnings]
+    warnings = list(dict.fromkeys(warning for asset in quotes for warning in asset.warnings))
     if not regular.all():
         warnings.append(
             f"{(~regular).sum()} return(s) across gaps in the closes are left out; "
@@ -118,7 +128,7 @@ def read_history(
 
 
 def _quotes(
-    closes: Any, wanted: Sequence[str | int], order: str | None
+    closes: Any, wanted: Sequence[str | int], order: str | None, period: Period
 ) -> tuple[list[Quotes], str]:
     """The one or two assets, and the names of their files."""
     paths = closes if isinstance(closes, list | tuple) else [closes]
@@ -127,6 +137,7 @@ def _quotes(
             quotes = [asset for series in paths for asset in read_table(series, wanted, order)]
         else:
             quotes = read_table(closes, wanted, order)
+        quotes = [asset.within(period) for asset in quotes]
         for asset in quotes:
             asset.require_positive()
         return quotes, ""
@@ -135,7 +146,7 @@ def _quotes(
         try:
             # Two files take a column each, or both the same one.
             found = read_price_file(
-                path, wanted if len(paths) == 1 else wanted[n:][:1] or wanted, order
+                path, wanted if len(paths) == 1 else wanted[n:][:1] or wanted, order, period
             )
             for asset in found:
                 asset.require_positive()
@@ -146,6 +157,17 @@ def _quotes(
             [replace(q, name=f"{path.stem} {q.name}") for q in found] if len(paths) > 1 else found
         )
     return quotes, " and ".join(Path(path).name for path in paths)
+
+
+def _without_yesterdays_close(quotes: list[Quotes]) -> list[Quotes]:
+    """Whatever its heading, a column that mostly repeats the other a row later is no asset."""
+    if len(quotes) == 2:
+        prices = _in_common([asset.dated() for asset in quotes])[1]
+        for asset, (ahead, behind) in zip(quotes, (prices, prices[::-1]), strict=True):
+            repeats = (ahead[:-1] == behind[1:]) & (ahead[1:] != behind[1:])
+            if 2 * repeats.sum() > (ahead != behind).sum():
+                return [asset]
+    return quotes
 
 
 def _in_common(series: list[tuple[Any, Array]]) -> tuple[Any, Array, list[str]]:
@@ -161,10 +183,25 @@ def _in_common(series: list[tuple[Any, Array]]) -> tuple[Any, Array, list[str]]:
     return times, prices, [f"{lone} close(s) of only one asset are left out"] if lone else []
 
 
-def _stale(prices: Array) -> Any:
+def _stale(times: Any, prices: Array) -> Any:
     """The closes in a run of two or more unchanged ones: a halt, or a filled-in weekend."""
     same = np.pad(prices[:, 1:] == prices[:, :-1], [(0, 0), (2, 1)])
-    return (same[:, 1:-1] & (same[:, :-2] | same[:, 2:])).any(axis=0)[: prices.shape[1]]
+    runs = (same[:, 1:-1] & (same[:, :-2] | same[:, 2:]))[:, : prices.shape[1]]
+    coarse = np.array([_has_coarse_ticks(row) for row in prices])
+    weekdays = np.is_busday(times) if times.dtype.kind == "M" else True
+    return (runs & ~(coarse & weekdays)).any(axis=0)
+
+
+def _has_coarse_ticks(prices: Array) -> Any:
+    """At each close, whether rounding is enough to leave the price unchanged for days."""
+    moved = np.flatnonzero(np.diff(prices))
+    if len(moved) < 2 * _NEARBY_MOVES:
+        return np.zeros(len(prices), dtype=bool)
+    nearby = sliding_window_view(np.abs(np.diff(prices))[moved], 2 * _NEARBY_MOVES)
+    # Adjusting for splits blurs a tick, but leaves it well short of two.
+    share = (nearby < 1.1 * nearby.min(axis=1, keepdims=True)).mean(axis=1)
+    window = moved.searchsorted(np.arange(len(prices))) - _NEARBY_MOVES
+    return share[window.clip(0, len(share) - 1)] >= _ONE_TICK
 
 
 def _filled_holidays(times: Any, prices: Array) -> Any:
@@ -205,7 +242,7 @@ def _require_one_interval(steps: Array, times: Any) -> None:
         short, long = (times[firsts[n]] for n in (usual.argmin(), usual.argmax()))
         raise SemiswapError(
             f"the closes are {usual.min():g} day(s) apart from {short}, but {usual.max():g} from "
-            f"{long}; keep a period with one interval"
+            f"{long}; keep a period with one interval, with --since and --until"
         )
 
 
@@ -217,10 +254,11 @@ def _closes_in_a_year(steps: Array) -> float:
 def _splits(names: list[str], returns: Array, times: Any) -> list[str]:
     found = []
     for name, row in zip(names, returns, strict=True):
-        n = np.abs(row).argmax()
-        if abs(row[n]) > max(_SPLIT, _SPLIT_MULTIPLE * np.median(np.abs(row))):
+        leaps = np.abs(row) > max(_SPLIT, _SPLIT_MULTIPLE * np.median(np.abs(row)))
+        moves = [f"{np.expm1(row[n]):+.0%} at {_when(times[n])}" for n in np.flatnonzero(leaps)]
+        if moves:
             found.append(
-                f"{name} moves by {np.expm1(row[n]):+.0%} at {_when(times[n])}; "
+                f"{name} moves by {', and by '.join(moves)}; "
                 "if that is a split or a slip, correct it or use adjusted closes"
             )
     return found

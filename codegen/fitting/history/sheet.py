@@ -1,11 +1,14 @@
-"""A file as a table of text, whatever its encoding and separator."""
+"""A text file or a workbook as tables of text, whatever its encoding and separator."""
 
 import csv
 import io
 import re
 import unicodedata
+import warnings
+from datetime import date
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from ....symbolic.kernel.errors import SemiswapError, TooLargeError
 from ....symbolic.notation.text.encoding import bytes_of, encoding_of
@@ -13,6 +16,9 @@ from .cells import is_number
 from .columns import CLOSE
 
 MAX_FILE_BYTES, _MAX_CELLS = 30_000_000, 10_000_000
+_ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
+# A workbook's XML is some ten times as long as the same table in CSV.
+_PACKING = 10
 # A comma comes after the others, since files that use them may have it in their numbers.
 _SEPARATORS = "\t;|, "
 # Western Europe first; then Cyrillic, Chinese, Japanese and Korean.
@@ -25,30 +31,61 @@ SAMPLE = 400
 _MOST_LINES_IN_A_CELL = 5
 
 
-def read_sheet(path: Path) -> Any:
-    """A DataFrame of text, indexed by the number of the line."""
+def read_sheets(path: Path) -> dict[str, Any]:
+    """DataFrames of text, indexed by line. A text file has one, whose name is empty."""
     try:
         import pandas as pd
     except ImportError:
         raise SemiswapError("reading a file of prices needs pandas: pip install pandas") from None
-    text = re.sub(r"\r+\n?", "\n", _decode(_read(path)).lstrip("\ufeff").rstrip("\0\x1a"))
-    rows = _rows(text)
-    if not any(map(any, rows.values())):
-        raise SemiswapError("the file is empty")
-    width = max(map(len, rows.values()))
-    if len(rows) * width > _MAX_CELLS:
-        raise TooLargeError(f"the table is past the limit of {_MAX_CELLS:,} cells")
-    padded = [cells + [""] * (width - len(cells)) for cells in rows.values()]
-    return pd.DataFrame(padded, list(rows), dtype=object)
-
-
-def _read(path: Path) -> bytes:
     data = bytes_of(path, MAX_FILE_BYTES)
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
-        raise SemiswapError("this is a workbook or an archive; save the prices as CSV")
+    found = _workbook(data) if data.startswith((_ZIP, _OLD_EXCEL)) else {"": _rows(_text(data))}
+    sheets = {}
+    for name, rows in found.items():
+        width = max(map(len, rows.values()), default=0)
+        if len(rows) * width > _MAX_CELLS:
+            raise TooLargeError(f"the table is past the limit of {_MAX_CELLS:,} cells")
+        if any(map(any, rows.values())):
+            padded = [cells + [""] * (width - len(cells)) for cells in rows.values()]
+            sheets[name] = pd.DataFrame(padded, list(rows), dtype=object)
+    if not sheets:
+        raise SemiswapError("the file is empty")
+    return sheets
+
+
+def _workbook(data: bytes) -> dict[str, dict[int, list[str]]]:
+    import pandas as pd
+
+    try:
+        parts = ZipFile(io.BytesIO(data)).infolist() if data.startswith(_ZIP) else []
+        if sum(part.file_size for part in parts) > _PACKING * MAX_FILE_BYTES:
+            raise TooLargeError(f"unpacked, it is past {_PACKING * MAX_FILE_BYTES:,} bytes")
+        with warnings.catch_warnings(action="ignore"):  # they are about styles
+            found = pd.read_excel(
+                io.BytesIO(data), None, header=None, dtype=object, na_filter=False
+            )
+    except TooLargeError:
+        raise
+    except ImportError as error:
+        raise SemiswapError(f"{error} Or save the prices as CSV") from None
+    except Exception as error:  # each of pandas' readers has errors of its own
+        cause = f"this is an archive, or a workbook that cannot be read ({error!s:.80})"
+        raise SemiswapError(f"{cause}; save the prices as CSV") from None
+    return {
+        name: {n: list(map(_as_text, cells)) for n, cells in enumerate(sheet.to_numpy(), 1)}
+        for name, sheet in found.items()
+    }
+
+
+def _as_text(cell: object) -> str:
+    return cell.isoformat()[: len("2026-01-31")] if isinstance(cell, date) else _cleaned(str(cell))
+
+
+def _text(data: bytes) -> str:
+    if data.startswith((b"\x1f\x8b", b"PAR1")):
+        raise SemiswapError("this is an archive or a Parquet file; save the prices as CSV")
     if data.lstrip()[:9].lower().startswith((b"<!doctype", b"<html", b"<?xml", b"{", b"[{")):
         raise SemiswapError("this is a web page, XML or JSON; save the prices as CSV")
-    return data
+    return re.sub(r"\r+\n?", "\n", _decode(data).lstrip("\ufeff").rstrip("\0\x1a"))
 
 
 def _decode(data: bytes) -> str:
