@@ -10,7 +10,7 @@ from ...symbolic import Model, Process, load_model
 from ...symbolic.checking.cell_report import CellReport
 from ...symbolic.checking.cells import Cells
 from ...symbolic.kernel.errors import SemiswapError, suggest
-from .options import count_or_name, number, written_state
+from .options import count_or_name, written_state, years
 
 _OPTIONS = ("model", "state", "age", "samples", "names", "name")
 _OPTION = re.compile(
@@ -73,7 +73,7 @@ def _keywords(line: str, variables: Mapping[str, Any]) -> dict[str, Any]:
         elif option == "state" and isinstance(value, str) and isinstance(model, Model):
             keywords[option] = written_state(value, model)
         elif option == "age" and isinstance(value, str):
-            keywords[option] = number(value)
+            keywords[option] = years(value)
         else:
             is_a_count = option in ("samples", "state") and isinstance(value, str)
             keywords[option] = count_or_name(value) if is_a_count else value

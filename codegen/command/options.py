@@ -12,6 +12,14 @@ from ...symbolic.notation.parser import parse
 from ...symbolic.notation.vocabulary import Vocabulary
 from ...symbolic.swaps.payoffs import DEFAULT
 
+_YEAR, _MONTH = r"(19|20|21)\d\d", "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"""(?ix) (\d{{4}}|\d\d?) (?P<mark>[-/.]) \d\d? (?P=mark) \d\d(\d\d)? ([\sT].*)?  # 12/18/26
+    | {_YEAR} ([-/]\d\d?){{1,2}} | (0?\d|1[0-2]) - {_YEAR} | (0\d|1[0-2]) / {_YEAR}  # 2026-12
+    | {_YEAR} (0\d|1[0-2]) ([0-3]\d)? | 20[2-9]\d  # 20261218, 2027
+    | [-\d/.,\s]* {_MONTH} [-\d/.,\s]*  # 18 Dec 2026"""
+)
+
 
 def number(text: str) -> Any:
     """An exact number, as in 0.25, 1/12 or 20%."""
@@ -22,6 +30,14 @@ def number(text: str) -> Any:
             advice = "times are in years, so write 1/12 for a month"
             raise argparse.ArgumentTypeError(f"{text!r} is not a number; {advice}") from None
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def years(text: str) -> Any:
+    """A time. A date would pass for a subtraction or a division."""
+    if _DATE.fullmatch(text.strip()):
+        advice = "times are in years from today, so write 90/365 for 90 days"
+        raise argparse.ArgumentTypeError(f"{text!r} is a date; {advice}")
+    return number(text)
 
 
 def _assignment(text: str) -> tuple[str, Any]:
@@ -49,7 +65,7 @@ def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
         "(default: the model's start, or its first state)",
     )
     parser.add_argument(
-        "--age", type=number, default=0, metavar="A", help="years already spent in it"
+        "--age", type=years, default=0, metavar="A", help="years already spent in it"
     )
     parser.add_argument(
         "--set",
@@ -63,7 +79,7 @@ def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
 
 def add_window(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--forward", type=number, default=0, metavar="F", help="years until the averages begin"
+        "--forward", type=years, default=0, metavar="F", help="years until the averages begin"
     )
     parser.add_argument(
         "--asset", type=int, default=1, help="1 (default) or 2, for variance and volatility swaps"

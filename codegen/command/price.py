@@ -10,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ...symbolic.kernel.errors import suggest
+from ...symbolic.kernel.errors import ModelWarning, suggest
 from ..emitting.package import pricer
 from ..emitting.swap_code import left_out, swap_names
 from ..runtime import Array, TruncationWarning
+from ..runtime.arguments.domain import strike_in_points
 from ..runtime.declarations import EXACT
-from .options import add_start, number
+from .options import add_start, number, years
 from .plot import Curve, plot
 from .terms import Terms, add_terms
 
 _PLOT_POINTS = 120
+# A strike whose square is this many times nearer to the fair variance than itself is a volatility.
+_NEARER = 2
 # exp overflows past 709.
 _LARGEST_EXPONENT = 700
 # A diverging series gives strikes that would be all digits. Past this they get an exponent.
@@ -30,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file or a shipped model")
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument(
-        "--maturity", type=number, required=True, metavar="T", help="in years", **many
+        "--maturity", type=years, required=True, metavar="T", help="in years", **many
     )
     parser.add_argument("--swap", metavar="S", help="default: all that the model has", **many)
     parser.add_argument(
@@ -74,6 +77,9 @@ def run(options: argparse.Namespace) -> int:
         simulated = terms.simulated(options.simulate, options.seed)
         for swap in swaps:
             curves[swap].append(Curve("simulated", None, None, maturities, *simulated[swap]))
+    if options.strike is not None:
+        for doubt in _doubts(float(options.strike), {s: c[0].strikes for s, c in curves.items()}):
+            warnings.warn(doubt, ModelWarning, stacklevel=1)
     rows = [
         _row(swap, curve, curves[swap][0], n, terms, options)
         for swap in swaps
@@ -93,6 +99,19 @@ def run(options: argparse.Namespace) -> int:
         points = {s: [curve for curve in curves[s] if curve.method == "simulated"] for s in swaps}
         plot({swap: lines[swap] + points[swap] for swap in swaps}, terms.title, options.plot)
     return 0
+
+
+def _doubts(strike: float, fair: dict[str, Array]) -> Iterator[str]:
+    """Why --strike may not be in the units of these swaps' `fair` strikes."""
+    if len(fair) > 1:
+        yield f"one --strike serves {', '.join(fair)}, whose units differ; choose one with --swap"
+    for swap, strikes in fair.items():
+        if doubt := strike_in_points(swap, strike, strikes):
+            yield doubt
+        elif swap == "variance" and 0 < strike < 1:
+            near = np.abs(np.log(np.maximum(strikes, 1e-300)) - np.log([[strike**2], [strike]]))
+            if (_NEARER * near[0] < near[1]).all():
+                yield f"the strike {strike:g} looks like a volatility; its square is {strike**2:g}"
 
 
 def _curves(

@@ -15,7 +15,7 @@ from ..runtime import Array
 from ..runtime.arguments.contract import read_contract
 from ..simulation.simulator import Simulation, simulate
 from ..simulation.starts import in_numbers
-from .options import add_window, chosen_model, number, written_state
+from .options import add_window, chosen_model, number, written_state, years
 
 
 def add_terms(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_terms(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the number of returns, for all maturities or for each (default: continuous sampling)",
     )
-    parser.add_argument("--elapsed", type=number, metavar="E", help="years that the swap has run")
+    parser.add_argument("--elapsed", type=years, metavar="E", help="years that the swap has run")
     for name in REALISED.values():
         parser.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="V", help="so far")
 
