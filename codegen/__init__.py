@@ -3,6 +3,7 @@
 from ..symbolic.former_modules import keep_importable
 from .emitting.formulas import emit
 from .emitting.package import generate, pricer
+from .fitting.calibration import calibrate
 from .fitting.fitter import fit
 from .runtime import (
     realised_correlation,
@@ -13,6 +14,7 @@ from .runtime import (
 from .simulation.simulator import simulate
 
 __all__ = [
+    "calibrate",
     "emit",
     "fit",
     "generate",

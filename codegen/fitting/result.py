@@ -60,8 +60,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the model's file, whole or not at all."""
-        require_writable(path, overwrite, "overwrite=True")
-        write({Path(path): self.toml}, marker="")
+        save(self.toml, path, overwrite)
 
     def plot(self) -> Any:
         """A Matplotlib figure of the prices, above the regimes' probabilities."""
@@ -77,7 +76,7 @@ class Fit:
         scores = (
             f"Log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}."
         )
-        parts = [[*self._summary, scores], _table(self._regimes), _table(parameters)]
+        parts = [[*self._summary, scores], table(self._regimes), table(parameters)]
         parts.append([f"Warning: {warning}." for warning in self.warnings])
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
@@ -91,6 +90,11 @@ class Fit:
         return f'{report}<img alt="The prices, and the probability of each regime" src="{source}">'
 
 
+def save(toml: str, path: str | os.PathLike[str], overwrite: bool) -> None:
+    require_writable(path, overwrite, "overwrite=True")
+    write({Path(path): toml}, marker="")
+
+
 def require_writable(path: str | os.PathLike[str], overwrite: bool, how: str) -> None:
     if os.path.isdir(path):
         raise SemiswapError(f"{path} is a folder; name a file")
@@ -98,7 +102,7 @@ def require_writable(path: str | os.PathLike[str], overwrite: bool, how: str) ->
         raise SemiswapError(f"{path} exists; choose another name, or replace it with {how}")
 
 
-def _table(rows: list[list[str]]) -> list[str]:
+def table(rows: list[list[str]]) -> list[str]:
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]
 
