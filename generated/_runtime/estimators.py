@@ -3,9 +3,11 @@
 
 `years` is the time from the first price to the last. Returns are logarithmic, and their mean is
 not removed. `bessel` applies the paper's factor n/(n − 1), for n returns. Time runs along `axis`:
-by default the one that is labelled with dates, or else the last.
+by default the one that is labelled with dates, or else the last. A missing price, as on a holiday,
+is passed over, and two series are compared where both have a price.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -57,29 +59,53 @@ def realised_correlation(
         read_closes("prices", prices, axis),
         read_closes("other_prices", other_prices, axis),
     )
-    covariance = _covariance(first, second, 1.0, False)
-    one, other = (np.sqrt(_covariance(closes, closes, 1.0, False)) for closes in (first, second))
+    ours, theirs, _ = _returns(first, second, 2)
+    covariance = (ours * theirs).sum(axis=-1)
+    one, other = (np.sqrt((returns**2).sum(axis=-1)) for returns in (ours, theirs))
     if np.any(one * other == 0):
         raise ValueError("the correlation is undefined: one series of prices never moves")
-    return covariance / (one * other)
+    return np.asarray(covariance / (one * other))[()]
 
 
 def _covariance(first: Closes, second: Closes, years: Any, bessel: bool) -> Array:
+    ours, theirs, given = _returns(first, second, 3 if bessel else 2)
+    require_aligned({"prices": first.axes[:-1], "years": axes_of(years)})
+    span = as_float64("years", years)
+    if np.any(span <= 0):
+        raise ValueError("years must be positive")
+    total, count = (ours * theirs).sum(axis=-1), given.sum(axis=-1) - 1
+    if (cut_short := ~(given[..., 0] & given[..., -1]) & ~np.isnan(total)).any():
+        warnings.warn(
+            "the result is NaN where the first or the last price is missing, since `years` is "
+            "then not the time between two prices; drop those rows, and shorten `years`",
+            stacklevel=3,
+        )
+    factor = count / np.maximum(count - 1, 1) if bessel else 1.0
+    return np.asarray(np.where(cut_short, np.nan, factor * total) / span)[()]
+
+
+def _returns(first: Closes, second: Closes, least: int) -> tuple[Array, Array, Any]:
+    """Those of each series, which are 0 where either has no price; and where both have one."""
     counts = first.values.shape[-1], second.values.shape[-1]
-    least = 3 if bessel else 2
     if min(counts) < least:
         raise ValueError(f"at least {least} prices are needed along the axis of time")
     if counts[0] != counts[1]:
         raise ValueError(f"the two series have {counts[0]} and {counts[1]} prices")
     require_aligned({"prices": first.axes, "other_prices": _as_compared(second, first)})
-    require_aligned({"prices": first.axes[:-1], "years": axes_of(years)})
-    span = as_float64("years", years)
-    if np.any(span <= 0):
-        raise ValueError("years must be positive")
-    returns = [np.log1p(np.diff(c.values) / c.values[..., :-1]) for c in (first, second)]
-    count = counts[0] - 1
-    factor = count / (count - 1) if bessel else 1.0
-    return np.asarray(factor * (returns[0] * returns[1]).sum(axis=-1) / span)[()]
+    both: Any = first.values, second.values
+    given = ~(np.isnan(both[0]) | np.isnan(both[1]))
+    if not given.all():
+        if (few := given.sum(axis=-1, keepdims=True) < least).any():
+            cause = f"the result is NaN where fewer than {least} prices are not missing"
+            warnings.warn(cause, stacklevel=4)
+        earliest = given.argmax(axis=-1, keepdims=True)
+        latest = np.maximum.accumulate(np.where(given, np.arange(counts[0]), earliest), axis=-1)
+        both = [
+            np.where(few, np.nan, np.take_along_axis(p, latest, -1))
+            for p in np.broadcast_arrays(*both)
+        ]
+    ours, theirs = (np.log1p(np.diff(prices) / prices[..., :-1]) for prices in both)
+    return ours, theirs, given
 
 
 def _as_compared(second: Closes, first: Closes) -> list[tuple[Any, Any]]:

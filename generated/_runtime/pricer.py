@@ -53,7 +53,9 @@ class Pricer:
 
         def price(rows: Rows) -> list[Array]:
             terms = (rows[name] for name in ("strike", "rate", "maturity", "notional"))
-            return [self._price(self._strikes(call, rows)[0], *terms)]
+            fair = self._strikes(call, rows)[0]
+            call.warnings.caution(domain.strike_in_points(swap, rows["strike"], fair))
+            return [self._price(fair, *terms)]
 
         return self._run(call, 1, price)[0]
 
@@ -69,6 +71,7 @@ class Pricer:
 
         def greeks(rows: Rows) -> list[Array]:
             strike, *slopes = self._strikes(call, rows, of_strike)
+            call.warnings.caution(domain.strike_in_points(swap, rows["strike"], strike))
             discounted = _price(1.0, 0.0, rows["rate"], rows["maturity"], rows["notional"])
             found = {n: discounted * s for n, s in zip(of_strike, slopes, strict=True)}
             price = discounted * (strike - rows["strike"])

@@ -16,6 +16,8 @@ from .rows import Rows
 _CORRELATION_PROBES = 17
 # The largest relative error in a hazard at the start. A strike's is smaller.
 _HAZARD_ROUNDING = 1e-7
+# No market trades at under 2 volatility points, and no swap is struck at ten times its fair strike.
+_FEWEST_POINTS, _FAR = 2, 10
 
 
 def _limits(dynamics: Dynamics | None, rows: Rows) -> Iterator[Limit]:
@@ -119,3 +121,16 @@ def rounded_probabilities(rows: Rows) -> str:
     totals = np.ravel(sum(rows[name] for name in rows.contract.probabilities.values()))
     warning = rounded_sum(totals[np.argmax(np.nan_to_num(np.abs(totals - 1)))])
     return f"state: {warning}" if warning and not np.isnan(totals).all() else ""
+
+
+def strike_in_points(swap: str, strikes: Any, fair: Any) -> str:
+    """Any warning for a strike that is written as a term sheet has it: 20 for 20%."""
+    if not np.any(large := np.abs(strikes) >= _FEWEST_POINTS):
+        return ""
+    far = large & (np.abs(strikes) > _FAR * np.abs(fair))
+    if not np.any(far):
+        return ""
+    strike = np.broadcast_to(strikes, np.shape(far))[far][0]
+    written = {"variance": "0.2² = 0.04", "covariance": "0.2² = 0.04"}.get(swap, "0.2")
+    points = "points" if swap == "correlation" else "volatility points"
+    return f"the {swap} strike {strike:g} looks like {points}; for 20 points write {written}"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..declarations import Array, Dynamics
 from ..elementary import as_float64
-from ..kernel import SemiswapError, known_state, state_index
+from ..kernel import REALISED, SemiswapError, known_state, state_index
 from ..numerics.dual import seeded
 from .contract import SIMPLE, Contract
 from .labels import axes_of, require_aligned
@@ -181,9 +181,17 @@ def over_chunks(
         for name, piece in pieces.items():
             column = _indices(piece, states, rows) if name == "state" else as_float64(name, piece)
             rows.columns[name] = column[0] if name in fixed else column
+        _fill_in_no_past(rows.columns)
         for result, values in zip(results, work(rows), strict=True):
             result.reshape(-1)[span.start : span.stop] = values
     return [result[()] for result in results]
+
+
+def _fill_in_no_past(columns: dict[str, Any]) -> None:
+    """A row with no elapsed time needs no past, so a blank there is no missing value."""
+    for name in columns.keys() & set(REALISED.values()):
+        if np.any(blank := np.isnan(columns[name])):
+            columns[name] = np.where(blank & (columns["elapsed"] == 0), 0.0, columns[name])[()]
 
 
 def _array(name: str, value: Any) -> NDArray[Any]:
