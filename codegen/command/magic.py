@@ -21,7 +21,8 @@ _OPTION = re.compile(
 
 
 def register(shell: Any) -> None:
-    cells = Cells()
+    cells, running = Cells(), {"cell": None}
+    shell.events.register("pre_run_cell", lambda info: running.update(cell=info.cell_id))
 
     def check(line: str, cell: str) -> CellReport:
         """Check the displays of this cell, with the definitions of the %%check cells before it.
@@ -29,9 +30,8 @@ def register(shell: Any) -> None:
         The options are those of `check`, as in: %%check model=markov state=stress --name L=Q
         A value may be the name of a variable.
         """
-        request = getattr(shell, "parent_header", None) or {}
         # Where the front end does not name its cells, an edited cell counts as a new one.
-        key = request.get("metadata", {}).get("cellId") or cell.strip()
+        key = running["cell"] or cell.strip()
         try:
             return cells.check(key, cell, **_keywords(line, shell.user_ns))
         except (ValueError, OSError, ArgumentTypeError) as error:

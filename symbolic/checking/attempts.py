@@ -51,6 +51,10 @@ class Attempt:
         used = [read[name] for name in sorted(self.before.used | self.after.used) if name in read]
         return [*used, *self.formulas.values(), *self.values.values()]
 
+    @property
+    def is_firm(self) -> bool:
+        return all(fact.is_firm for fact in (*self.facts, self.worked.model) if fact)
+
     @cached_property
     def worked(self) -> Worked:
         return self._worked(printed=False)

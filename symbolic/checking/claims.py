@@ -55,7 +55,7 @@ def claim_among(failed: Sequence[Attempt], step: Step) -> Attempt | LeftAlone:
     written = failed[0]
     before, after, in_a_document = written.before, written.after, written.context.is_document
     alike = (a for a in failed if a.can_prove and _has_the_same_letters(a))
-    firm = next((a for a in alike if all(fact.is_firm for fact in a.facts)), None)
+    firm = next((a for a in alike if a.is_firm), None)
     if (in_a_document or firm is None) and (label := _label(written, firm, step)):
         return LeftAlone(Why.DEFINITION, label)
     if special := next((attempt for attempt in failed if attempt.verdict), None):
@@ -66,8 +66,9 @@ def claim_among(failed: Sequence[Attempt], step: Step) -> Attempt | LeftAlone:
         return LeftAlone(Why.ROUNDING, ROUNDED)
     if firm is None and _substitutes(written):
         return LeftAlone(Why.SUBSTITUTION, "it sets a value, or puts in values for letters")
-    # Numbers that are written out in place of the letters may be new ones.
-    if firm is None or firm.values and not (before.is_lone_number or after.is_lone_number):
+    # Numbers that are written out in place of the letters may be new ones, unless just set.
+    is_a_result = before.is_lone_number or after.is_lone_number
+    if firm is None or not (is_a_result or firm.values.keys() <= written.context.just_set):
         return LeftAlone(Why.CONDITION, _OTHER_LETTERS)
     if firm.verdict.equal is None:
         return firm

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from ..algebra.written import Table, exactly
-from ..notation.vocabulary import Vocabulary
+from ..notation.vocabulary import Vocabulary, letter
 from .concrete import OnModel
 from .matrix_arithmetic import is_a_generator
 
@@ -21,7 +21,7 @@ class Kind(Enum):
     PROCESS = auto()
     # One of our names, to which the author gives a meaning that could not be read.
     UNREAD = auto()
-    # An equation that is no identity; a number that is a rounded result; that Q has occurred.
+    # An equation that is no identity; a number that is a rounded result; a mention, as of Q.
     CONDITION, ROUNDED, SEEN = auto(), auto(), auto()
 
 
@@ -32,6 +32,8 @@ class Fact:
     source: str = ""
     # Whether it is sure enough to refute by. Any fact may serve in a proof.
     is_firm: bool = True
+    # Whether it is a special case, as in "if a = b", which the next sentence need not keep to.
+    is_a_case: bool = False
 
 
 Facts = dict[tuple[Kind, str], Fact]
@@ -45,6 +47,8 @@ class Context:
     # In a document an equation may define or pose something. On its own, it is a claim.
     is_document: bool = False
     facts: Facts = field(default_factory=dict)
+    # The letters that the words just before a display give their values.
+    just_set: frozenset[str] = frozenset()
 
     def copy(self) -> "Context":
         return replace(self, facts=dict(self.facts))
@@ -56,10 +60,17 @@ class Context:
         for kind in (Kind.FORMULA, Kind.VALUE, Kind.QUANTITY, Kind.PROCESS, Kind.UNREAD):
             self.facts.pop((kind, name), None)
 
-    def loosen(self, kind: Kind) -> None:
-        """From now on, refute nothing by the facts of this kind that there are."""
-        for name, fact in self.all(kind).items():
-            self.facts[kind, name] = replace(fact, is_firm=False)
+    def loosen(self, *kinds: Kind) -> None:
+        """From now on, refute nothing by the facts of these kinds that there are."""
+        self.facts |= {k: replace(f, is_firm=False) for k, f in self.facts.items() if k[0] in kinds}
+
+    def close_cases(self) -> None:
+        """What holds only in a special case is from now on neither right nor wrong."""
+        for name, fact in self.all(Kind.FORMULA).items():
+            if fact.is_a_case and not isinstance(fact.meaning, sp.Lambda):
+                del self.facts[Kind.FORMULA, name]
+                condition = letter(name) - exactly(fact.meaning)
+                self.facts[Kind.CONDITION, str(condition)] = replace(fact, meaning=condition)
 
     @property
     def rates(self) -> Fact | None:

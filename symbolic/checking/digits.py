@@ -10,7 +10,7 @@ from math import log10
 import sympy as sp
 
 from ..algebra.written import Printed
-from .calculus import number, points, unknowns
+from .calculus import number, points
 from .outcome import Verdict
 
 TO_THE_DIGITS = "it holds to the printed digits"
@@ -34,7 +34,7 @@ def to_the_digits(
     numbers = both.atoms(Printed)
     figures = min((n.figures for n in result.atoms(Printed) - given.atoms(Printed)), default=0)
     likely = {n for n in numbers if n.figures >= _FIGURES_OF_A_RESULT or n in rounded}
-    likely |= {n for n in numbers - given.atoms(Printed) if n.figures > 1 or not unknowns(both)}
+    likely |= {n for n in numbers - given.atoms(Printed) if n.figures > 1 or is_lone}
     # Nobody gives a result to more figures than what they rounded on the way to it.
     possible = likely | {n for n in numbers if 1 < figures <= n.figures}
     verdicts = []

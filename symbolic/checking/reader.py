@@ -9,17 +9,22 @@ from typing import NamedTuple
 
 from ..deadline import OutOfTime, within
 from ..kernel.errors import NotationError, SemiswapError
-from ..notation.equations import Chain
+from ..notation.equations import Chain, inequalities
 from ..notation.text import inline
 from ..notation.text.displays import Display, Prose
 from .context import Context, Fact, Facts, Kind
 from .definitions import learn
 from .outcome import Verdict, Why
 from .readings import read
+from .stated_models import moved_by
 from .steps import Link, links, overall
+from .working import FROM_A_ROW
 
 # A display that opens so is the rest of a sum or a product.
 _GOES_ON = re.compile(r"(\\,|\\begin\{\w+\*?\}|\\q?quad|[\s&])*([-+]|\\times|\\cdot\b)")
+# The model that the text named last, and the name that it had when the last SDE was stated.
+_LAST_NAMED, _ITS_NAME = (Kind.SEEN, "a model"), (Kind.SEEN, "the stated model")
+_COUNTS_FROM_0 = Kind.SEEN, "state 0"
 
 
 class Outcome(NamedTuple):
@@ -80,6 +85,12 @@ class Reader:
     def _learn_from(self, prose: Prose) -> None:
         if inline.moves_on(prose):
             self.context.loosen(Kind.VALUE)
+        if not inline.is_one_word(prose):
+            self.context.close_cases()
+        if name := inline.model_named(prose):
+            self.context.facts[_LAST_NAMED] = Fact(name)
+        if re.search(r"(?i)\bstates? \$?0\b", prose.source.text):
+            self.context.facts[_COUNTS_FROM_0] = Fact(True)
         earlier, last = dict(self.context.facts), self.last
 
         def take_in(equation: inline.Inline) -> Outcome:
@@ -94,12 +105,13 @@ class Reader:
         for equation in inline.equations_in(prose):
             self._guarded(partial(take_in, equation))
         self.last = last
+        self.context.just_set = frozenset(name for _, name in _new_facts(self.context, earlier))
 
     def _take_in(
         self, context: Context, equation: inline.Inline, of_variance: bool = False
     ) -> None:
         """Learn what some text defines, without judging it."""
-        fact = Fact(None, self._source(equation.origin), equation.is_firm)
+        fact = Fact(None, self._source(equation.origin), equation.is_firm, equation.is_a_case)
         for chain in read(equation.text, context):
             for part in (chain, *chain.asides):
                 learn(context, part, fact, of_variance=of_variance)
@@ -111,6 +123,8 @@ class Reader:
         chains, found = read(display.text, self.context), list[Link]()
         for n in range(len(chains)):
             context = replace(self.context, facts=self.context.facts | explained)
+            if self._is_altered_by(around.lead):
+                context.loosen(*Kind)
             if n or explained:  # a statement may define what the next one uses
                 chains = read(display.text, context)
             chain, *later = chains[n:] or chains[-1:]
@@ -118,15 +132,38 @@ class Reader:
             if not later and around.following and _GOES_ON.match(around.following.text):
                 chain = _with_caveat(chain, "the next display may hold the rest of it")
             chain, start = self._joined(chain, around.lead if n == 0 else None)
+            times = frozenset(inequalities(inline.closing_words(around.lead)))
+            chain = replace(chain, ordering=chain.ordering or times)
             own = list(links(chain, context, start, inline.poses_a_condition(around.lead)))
+            own = [self._from_the_named_start(link, around.lead) for link in own]
             for aside in chain.asides:
                 learn(self.context, aside, replace(fact, is_firm=False))
             learn(self.context, chain, fact, own, inline.mentions(around.lead, "variance"))
             found, self.last = found + own, chain
+            if (first := chain.members[0].value) is not None and moved_by(first):
+                self.context.facts[_ITS_NAME] = self.context.facts.get(_LAST_NAMED, Fact(""))
         outcome = _outcome(found, chains)
         if outcome.equal is False and inline.denies(around.lead):
             return Outcome(None, "it does not hold, as the text says", why=Why.CONDITION)
         return outcome
+
+    def _is_altered_by(self, lead: Prose) -> bool:
+        """Whether these words make a change, or turn to another model than the one stated."""
+        stated, named = self.context.facts.get(_ITS_NAME, Fact("")), inline.model_named(lead, True)
+        return inline.alters(lead) or bool(named and stated.meaning not in ("", named))
+
+    def _from_the_named_start(self, link: Link, lead: Prose) -> Link:
+        """A formula for a chain may hold from one state, while the text names another."""
+        state, row = (
+            inline.start_named(lead),
+            re.search(rf"{FROM_A_ROW} (\d+)", link.verdict.reason),
+        )
+        if not link.verdict or state is None or row is None:
+            return link
+        if int(row[1]) - state in (0, int(_COUNTS_FROM_0 in self.context.facts)):
+            return link
+        reason = f"it holds {row[0]}, but the text names state {state}"
+        return replace(link, verdict=link.verdict.undecided(reason), why=Why.CONDITION)
 
     def _explained(self, around: _Surroundings) -> Facts:
         """What a "where" after the display defines."""

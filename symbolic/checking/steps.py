@@ -25,6 +25,7 @@ from .outcome import Verdict, Why
 from .stated_models import moved_by
 
 DEFINING = (":=", "=:")
+_ITS_MODEL = "the model is that of"
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _cited(attempt: Attempt) -> Verdict:
             verdict = replace(verdict, _diagnosis=diagnose(ours, theirs, frozenset()))
     sources = dict.fromkeys(fact.source for fact in attempt.facts)
     if model:
-        verdict = verdict.noting(f"the model is that of {model.source}")
+        verdict = verdict.noting(f"{_ITS_MODEL} {model.source}")
         sources.pop(model.source, None)
     return verdict.noting(f"it uses {' and '.join(sources)}") if sources else verdict
 
@@ -194,5 +195,8 @@ def overall(verdicts: Iterator[Verdict]) -> Verdict | None:
     telling = [v for v in seen if v.reason != PROVED]
     if not telling and len(seen) > 1:
         return replace(seen[-1], step=None, reason="each step follows by exact algebra")
-    best = next((v for v in reversed(telling) if v.approximation), (telling or seen)[-1])
+    best = next(
+        (v for v in reversed(telling) if v.approximation or _ITS_MODEL in v.reason),
+        (telling or seen)[-1],
+    )
     return replace(best, step=None, read_as=seen[-1].read_as)

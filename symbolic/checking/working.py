@@ -17,6 +17,7 @@ from .matrix_arithmetic import entries
 from .payoff_means import curved_payoffs
 from .stated_models import from_each_state
 
+FROM_A_ROW = "from the state in row"
 # Three times have three pairs.
 _MOST_PAIRS = 3
 
@@ -97,7 +98,7 @@ def _on_a_chain(
         values = (from_each_state(rates.meaning, vectors, side, ordering) for side in both)
         for x, (before, after) in enumerate(zip(*values, strict=True)):
             if state is None or state in (x, x + 1):  # they may be counted from 0 or from 1
-                cases.append(Case(before, after, f"from the state in row {x + 1}"))
+                cases.append(Case(before, after, f"{FROM_A_ROW} {x + 1}"))
     if not cases:
         raise SemiswapError(f"the chain has no state {state}")
     functions = (side.atoms(StateFunction) - set(VOLATILITIES[1:]) for side in both)

@@ -150,7 +150,7 @@ def _chain(statement: Statement, source: str, vocabulary: Vocabulary) -> Chain:
             )
         )
     names = frozenset(token.text for token in statement.tokens if token.kind == "name")
-    ordering = frozenset(_inequalities(remarks))
+    ordering = frozenset(inequalities(remarks))
     return Chain(tuple(members), ordering, names, remarks, (), continues, vocabulary.is_open)
 
 
@@ -221,7 +221,7 @@ def _refuse_unknown(parser: Parser, allowed: set[sp.Symbol]) -> None:
             raise parser.unknown(symbol.name, token) from None
 
 
-def _inequalities(remarks: str) -> Iterator[tuple[sp.Symbol, sp.Symbol]]:
+def inequalities(remarks: str) -> Iterator[tuple[sp.Symbol, sp.Symbol]]:
     for left, sign, right in _INEQUALITY.findall(remarks):
         pair = sp.Symbol(left), sp.Symbol(right)
         yield pair if re.match(r"<|≤|\\l", sign) else pair[::-1]

@@ -12,7 +12,7 @@ from .parser import Parser
 from .pasted import CURRENCY, THOUSANDS
 from .text.prose import opens_a_remark
 from .tokens import Token
-from .vocabulary import Vocabulary
+from .vocabulary import Vocabulary, letter_name
 
 # The units that only move the decimal point, if they do anything.
 SCALED = "a scale"
@@ -31,6 +31,8 @@ def _outline(tokens: list[Token]) -> str:
 
 def lone_name(tokens: list[Token]) -> str:
     """The name that they start with, if the rest is only its scripts and arguments."""
+    if len(tokens) == 2 and letter_name(tokens[0].text) == "Delta":  # as in Δt
+        tokens = tokens[:1] if tokens[1].kind == "name" else tokens
     scripts = r"(prime|[_^](\{\}|name|number|\*|infinity))*"
     lone = re.fullmatch(rf"(name|error){scripts}(\(\)|\[\]|\\\{{\\\}})?", _outline(tokens))
     return tokens[0].text if lone else ""

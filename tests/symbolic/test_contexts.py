@@ -48,6 +48,22 @@ DOCUMENTS = {
         We solve $$ a y + b = b y + a $$ OPEN
         It is tempting to write $$ (y + z)^2 = y^2 + z^2 $$ OPEN
         With $\alpha + \beta = 1$, $$ (\alpha + \beta)^2 w = (\alpha + \beta) w $$ OPEN""",
+    "a special case ends": r"""If $a = b$, then $$ (a - b)^2 = 0 $$ RIGHT
+        In general, $$ (a + b)^2 = 2a^2 + 2b^2 $$ OPEN  $$ (a + b)^2 = a^2 + b^2 $$ WRONG
+        Let $\Delta t = T/n$. $$ n \Delta t = T $$ RIGHT""",
+    "a change in words": r"""Let $k = 2$ and $T = 1$. $$ e^{-kT} = 0.135 $$ RIGHT
+        For a six-month swap, $$ e^{-kT} = 0.368 $$ OPEN
+        Take $k = 2$ and $T = 30$ days. $$ e^{-kT} = 0.848 $$ OPEN
+        The Vasicek model is $$ dr_t = a (b - r_t) dt + c dW_t $$ OPEN
+        In the CIR model, $$ \lim_{t \to \infty} Var(r_t) = \frac{c^2}{4a} $$ OPEN
+        In the Vasicek model, $$ \lim_{t \to \infty} Var(r_t) = \frac{c^2}{4a} $$ WRONG
+        For $s > t$, $$ Cov(r_s, r_t) = \frac{c^2}{2a} e^{-a(t + s)} (e^{2as} - 1) $$ WRONG
+        Take $a = 2$, $b = 0.04$, $r_0 = 0.09$. $$ E[r_1] = 0.04 + 0.05 e^{-1} = 0.0584 $$ WRONG""",
+    "a named start": r"""
+        $$ Q = \begin{pmatrix} -1 & 1 \\ 3 & -3 \end{pmatrix}, \quad \sigma^2 = (1, 9)^\top $$ OPEN
+        Starting in the first state, $$ E[\sigma_t^2] = 3 + 6 e^{-4t} $$ OPEN
+        Starting in the second state, $$ E[\sigma_t^2] = 3 + 6 e^{-4t} $$ RIGHT
+        Doubling both rates gives $$ E[\sigma_t^2] = 3 + 6 e^{-8t} $$ OPEN""",
     "a new equation for an old letter": r"""$$ B(t) = e^{-2t} $$ OPEN  $$ B'(t) = -B(t) $$ WRONG
         In the next model the ODE is $$ B'(t) = 1 - B(t) $$ OPEN""",
     "calculus": r"""

@@ -12,7 +12,19 @@ _DEFINES = re.compile(
     r"(?i)\b(let|where|with|defin\w+|set\w*|writ\w+|put\w*|tak\w+|denot\w+|suppos\w+|assum\w+"
     r"|given|consider|follows?|is|are|for)\b"
 )
-_A_CASE = re.compile(r"(?i)\b(if|when|unless|case|at|e\.g|instead|or)\b")
+_A_CASE = re.compile(r"(?i)\b(if|when|unless|case|at|e\.g|instead|or|starting)\b")
+# A number before one of these is not the one that goes into a formula.
+_A_UNIT = re.compile(
+    r"(?i)[\s~-]*(trading |business )?(days?|weeks?|months?|bps?|basis|per ?cent)\b"
+)
+_CHANGES = re.compile(
+    r"(?i)\b(doubl(ed|ing)|halv\w+|tripl(ed|ing)|instead|another|different|(in|de)creas(ed|ing)"
+    r"|(two|three|six|nine|half)[- ](a )?(day|week|month|year)s?)\b"
+)
+_A_MODEL = re.compile(r"\b(?!The|This|That|Our|An?\b)([A-Z][\w–-]+)(?:['’]s)? model\b")
+_A_START = re.compile(
+    r"(?i)\b(?:start\w*|begin\w*|from)(?: \w+){0,2}? (?:(first|second|third) state|state \$?(\d)\b)"
+)
 _QUALIFIES = re.compile(r"(?i)[\s,.]*(?:\\noindent\s*|\(\S+\)\s*)?(where|with|here|in which)\b")
 _HEADING = re.compile(r"(?m)^\s*#+ |\\(?:sub)*section|\\chapter|\\begin\{(?:example|exercise)")
 _POSES = re.compile(
@@ -31,6 +43,7 @@ class Inline(NamedTuple):
     text: str
     # Whether its sentence lays it down, and does not merely mention it as a case.
     is_firm: bool
+    is_a_case: bool = False
 
 
 def equations_in(prose: Prose) -> Iterator[Inline]:
@@ -39,8 +52,12 @@ def equations_in(prose: Prose) -> Iterator[Inline]:
         formula = match[1] or match[2]
         if re.search(r"=|\\(approx|equiv|coloneq|triangleq)", formula) and len(formula) < _LONGEST:
             lead = _last_sentence(text[max(match.start() - _LONGEST, 0) : match.start()])
-            firm = bool(_DEFINES.search(lead)) and not _A_CASE.search(lead)
-            yield Inline(prose.source.origins[match.start()], as_latex_source(formula), firm)
+            is_a_case = bool(_A_CASE.search(lead))
+            firm = bool(_DEFINES.search(lead)) and not (
+                is_a_case or _A_UNIT.match(text, match.end())
+            )
+            origin = prose.source.origins[match.start()]
+            yield Inline(origin, as_latex_source(formula), firm, is_a_case)
 
 
 def _last_sentence(text: str) -> str:
@@ -74,6 +91,32 @@ def poses_a_condition(prose: Prose) -> bool:
 def denies(prose: Prose) -> bool:
     """Whether it leads to a display that is shown as a mistake."""
     return bool(_DENIES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+
+
+def alters(prose: Prose) -> bool:
+    """Whether it leads to a display with a change that is made in words, as by "doubling"."""
+    return bool(_CHANGES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+
+
+def model_named(prose: Prose, in_its_last_sentence: bool = False) -> str:
+    """The last such name as in "the Vasicek model"; "" if there is none."""
+    text = prose.source.text
+    return [
+        "",
+        *_A_MODEL.findall(_last_sentence(text[-_LONGEST:]) if in_its_last_sentence else text),
+    ][-1]
+
+
+def start_named(prose: Prose) -> int | None:
+    """The number of the state that the next display is said to start from."""
+    if not (match := _A_START.search(closing_words(prose))):
+        return None
+    return int(match[2] or ["first", "second", "third"].index(match[1].lower()) + 1)
+
+
+def closing_words(prose: Prose) -> str:
+    """Its last sentence, formulas and all."""
+    return _SENTENCE_ENDS.split(prose.source.text[-_LONGEST:].rstrip(" \n:."))[-1]
 
 
 def mentions(prose: Prose, word: str) -> bool:
