@@ -58,6 +58,7 @@ DOCUMENTS = {
         In the CIR model, $$ \lim_{t \to \infty} Var(r_t) = \frac{c^2}{4a} $$ OPEN
         In the Vasicek model, $$ \lim_{t \to \infty} Var(r_t) = \frac{c^2}{4a} $$ WRONG
         For $s > t$, $$ Cov(r_s, r_t) = \frac{c^2}{2a} e^{-a(t + s)} (e^{2as} - 1) $$ WRONG
+        for $s > t$, and $$ Cov(r_s, r_t) = \frac{c^2}{2a} e^{-a(t + s)} (e^{2as} - 1) $$ RIGHT
         Take $a = 2$, $b = 0.04$, $r_0 = 0.09$. $$ E[r_1] = 0.04 + 0.05 e^{-1} = 0.0584 $$ WRONG""",
     "a named start": r"""
         $$ Q = \begin{pmatrix} -1 & 1 \\ 3 & -3 \end{pmatrix}, \quad \sigma^2 = (1, 9)^\top $$ OPEN

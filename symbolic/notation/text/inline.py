@@ -115,8 +115,9 @@ def start_named(prose: Prose) -> int | None:
 
 
 def closing_words(prose: Prose) -> str:
-    """Its last sentence, formulas and all."""
-    return _SENTENCE_ENDS.split(prose.source.text[-_LONGEST:].rstrip(" \n:."))[-1]
+    """Its last sentence, formulas and all; "" if that began with the display before."""
+    *others, last = _SENTENCE_ENDS.split(prose.source.text[-_LONGEST:].strip(" \n:."))
+    return last if others or last[:1].isupper() else ""
 
 
 def mentions(prose: Prose, word: str) -> bool:
