@@ -8,7 +8,7 @@ from typing import Any
 
 from ...symbolic import Model, Process, load_model
 from ...symbolic.checking.cell_report import CellReport
-from ...symbolic.checking.cells import Cells
+from ...symbolic.checking.notebook import Cells
 from ...symbolic.kernel.errors import SemiswapError, suggest
 from .options import count_or_name, written_state, years
 
