@@ -37,13 +37,8 @@ Folder = str | os.PathLike[str]
 _BUILT_IN = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
 
 
-def render(template: str, templates: Folder | None, **context: Any) -> str:
-    """A file in `templates` replaces the built-in one, which it can extend as "semiswap/NAME"."""
-    loaders: list[jinja2.BaseLoader] = [_BUILT_IN, jinja2.PrefixLoader({"semiswap": _BUILT_IN})]
-    if templates is not None:
-        if not os.path.isdir(templates):
-            raise SemiswapError(f"{templates}: no such folder of templates")
-        loaders.insert(0, jinja2.FileSystemLoader(templates))
+def _environment(*overrides: jinja2.BaseLoader) -> jinja2.Environment:
+    loaders = [*overrides, _BUILT_IN, jinja2.PrefixLoader({"semiswap": _BUILT_IN})]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
         undefined=jinja2.StrictUndefined,
@@ -57,6 +52,21 @@ def render(template: str, templates: Folder | None, **context: Any) -> str:
     environment.filters.update(
         helpers_used=helpers_used, packed=packed, typed="{}: ArrayLike".format
     )
+    return environment
+
+
+# Compiling a template takes longer than filling it. A user's folder may change between calls.
+_built_in_environment = cache(_environment)
+
+
+def render(template: str, templates: Folder | None, **context: Any) -> str:
+    """A file in `templates` replaces the built-in one, which it can extend as "semiswap/NAME"."""
+    if templates is None:
+        environment = _built_in_environment()
+    elif os.path.isdir(templates):
+        environment = _environment(jinja2.FileSystemLoader(templates))
+    else:
+        raise SemiswapError(f"{templates}: no such folder of templates")
     try:
         source = environment.get_template(template).render(context)
         ast.parse(source)

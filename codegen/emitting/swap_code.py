@@ -1,7 +1,8 @@
 """The swaps' derived formulas, as the function bodies of a model's module."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from math import factorial
 
 import sympy as sp
@@ -71,7 +72,7 @@ def _possible(assets: int) -> list[str]:
 
 def swaps_on(assets: int) -> list[SwapCode]:
     """Those on fewer averages come first."""
-    swaps = (_swap(Payoff.of(name)) for name in swap_names(assets))
+    swaps = (_swap(name, SWAPS[name]) for name in swap_names(assets))
     return sorted(swaps, key=lambda swap: len(swap.powers))
 
 
@@ -95,8 +96,9 @@ def _moment_name(label: str) -> str:
     return "_".join(["mean" if kind == "E" else kind.lower(), *letters])
 
 
-def _swap(payoff: Payoff) -> SwapCode:
-    letters = {mean: mean.name for mean in payoff.means}
+@cache  # it is the same for every model
+def _swap(name: str, definition: sp.Expr) -> SwapCode:
+    payoff = replace(Payoff.of(definition), name=name)
     powers = payoff.powers()
     averages = {k: average.args[0] for k, average in zip(powers, payoff.averages, strict=True)}
     formulas = []
@@ -106,7 +108,7 @@ def _swap(payoff: Payoff) -> SwapCode:
         except SemiswapError:  # the appendix is about correlation
             continue
         formulas.append(_formula(payoff, convexity, corrections))
-    shown = payoff.function.xreplace({mean: sp.Symbol(name) for mean, name in letters.items()})
+    shown = payoff.function.xreplace({mean: sp.Symbol(mean.name) for mean in payoff.means})
     return SwapCode(payoff.name, str(shown), powers, averages, formulas)
 
 
