@@ -39,7 +39,8 @@ def test_a_power_that_sympy_can_finish_is_as_sympy_has_it(monkeypatch, base, exp
 
 def test_an_exact_root_is_found_without_factoring(monkeypatch):
     monkeypatch.delattr(sp, "factorint")
-    root = 10**700 + 7
+    # SymPy now and then asks if a base is prime, which takes minutes unless it has a small factor.
+    root = 3 * (10**700 + 7)
     assert sp.cbrt(root**3) == root and (root**13) ** sp.Rational(2, 13) == root**2
 
 

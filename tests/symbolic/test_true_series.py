@@ -144,7 +144,9 @@ def test_a_mean_is_differentiated_evaluated_and_pickled():
     found = true("volatility", on, 4)
     point = on.parameters | {T: sp.Rational(1, 365)}
     vega = module("weibull").volatility_greeks(1 / 365, 0, wrt="stress_vol")["stress_vol"]
-    assert float(found.strike.diff("stress_vol").evalf(subs=point)) == close(vega, 1e-6)
+    assert float(found.strike.diff("stress_vol").subs(point)) == close(vega, 1e-6)
+    first = float(found.term(0.7).evalf(subs=point))
+    assert first == close(float(found.term(0.7).subs(point)), 1e-12)
     assert found.term(0.7).subs(on.parameters).evalf(6).as_coeff_Mul()[0] == close(0.288395, 1e-5)
     # Quadrature is in floats, so no more digits are shown.
     assert len(str(found.term(0.7).subs(point).evalf(40))) < 20
