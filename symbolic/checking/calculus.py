@@ -27,7 +27,9 @@ _COUNTS = ("n", "k", "m", "j", "N")
 # Half of the points lie below 1, where probabilities do, and half reach above it.
 _POINTS, _DIGITS = 6, 30
 # Floats that differ by less than this share are the same number.
-_ROUNDING = 1e-13
+SAME_FLOAT = 1e-13
+# Below this size a value may be all that cancellation has left of a 0.
+_NEARLY_ZERO = 1e-91
 # What SymPy raises where it gives up.
 _GIVING_UP = (NotImplementedError, ValueError, TypeError, AttributeError, sp.PoleError)
 
@@ -130,7 +132,7 @@ def matters(unknown: sp.Expr, side: sp.Tuple) -> bool:
 
 
 def _are_close(first: complex, second: complex) -> bool:
-    return abs(first - second) <= _ROUNDING * max(abs(first), abs(second), _ROUNDING**7)
+    return abs(first - second) <= SAME_FLOAT * max(abs(first), abs(second), _NEARLY_ZERO)
 
 
 class Trials(NamedTuple):

@@ -39,6 +39,10 @@ class Fact:
 Facts = dict[tuple[Kind, str], Fact]
 
 
+def new_facts(facts: Facts, earlier: Facts) -> Facts:
+    return {key: fact for key, fact in facts.items() if earlier.get(key) is not fact}
+
+
 @dataclass
 class Context:
     vocabulary: Vocabulary

@@ -10,7 +10,7 @@ from math import log10
 import sympy as sp
 
 from ..algebra.written import Printed
-from .calculus import number, points
+from .calculus import SAME_FLOAT, number, points
 from .outcome import Verdict
 
 TO_THE_DIGITS = "it holds to the printed digits"
@@ -46,7 +46,7 @@ def to_the_digits(
         if is_lone and relation == "=" and _is_whole(given, point) and _is_whole(result, point):
             moves = {}
         gap, size = abs(ours - theirs), max(abs(ours), abs(theirs))
-        held = gap <= (1 + 1e-9) * sum(moves.get(n, 0) for n in likely) + 1e-13 * size
+        held = gap <= (1 + 1e-9) * sum(moves.get(n, 0) for n in likely) + SAME_FLOAT * size
         rough = relation == "≈" and not (is_lone and figures >= _FIGURES_OF_A_RESULT)
         if held and (relation == "≈" or gap <= _CLOSE * size) and not point:
             verdicts.append(Verdict(True, TO_THE_DIGITS, result, given))

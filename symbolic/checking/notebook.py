@@ -9,7 +9,7 @@ from ..notation.text.displays import Display, Prose, cell_passages
 from ..threads import one_at_a_time
 from .cell_report import CellReport
 from .concrete import OnModel
-from .context import Context, Facts, Kind
+from .context import Context, Facts, Kind, new_facts
 from .reader import Reader
 from .report import Finding
 from .verdict import SECONDS, Names, vocabulary_for
@@ -30,7 +30,7 @@ class _Cell:
 
     @classmethod
     def between(cls, before: Facts, after: Facts, text: str, last: Chain | None) -> "_Cell":
-        changed = {key: fact for key, fact in after.items() if before.get(key) is not fact}
+        changed = new_facts(after, before)
         loosened = {
             key
             for key in changed.keys() & before.keys()

@@ -12,7 +12,7 @@ from ..kernel.errors import NotationError, SemiswapError
 from ..notation.equations import Chain, inequalities
 from ..notation.text import inline
 from ..notation.text.displays import Display, Prose
-from .context import Context, Fact, Facts, Kind
+from .context import Context, Fact, Facts, Kind, new_facts
 from .definitions import learn
 from .outcome import Verdict, Why
 from .readings import read
@@ -94,10 +94,10 @@ class Reader:
         earlier, last = dict(self.context.facts), self.last
 
         def take_in(equation: inline.Inline) -> Outcome:
-            here = _new_facts(self.context, earlier)
+            here = new_facts(self.context.facts, earlier)
             self._take_in(self.context, equation, "variance" in prose.source.text.lower())
             # "For T = 1 and T = 2" leaves open which of them the next display is for.
-            for key, fact in _new_facts(self.context, earlier).items():
+            for key, fact in new_facts(self.context.facts, earlier).items():
                 if key in here and here[key].meaning != fact.meaning:
                     self.context.facts[key] = replace(fact, is_firm=False)
             return Outcome(None, "")
@@ -105,7 +105,9 @@ class Reader:
         for equation in inline.equations_in(prose):
             self._guarded(partial(take_in, equation))
         self.last = last
-        self.context.just_set = frozenset(name for _, name in _new_facts(self.context, earlier))
+        self.context.just_set = frozenset(
+            name for _, name in new_facts(self.context.facts, earlier)
+        )
 
     def _take_in(
         self, context: Context, equation: inline.Inline, of_variance: bool = False
@@ -175,7 +177,7 @@ class Reader:
         for equation in equations:
             with suppress(SemiswapError):
                 self._take_in(ahead, equation)
-        return _new_facts(ahead, self.context.facts)
+        return new_facts(ahead.facts, self.context.facts)
 
     def _joined(self, chain: Chain, lead: Prose | None) -> tuple[Chain, int]:
         """With the chain that it goes on from, if any; and how many members that had."""
@@ -185,10 +187,6 @@ class Reader:
             last = _with_caveat(last, "it may go on from something other than the last display")
         members, names = last.members + chain.members, last.names | chain.names
         return replace(chain, members=members, names=names), len(last.members)
-
-
-def _new_facts(context: Context, earlier: Facts) -> Facts:
-    return {key: fact for key, fact in context.facts.items() if earlier.get(key) is not fact}
 
 
 def _with_caveat(chain: Chain, caveat: str) -> Chain:

@@ -35,13 +35,10 @@ def bind(cursor: Cursor, mark: int) -> sp.Symbol:
 
 def end_of_a_range(cursor: Cursor, read: Callable[[], sp.Expr] | None = None) -> sp.Expr:
     """An infinity, or else what `read` gives: by default one token or bracket."""
-    for shape in ("∞", "+∞", "-∞", "{∞}", "{+∞}", "{-∞}"):
-        if (
-            "".join(cursor.peek(n).kind for n in range(len(shape))).replace("infinity", "∞")
-            == shape
-        ):
-            cursor.at += len(shape)
-            return -sp.oo if "-" in shape else sp.oo
+    for sign in ((), ("+",), ("-",)):
+        infinity = (*sign, "infinity")
+        if cursor.accept_in_a_row(*infinity) or cursor.accept_in_a_row("{", *infinity, "}"):
+            return -sp.oo if "-" in sign else sp.oo
     return (read or partial(cursor.argument, split=False))()
 
 

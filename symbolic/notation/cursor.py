@@ -140,6 +140,12 @@ class Cursor(ABC):
     def accept(self, *kinds: str) -> Token | None:
         return self.take() if self.peek().kind in kinds else None
 
+    def accept_in_a_row(self, *kinds: str) -> bool:
+        """Take the next tokens, if they are of just these kinds."""
+        found = all(self.peek(n).kind == kind for n, kind in enumerate(kinds))
+        self.at += len(kinds) if found else 0
+        return found
+
     def expect(self, kind: str, cause: str = "") -> Token:
         if self.peek().kind != kind:
             raise self.error(cause) if cause else self.unexpected()

@@ -155,11 +155,7 @@ class Parser(Cursor):
 
     def positive_part(self) -> bool:
         """Take the mark of (x)^+, if it comes next."""
-        for shape in ("^{+}", "^+"):
-            if "".join(self.peek(n).kind for n in range(len(shape))) == shape:
-                self.at += len(shape)
-                return True
-        return False
+        return self.accept_in_a_row("^", "{", "+", "}") or self.accept_in_a_row("^", "+")
 
     def placed(self, value: sp.Expr, token: Token) -> sp.Expr:
         """`value` at the start or on the path, if what follows says so."""

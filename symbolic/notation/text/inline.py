@@ -61,7 +61,7 @@ def equations_in(prose: Prose) -> Iterator[Inline]:
 
 
 def _last_sentence(text: str) -> str:
-    return _SENTENCE_ENDS.split(_INLINE.sub(" … ", text).rstrip(" \n:.") + " ")[-1]
+    return _SENTENCE_ENDS.split(_INLINE.sub(" … ", text[-_LONGEST:]).rstrip(" \n:.") + " ")[-1]
 
 
 def qualifying(prose: Prose) -> Prose | None:
@@ -85,26 +85,24 @@ def moves_on(prose: Prose) -> bool:
 
 
 def poses_a_condition(prose: Prose) -> bool:
-    return bool(_POSES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+    return bool(_POSES.search(_last_sentence(prose.source.text)))
 
 
 def denies(prose: Prose) -> bool:
     """Whether it leads to a display that is shown as a mistake."""
-    return bool(_DENIES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+    return bool(_DENIES.search(_last_sentence(prose.source.text)))
 
 
 def alters(prose: Prose) -> bool:
     """Whether it leads to a display with a change that is made in words, as by "doubling"."""
-    return bool(_CHANGES.search(_last_sentence(prose.source.text[-_LONGEST:])))
+    return bool(_CHANGES.search(_last_sentence(prose.source.text)))
 
 
 def model_named(prose: Prose, in_its_last_sentence: bool = False) -> str:
     """The last such name as in "the Vasicek model"; "" if there is none."""
     text = prose.source.text
-    return [
-        "",
-        *_A_MODEL.findall(_last_sentence(text[-_LONGEST:]) if in_its_last_sentence else text),
-    ][-1]
+    names = _A_MODEL.findall(_last_sentence(text) if in_its_last_sentence else text)
+    return names[-1] if names else ""
 
 
 def start_named(prose: Prose) -> int | None:
@@ -121,7 +119,7 @@ def closing_words(prose: Prose) -> str:
 
 
 def mentions(prose: Prose, word: str) -> bool:
-    return word in _last_sentence(prose.source.text[-_LONGEST:]).lower()
+    return word in _last_sentence(prose.source.text).lower()
 
 
 def may_change_the_subject(prose: Prose) -> bool:
