@@ -24,6 +24,7 @@ def _words(alternatives: str) -> re.Pattern[str]:
 
 # The last trade, which need not be at the official close.
 _LAST = "last|zuletzt|letzter|dernier|[uú]ltimo|laatste|ostatnio"
+_LAST_TRADE = _words(_LAST)
 CLOSE = _words(
     rf"(adj(usted)?)?clos(e|ing)(price)?|{_LAST}|settle(ment)?|schluss\w*|cl[oô]ture|adjusted$|cierre"
     r"|chiusura|fechamento|slot\w*|zamkni\w*|закр\w*|цена|收盘\w*|收盤\w*|\w*終値|\w*종가"
@@ -104,7 +105,7 @@ def _rank_of_cell(cell: str) -> int:
         return _Rank.UNKNOWN
     if _ADJUSTED.search(words):
         return _Rank.ADJUSTED
-    if CLOSE.search(_words(_LAST).sub(" ", words)):
+    if CLOSE.search(_LAST_TRADE.sub(" ", words)):
         return _Rank.CLOSE
     return _Rank.LAST if CLOSE.search(words) else _Rank.PRICE
 

@@ -88,8 +88,11 @@ def read_history(
     if periods_per_year is not None and not 0 < periods_per_year < np.inf:
         raise SemiswapError(f"periods_per_year must be positive, not {periods_per_year}")
     quotes, source = _quotes(closes, wanted, order, period)
-    quotes = quotes if wanted else _without_yesterdays_close(quotes)
-    times, prices, notes = _in_common([asset.dated() for asset in quotes])
+    series = [asset.dated() for asset in quotes]
+    times, prices, notes = _in_common(series)
+    if not wanted and (n := _todays_close(prices)) is not None:
+        quotes = [quotes[n]]
+        times, prices, notes = _in_common([series[n]])
     if blank := sum(np.isnan(asset.prices).sum() for asset in quotes):
         notes.insert(0, f"{blank} missing price(s) are passed over")
     fresh = ~_stale(times, prices)
@@ -159,15 +162,14 @@ def _quotes(
     return quotes, " and ".join(Path(path).name for path in paths)
 
 
-def _without_yesterdays_close(quotes: list[Quotes]) -> list[Quotes]:
-    """Whatever its heading, a column that mostly repeats the other a row later is no asset."""
-    if len(quotes) == 2:
-        prices = _in_common([asset.dated() for asset in quotes])[1]
-        for asset, (ahead, behind) in zip(quotes, (prices, prices[::-1]), strict=True):
+def _todays_close(prices: Array) -> int | None:
+    """Which of two series it is, if the other mostly repeats it a row later."""
+    if len(prices) == 2:
+        for n, (ahead, behind) in enumerate((prices, prices[::-1])):
             repeats = (ahead[:-1] == behind[1:]) & (ahead[1:] != behind[1:])
             if 2 * repeats.sum() > (ahead != behind).sum():
-                return [asset]
-    return quotes
+                return n
+    return None
 
 
 def _in_common(series: list[tuple[Any, Array]]) -> tuple[Any, Array, list[str]]:
