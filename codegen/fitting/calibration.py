@@ -46,7 +46,8 @@ _LEAST_SCALE = 0.1
 _OPEN, _UNKNOWN = 0.2, 3.0
 # In points. A market would not take a model that misses by more.
 _POOR = 1.0
-_MOST_EVALUATIONS = 60
+# Each evaluation is an exact price, so a stage ends after so many, or once a step gains this share.
+_MOST_EVALUATIONS, _LEAST_GAIN = 60, 1e-4
 # No swap runs for a century, so such a maturity is in days.
 _LONGEST = 100
 
@@ -126,8 +127,9 @@ def _varied(model: Model, swap: str, vary: str | Sequence[str] | None) -> list[s
     known = {symbol.name: symbol for symbol in model.parameters}
     if vary is not None:
         names = list(dict.fromkeys([vary] if isinstance(vary, str) else map(str, vary)))
-        for name in (name for name in names if name not in known):
-            raise SemiswapError(f"vary: there is no parameter {name!r}; {suggest(name, known)}")
+        for name in names:
+            if name not in known:
+                raise SemiswapError(f"vary: there is no parameter {name!r}; {suggest(name, known)}")
         return [known[name] for name in names]
     if swap not in ("variance", "volatility"):
         return list(known.values())
@@ -160,7 +162,8 @@ class _Space:
             np.where(self._is_log, side * np.log(_MOST_FACTOR), (end - self.origin) / self._scale)
             for side, end in ((-1, low), (1, high))
         )
-        self.bounds = np.append(lower, 0 * probabilities), np.append(upper, 0 * probabilities + 1)
+        regimes = len(probabilities)
+        self.bounds = np.append(lower, np.zeros(regimes)), np.append(upper, np.ones(regimes))
         self._gaps = [gap for gap in _gaps(model, others) if gap[0].has(*varied)]
         self._gaps = [
             g for g, room in zip(self._gaps, self._rooms(self.given), strict=True) if room > 0
@@ -285,6 +288,7 @@ class _Curve:
                 greeks[n] * slope for n, slope in zip(self._names, space.slopes(point), strict=True)
             ]
         rows += list((each - strikes) / point[len(self._names) :].sum())
+        # The slope of `points`, kept finite at a strike of 0.
         per_strike = 50 / np.sqrt(np.maximum(abs(strikes), 1e-12)) if self._is_a_square else 100
         return np.asarray(np.nan_to_num(np.array(rows) * per_strike, posinf=0, neginf=0).T)
 
@@ -330,7 +334,7 @@ def _nearest(curve: _Curve, first: Array, cost: float) -> tuple[Array, float]:
     count = len(space.varied)
     guess = np.append(first[:count], 0.01 + 0.98 * first[count:])
     found = least_squares(
-        residuals, guess, jacobian, space.bounds, ftol=1e-4, max_nfev=_MOST_EVALUATIONS
+        residuals, guess, jacobian, space.bounds, ftol=_LEAST_GAIN, max_nfev=_MOST_EVALUATIONS
     )
     return found.x, found.cost
 
@@ -368,9 +372,8 @@ def _result(curve: _Curve, point: Array) -> Calibration:
     for maturity, quote, miss in zip(
         curve.maturities, curve.points(curve.quotes), residuals, strict=True
     ):
-        quotes.append(
-            [f"{maturity:.4g}", f"{quote:.2f}", f"{quote + miss:.2f}", f"{round(miss, 2) + 0:+.2f}"]
-        )
+        shown = round(miss, 2) + 0  # adding 0 turns −0.00 into +0.00
+        quotes.append([f"{maturity:.4g}", f"{quote:.2f}", f"{quote + miss:.2f}", f"{shown:+.2f}"])
     moved = [["parameter", "given", "calibrated"]]
     moved += [[name, f"{float(defaults[name]):.4g}", f"{v:.4g}"] for name, v in values.items()]
     before = space.given[len(values) :]

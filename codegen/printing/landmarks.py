@@ -92,6 +92,7 @@ def _integrated(
         """Far out in a tail that has died away, a factor may overflow: ∞ ⋅ 0 is 0 there."""
         with np.errstate(all="ignore"):
             value = nearer = integrand(np.float64(u), *row)
+            # Step inwards until it has a value. Within 100, even eᵘ is far from overflow.
             while np.isnan(nearer) and abs(u) > 100:
                 nearer = integrand(np.float64(u := u / 1.5), *row)
         return nearer if nearer == 0 else value

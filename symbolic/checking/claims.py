@@ -77,7 +77,7 @@ def claim_among(failed: Sequence[Attempt], step: Step) -> Attempt | LeftAlone:
     return next(_doubts(firm, step), firm) if in_a_document else firm
 
 
-def letters(attempt: Attempt) -> tuple[set[object], set[object]]:
+def _letters(attempt: Attempt) -> tuple[set[object], set[object]]:
     """Those of each side. For a formula in Q, also what kind of thing it is."""
     first, second = sides = attempt.worked.sides
     ours, theirs = (
@@ -95,7 +95,8 @@ def _kinds(side: sp.Tuple, attempt: Attempt) -> Iterator[str]:
     if side.free_symbols:
         yield "a letter"
     if side.has(Expectation, *_OPERATORS):
-        yield from ["Q"] * general
+        if general:
+            yield "Q"
     elif is_random(side):
         yield "the path"
     in_time = (e for e in side.atoms(sp.exp) if set(map(str, e.free_symbols)) & set("Ttsu"))
@@ -104,7 +105,7 @@ def _kinds(side: sp.Tuple, attempt: Attempt) -> Iterator[str]:
 
 
 def _has_the_same_letters(attempt: Attempt) -> bool:
-    ours, theirs = letters(attempt)
+    ours, theirs = _letters(attempt)
     if attempt.context.is_document:
         return ours == theirs
     # A formula that is given alone is a claim, unless one side has a letter that nothing explains.
@@ -121,7 +122,9 @@ def _label(written: Attempt, firm: Attempt | None, step: Step) -> str:
         done = done and not written.written[1].has(*CALCULUS)
         approximated = firm and (after.relation == "≈" or case.after.has(Remainder))
         return "" if done or approximated and firm and firm.formulas else IS_A_DEFINITION
-    named = [(after, case.after, case.before)] + [(before, case.before, case.after)] * step.is_first
+    named = [(after, case.after, case.before)]
+    if step.is_first:
+        named.append((before, case.before, case.after))
     for member, side, other in named:
         if not (member.name or isinstance(side, sp.Derivative)):
             continue
@@ -143,7 +146,7 @@ def _is_a_payoff(side: sp.Expr) -> bool:
 
 def _substitutes(attempt: Attempt) -> bool:
     """Whether numbers take the place of letters, or a formula that of an unknown function."""
-    ours, theirs = (found - {sp.pi} for found in letters(attempt))
+    ours, theirs = (found - {sp.pi} for found in _letters(attempt))
     if any(isinstance(lost, sp.Expr) and not lost.is_Symbol for lost in ours - theirs):
         return attempt.is_plain
     member, fewer = (attempt.after, theirs) if theirs < ours else (attempt.before, ours)

@@ -37,6 +37,7 @@ _OTHER_CALLS: dict[str, tuple[int, Any]] = {
     "Factorial": (1, meaning.factorial),
 }
 _BINDERS = (INTEGRAL, "Integrate", "Sum", ROOT_SUM)
+_NEED_NO_BRACKETS = (sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
 _BASE_OR_DEGREES = ("log", "sin", "cos", "tan")
 _AT_A_TIME = re.compile(r"(.+?)(?:_|(?<=_[12i]))([stuT0])")  # σ_t and σ_{1,t}
 _REALISED = re.compile(r"(.+?)_?(?:R|reali[sz]ed)")
@@ -165,15 +166,7 @@ def _call(cursor: Cursor, function: Any, token: Token) -> sp.Expr:
     opening = cursor.accept(*BRACKETS)
     if token.text in _BASE_OR_DEGREES and cursor.peek().kind == "number":
         cursor.caveat = f"{token.text} may be to another base, or in degrees"
-    bare = opening is None and function in (
-        sp.log,
-        sp.sin,
-        sp.cos,
-        sp.tan,
-        sp.sinh,
-        sp.cosh,
-        sp.tanh,
-    )
+    bare = opening is None and function in _NEED_NO_BRACKETS
     if bare and cursor.vocabulary.derivation and cursor.at_factor():
         argument = cursor.plain(cursor.operand(), token)
         if cursor.at_factor() and cursor.vocabulary.meaning(cursor.peek().text) not in CALLABLE:

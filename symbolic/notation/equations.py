@@ -28,7 +28,7 @@ from .statements import Statement, statements
 from .tokens import Token
 from .vocabulary import Vocabulary
 
-ANY_FUNCTION = StateFunction("f")
+_ANY_FUNCTION = StateFunction("f")
 _TWO_MEASURES = "it has means under two measures, which are read as one"
 _FREE_TIMES = set(sp.symbols("s u"))
 _INEQUALITY = re.compile(
@@ -163,7 +163,7 @@ def _member(
     try:
         printed = value = _value(parser, free, operators)
         with parser.blaming(first):
-            value = settled(apply_operator(value, ANY_FUNCTION) if is_operator(value) else value)
+            value = settled(apply_operator(value, _ANY_FUNCTION) if is_operator(value) else value)
         if value.has(Pending):
             raise parser.error(NO_INVERSE, first)
     except NotationError as error:

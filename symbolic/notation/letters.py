@@ -42,7 +42,8 @@ def own_letter(cursor: Cursor, name: str, token: Token, scripts: bool) -> sp.Exp
     known = cursor.vocabulary.letters.get(name)
     if isinstance(known, sp.Expr) and is_random(known) and not isinstance(known, sp.Lambda):
         asset = [t.text for t in inside] in (["x"], ["S"], ["T"])  # as in σ_R²(S)
-        del cursor.tokens[cursor.at + ahead : cursor.at + ahead + len("(x)") * asset]
+        if asset:
+            del cursor.tokens[cursor.at + ahead : cursor.at + ahead + len("(x)")]
     if _is_call(cursor, name, token, ahead):
         return _called(cursor, name, count, _arguments(cursor, ahead))
     if _ORNATE.match(cursor.source, token.position):  # most often the author's generator

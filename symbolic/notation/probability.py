@@ -25,7 +25,7 @@ _ARGUMENT = re.compile(
 )
 _START = re.compile(r"\(?(?:0|[xX](?:_0)?(?:,(?:0|γ))?)\)?")
 _MEASURES = ("Q", "P", "*")
-# A strike, a notional and a value at time 0 are not.
+# Letters that look random. A strike, a notional and a value at time 0 do not.
 _RANDOM = re.compile(r"(?![KN](_|$)|\w+_0$|Delta)[A-Z].*|\w+_[^a-z]*(tau|[stuTijknτ])\b.*|d.+")
 # The mean of something that nothing is known of, and the time up to which the past is given.
 UNKNOWN_MEAN = sp.Function("E")
