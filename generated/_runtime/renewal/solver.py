@@ -45,7 +45,7 @@ class RenewalEngine(Engine):
         per_stay *= _WITH_SWITCHES if self.switches else 1
         keys = [rows.forward, *(rows[name] for name in dynamics.defaults)]
         if rows.samples is not None:
-            keys.append(np.round(np.log2(rows.window / rows.samples) * 2**_INTERVAL_BITS))
+            keys.append(_rounded(rows.window / rows.samples))
         stays = rows.distinct(keys) * len(dynamics.regimes)
         if np.ndim(rows["age"]) and not all(regime.ageless for regime in dynamics.regimes):
             keys.append(rows["age"])
@@ -181,7 +181,7 @@ class RenewalEngine(Engine):
         if goal.moving:
             keys.append(rows["elapsed"] + rows.forward)
         if rows.samples is not None:
-            keys.append(np.round(np.log2(window / np.maximum(rows.samples, 1)) * 2**_INTERVAL_BITS))
+            keys.append(_rounded(window / np.maximum(rows.samples, 1)))
             if goal.moving or "maturity" in self.directions:
                 keys.append(rows.samples)
         values = np.empty((1 + len(self.directions), len(goal.monomials), rows.size))
@@ -213,3 +213,8 @@ class RenewalEngine(Engine):
                 break
         best[1:] = np.where(errors[1:, None] <= GREEK_TOLERANCE, best[1:], np.nan)
         return best, errors[0]
+
+
+def _rounded(interval: Array) -> Array:
+    """The same number for intervals between returns that share a solve."""
+    return np.asarray(np.round(np.log2(interval) * 2**_INTERVAL_BITS))
