@@ -6,7 +6,7 @@ import tomllib
 from typing import Any
 
 from ...symbolic import Derivation, Model, derive, load_model
-from ...symbolic.budget import MAX_TERMS
+from ...symbolic.algebra.budget import MAX_TERMS
 from ...symbolic.moments.setting import EXPANSIONS
 from ...symbolic.notation.parser import parse
 from ...symbolic.notation.vocabulary import Vocabulary

@@ -12,11 +12,11 @@ from functools import cache, cached_property
 import sympy as sp
 
 from ...symbolic import Model, derive
+from ...symbolic.algebra.budget import MAX_TERMS
 from ...symbolic.algebra.floating import for_floats
 from ...symbolic.algebra.laurent import Ring
 from ...symbolic.algebra.shares import DirichletMean
 from ...symbolic.algebra.symbols import T, age, t
-from ...symbolic.budget import MAX_TERMS
 from ...symbolic.kernel.errors import NoSeriesError
 from ...symbolic.kernel.fractional import steps
 from ...symbolic.kernel.jets import LocalRegime

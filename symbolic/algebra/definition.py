@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..budget import extend_powers
 from ..kernel.errors import SemiswapError, TooLargeError
+from .budget import extend_powers
 from .exact_numbers import distribute, exact, rewrite
 from .nodes import OnPath, QPower, Semigroup, expand_gammas
 from .symbols import StateFunction, age, by_name, rho, t, x, y

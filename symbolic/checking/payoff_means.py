@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import sympy as sp
 
+from ..algebra.budget import MAX_TERMS
 from ..algebra.exact_numbers import assuming_positive, distribute
 from ..algebra.expectation import Expectation, Sampled, is_random, with_samples
 from ..algebra.nodes import OnPath
 from ..algebra.symbols import T, depends_on_state, t
-from ..budget import MAX_TERMS
 from ..moments.averages import Average
 from ..moments.setting import Setting
 from ..notation.quantities import realised

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from ..algebra.budget import bounded_ring, extend_powers
 from ..algebra.exact_numbers import distribute, exact
 from ..algebra.held_fixed import canonical_today
 from ..algebra.integrals import integrate_elementary
@@ -15,7 +16,6 @@ from ..algebra.nodes import CarreDuChamp, OnPath, QPower, Semigroup
 from ..algebra.resolvent import Resolvent
 from ..algebra.stationary import Deviation, StationaryMean
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, Today, age, constant_rho, rho, t
-from ..budget import bounded_ring, extend_powers
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError
 from ..kernel.start import Start, Stay
 from ..threads import one_at_a_time

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..algebra.budget import bounded_ring
 from ..algebra.exact_numbers import exact
 from ..algebra.symbols import (
     VOLATILITIES,
@@ -22,7 +23,6 @@ from ..algebra.symbols import (
     t,
     x,
 )
-from ..budget import bounded_ring
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError
 from ..kernel.limits import require_terms, rounded_sum
 from ..kernel.powers import accumulate

@@ -7,8 +7,8 @@ from math import ceil
 
 import sympy as sp
 
+from ..algebra.budget import Budget
 from ..algebra.laurent import Ring
-from ..budget import Budget
 from ..kernel.errors import ModelWarning
 from ..kernel.joint import Index, count_below, minus, unit
 from ..kernel.powers import Power

@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy as sp
 
+from ..algebra.budget import Budget
 from ..algebra.exact_numbers import assuming_positive, distribute, substitute
 from ..algebra.orders import by_inverse_power, by_order
 from ..algebra.symbols import VOLATILITIES, Applied, StateFunction, T, age, t, x
-from ..budget import Budget
 from ..kernel.errors import NoSeriesError, SemiswapError, TooLargeError, suggest, whole_number
 from ..kernel.joint import Index
 from ..kernel.powers import Terms

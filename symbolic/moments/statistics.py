@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from .. import budget
+from ..algebra import budget
 from ..kernel.errors import SemiswapError, whole_number
 from ..kernel.joint import MAX_DEGREE
 from ..models.model import Model

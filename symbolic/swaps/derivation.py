@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy as sp
 
+from ..algebra.budget import MAX_TERMS, Budget
 from ..algebra.exact_numbers import assuming_positive, exact
 from ..algebra.expansion import as_power
 from ..algebra.nodes import QPower
 from ..algebra.orders import by_integrals, with_gamma
 from ..algebra.symbols import K, T, r
-from ..budget import MAX_TERMS, Budget
 from ..display.document import Block, Displayable, Heading, Text
 from ..kernel.errors import ModelWarning, NoSeriesError, SemiswapError, suggest
 from ..kernel.limits import read_asset

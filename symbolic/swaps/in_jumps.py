@@ -10,6 +10,7 @@ from math import ceil, factorial
 
 import sympy as sp
 
+from ..algebra.budget import Budget
 from ..algebra.compact import common_factor, compact
 from ..algebra.exact_numbers import distribute
 from ..algebra.laurent import Laurent
@@ -17,7 +18,6 @@ from ..algebra.nodes import QPower
 from ..algebra.root_means import in_roots
 from ..algebra.shares import DirichletMean, Slot
 from ..algebra.symbols import Applied, StateFunction, T, Today, age, constant_rho, rho, t, x
-from ..budget import Budget
 from ..kernel.errors import NoSeriesError
 from ..kernel.fractional import steps
 from ..kernel.joint import Index

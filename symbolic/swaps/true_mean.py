@@ -10,10 +10,10 @@ from math import factorial, prod
 
 import sympy as sp
 
+from ..algebra.budget import Budget
 from ..algebra.compact import compact
 from ..algebra.exact_numbers import distribute
 from ..algebra.symbols import T
-from ..budget import Budget
 from ..kernel.errors import NoClosedFormError, NoSeriesError
 from ..kernel.joint import Index, below, choose, minus, total, up_to_degree
 from ..kernel.powers import Series, Terms, accumulate

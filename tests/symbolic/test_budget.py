@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.cache import clear_cache
 
 from semiswap.symbolic import Process, Q, T, TooLargeError, derive, load_model, sigma, unfold
-from semiswap.symbolic.budget import MAX_TERMS, Budget
+from semiswap.symbolic.algebra.budget import MAX_TERMS, Budget
 from support import chain_moment, close
 
 

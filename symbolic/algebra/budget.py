@@ -19,9 +19,9 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from .algebra.laurent import Laurent, Ring
-from .kernel.errors import TooLargeError
-from .kernel.powers import Series
+from ..kernel.errors import TooLargeError
+from ..kernel.powers import Series
+from .laurent import Laurent, Ring
 
 # At up to a millisecond or two a term, this is several minutes.
 MAX_TERMS = 300_000
