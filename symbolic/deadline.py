@@ -1,16 +1,24 @@
-"""Bound the processor time of a check, which SymPy gives no way to foresee or to stop."""
+"""Bound the processor time of a check, which SymPy gives no way to foresee or to stop.
+
+A second thread interrupts the one that works. An alarm signal would reach only Unix's main thread.
+"""
 
 import ctypes
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TypeVar
 
 Result = TypeVar("Result")
-_LOOK_EVERY = 0.05  # seconds
+# In seconds: how often the watcher looks, and how long an interrupt has to end the work.
+_LOOK_EVERY = 0.05
 # The process's clock runs a little ahead of a thread's even if no other thread is at work.
 _SLACK = 1.1
+# The identifier that Python gives to no thread.
+_NO_THREAD = -1
 
 
 class OutOfTime(BaseException):
@@ -36,21 +44,50 @@ def within(seconds: float, work: Callable[[], Result]) -> Result:
 
 
 def _watched(seconds: float, clock: Callable[[], float], work: Callable[[], Result]) -> Result:
-    """A second thread interrupts this one. An alarm signal would reach only Unix's main thread."""
+    """Interrupt `work` until it ends.
+
+    Once is not enough: Python drops an exception that falls in a finaliser or in a callback of the
+    garbage collector, and a bare `except` swallows it.
+    """
     worker, end = ctypes.c_ulong(threading.get_ident()), clock() + seconds
-    finished, deciding = threading.Event(), threading.Lock()
+    working, interrupted = threading.Lock(), False
 
     def watch() -> None:
-        while not finished.wait(_LOOK_EVERY):
-            with deciding:
-                # In this order: a thread that has ended has no clock.
-                if not finished.is_set() and clock() > end:
+        nonlocal end, interrupted
+        with suppress(OSError):  # a thread that has just ended has no clock
+            while not working.acquire(timeout=_LOOK_EVERY):
+                if (now := clock()) > end:
+                    end, interrupted = now + _LOOK_EVERY, True
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(OutOfTime))
-                    return
 
-    threading.Thread(target=watch, daemon=True).start()
+    with _dropped_in_silence():
+        working.acquire()
+        try:
+            threading.Thread(target=watch, daemon=True).start()
+            result = work()
+        except Exception:
+            if not interrupted:
+                raise
+        finally:
+            # Python delivers no interrupt before this assignment, and none can be sent after it.
+            worker.value = _NO_THREAD
+            working.release()
+    if interrupted:  # whatever the work made of a step that was cut short cannot be trusted
+        raise OutOfTime
+    return result
+
+
+@contextmanager
+def _dropped_in_silence() -> Iterator[None]:
+    """Python prints each exception that it has to drop. It still does so for all but ours."""
+    report = sys.unraisablehook
+
+    def report_others(dropped: "sys.UnraisableHookArgs") -> None:
+        if dropped.exc_type is not OutOfTime:
+            report(dropped)
+
+    sys.unraisablehook = report_others
     try:
-        return work()
+        yield
     finally:
-        with deciding:
-            finished.set()
+        sys.unraisablehook = report

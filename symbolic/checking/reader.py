@@ -14,6 +14,7 @@ from ..notation.text import inline
 from ..notation.text.displays import Display, Prose
 from .context import Context, Fact, Facts, Kind, new_facts
 from .definitions import learn
+from .failures import internal_error, too_slow
 from .outcome import Verdict, Why
 from .readings import read
 from .stated_models import moved_by
@@ -72,13 +73,13 @@ class Reader:
         try:
             return within(self._seconds, afresh)
         except OutOfTime:
-            found = Outcome(None, f"it takes more than {self._seconds:g} seconds", why=Why.SLOW)
+            found = Outcome(None, too_slow(self._seconds), why=Why.SLOW)
         except NotationError as error:  # its excerpt is of the text with the macros expanded
             found = Outcome(None, error.cause, why=Why.UNREAD)
         except SemiswapError as error:
             found = Outcome(None, str(error), why=Why.OPEN)
         except Exception as error:
-            found = Outcome(None, f"the algebra failed on it: {error!r:.100}", why=Why.OPEN)
+            found = Outcome(None, internal_error(error), why=Why.OPEN)
         self.context, self.last = context, None
         return found
 

@@ -25,6 +25,7 @@ from ..notation.vocabulary import Vocabulary
 from ..threads import one_at_a_time
 from .concrete import OnModel
 from .context import Context
+from .failures import internal_error, too_slow
 from .links import judge_link
 from .outcome import Verdict
 from .readings import read
@@ -92,9 +93,9 @@ def _in_any_letters(work: Callable[[bool], Verdict], formulas: Sequence[Formula]
         except SemiswapError:
             raise
         except OutOfTime:
-            return Verdict(None, f"it takes more than {SECONDS:g} seconds", sp.nan, sp.nan)
+            return Verdict(None, too_slow(SECONDS), sp.nan, sp.nan)
         except Exception as error:
-            return Verdict(None, f"the algebra failed on it: {error!r:.100}", sp.nan, sp.nan)
+            return Verdict(None, internal_error(error), sp.nan, sp.nan)
 
     try:
         return guarded(False)
