@@ -1,6 +1,7 @@
 """Reference data, small models, and routes to the truth that share nothing with the source."""
 
 import json
+import os
 import subprocess
 import sys
 from functools import cache
@@ -104,3 +105,23 @@ def assert_passes_ruff_and_mypy(path):
         command = [sys.executable, "-m", *tool, path.name]
         run = subprocess.run(command, cwd=path.parent, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout
+
+
+def contents(folder):
+    return {
+        str(p.relative_to(folder)): p.read_bytes()
+        for p in folder.rglob("*")
+        if p.is_file() and p.suffix != ".pyc"
+    }
+
+
+def python(code, folder, **environment):
+    run = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    return run.stdout

@@ -10,7 +10,11 @@ from semiswap.codegen import (
     realised_variance,
     simulate,
 )
-from semiswap.symbolic import Model, SemiswapError
+from semiswap.symbolic import (
+    Model,
+    SemiswapError,
+    TooLargeError,
+)
 from support import REFERENCE, SWAPS, VALUES, alternating, chain_moment, close, law, model
 
 CONTRACTS = json.loads((REFERENCE / "contracts.json").read_text("utf-8"))
@@ -187,3 +191,20 @@ def test_price_paths_realise_the_strikes():
 def test_bad_input(arguments):
     with pytest.raises(SemiswapError):
         simulate("markov", **{"maturity": 1, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ({"maturity": 1, "paths": 10**11}, "steps, past the limit"),
+        ({"maturity": 20261218}, "not a date"),
+        ({"maturity": 2026 - 12 - 18}, "not a date"),
+        ({"maturity": 1, "paths": 10**6, "steps": 2400}, "38.4 GB"),
+        ({"maturity": 1, "steps": 10**12}, "GB"),
+        ({"maturity": 1, "samples": 500_000}, "steps, past the limit"),
+        ({"maturity": 1, "parameters": {"onset": 1e8, "recovery": 1e8}}, "too many to simulate"),
+    ],
+)
+def test_an_oversized_simulation_is_refused(terms, message):
+    with pytest.raises(TooLargeError, match=message):
+        simulate("markov", **terms)
