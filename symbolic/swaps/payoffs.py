@@ -5,7 +5,7 @@ are then all that it knows of the swap: they give its arguments, its exact price
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy as sp
 
@@ -29,6 +29,11 @@ EXACT = "exact"
 # The convexity of a caller who names none: the paper's degree 2, or a polynomial payoff's own.
 DEFAULT = "default"
 
+# One symbol for each letter, so that what is worked out for a payoff is found again.
+_stand_in = cache(sp.Dummy)
+# Enough for the correlation swap to degree 12, which has 455 coefficients, and some other payoffs.
+_KEPT_COEFFICIENTS = 1000
+
 
 @dataclass(frozen=True)
 class Payoff:
@@ -49,7 +54,7 @@ class Payoff:
         letters = [LETTERS.get(a, f"A_{k + 1}") for k, a in enumerate(averages)]
         if len(set(letters)) < len(letters):
             letters = [f"A_{k + 1}" for k in range(len(averages))]
-        means = [sp.Dummy(letter) for letter in letters]
+        means = [_stand_in(letter) for letter in letters]
         function = expr.xreplace(dict(zip(averages, means, strict=True)))
         if not averages or depends_on_state(function):
             raise SemiswapError("a payoff is a function of time averages, like Average(sigma**2)")
@@ -130,17 +135,9 @@ class Payoff:
                 f'convexity must be a degree, "exact" or "appendix", not {convexity!r}'
             )
         degree = whole_number(convexity, "convexity", MAX_DEGREE)
-
-        @cache
-        def coefficient(index: Index) -> sp.Expr:
-            if not any(index):
-                return self.function
-            k = next(k for k, count in enumerate(index) if count)
-            lower = (*index[:k], index[k] - 1, *index[k + 1 :])
-            return coefficient(lower).diff(self.means[k]) / index[k]
-
         indices = up_to_degree([degree] * len(self.means), degree)
-        return {index: coefficient(index) for index in indices if coefficient(index) != 0}
+        coefficients = {index: _taylor(self.function, self.means, index) for index in indices}
+        return {index: value for index, value in coefficients.items() if value != 0}
 
     def label(self, index: Index) -> tuple[str, str]:
         """A mean's or central moment's name, as text and as LaTeX."""
@@ -148,3 +145,13 @@ class Payoff:
         kind = {1: "E", 2: "Var" if len(set(names)) == 1 else "Cov"}.get(len(names), "M")
         inside = ", ".join(names[:1] if kind == "Var" else names)
         return f"{kind}[{inside}]", rf"\operatorname{{{kind}}}[{inside}]"
+
+
+@lru_cache(_KEPT_COEFFICIENTS)
+def _taylor(function: sp.Expr, means: tuple[sp.Symbol, ...], index: Index) -> sp.Expr:
+    """One Taylor coefficient, from the one below it."""
+    if not any(index):
+        return function
+    k = next(k for k, count in enumerate(index) if count)
+    lower = (*index[:k], index[k] - 1, *index[k + 1 :])
+    return _taylor(function, means, lower).diff(means[k]) / index[k]
