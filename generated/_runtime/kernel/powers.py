@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from heapq import heappop, heappush
 from itertools import islice
+from math import lcm
 from typing import Any
 
 Power = int | Fraction
@@ -47,17 +48,20 @@ def multiply2(left: Terms2, right: Terms2, order: Power) -> Terms2:
 
 def sums(steps: Iterable[Power], order: Power, most: int | None = None) -> list[Power]:
     """The first `most` positive sums of the positive `steps`, up to `order`, ascending."""
-    distinct = {step for step in steps if step > 0}
-    found: list[Power] = []
-    waiting: list[Power] = [0]
-    seen: set[Power] = set()
+    distinct = sorted({step for step in steps if step > 0})
+    # In whole multiples of one unit, since fractions are slow to add and to hash.
+    parts = lcm(*(step.denominator for step in distinct))
+    whole_steps, last = [int(step * parts) for step in distinct], order * parts // 1
+    found: list[int] = []
+    waiting = [0]
+    seen: set[int] = set()
     while waiting and (most is None or len(found) <= most):
         found.append(heappop(waiting))
-        for power in {found[-1] + step for step in distinct} - seen:
-            if power <= order:
+        for power in {found[-1] + step for step in whole_steps} - seen:
+            if power <= last:
                 seen.add(power)
                 heappush(waiting, power)
-    return found[1:]
+    return [Fraction(n, parts) if n % parts else n // parts for n in found[1:]]
 
 
 @dataclass(frozen=True)
