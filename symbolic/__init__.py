@@ -61,7 +61,6 @@ __all__ = [
 keep_importable(
     __name__,
     {
-        "budget": ["algebra.budget"],
         "definition": ["algebra.definition"],
         "derivation": ["swaps.derivation"],
         "errors": ["kernel.errors"],

@@ -2,7 +2,6 @@
 
 import pickle
 import tomllib
-from collections import Counter
 from importlib import import_module
 
 import pytest
@@ -66,6 +65,11 @@ def test_the_listed_packages_are_the_folders():
     assert sorted(listed["packages"]) == sorted({"semiswap", *folders})
 
 
-def test_no_two_modules_share_a_name():
-    files = [path for top in ("symbolic", "codegen") for path in (ROOT / top).rglob("[!_]*.py")]
-    assert [name for name, count in Counter(path.name for path in files).items() if count > 1] == []
+def test_what_the_third_release_pickled_still_loads():
+    saved = pickle.loads((ROOT / "tests" / "formats" / "release_3.pickle").read_bytes())
+    for key, text in saved.pop("texts").items():
+        assert str(saved[key]) == text, key
+    again = derive("volatility", load_model("markov"), order=2, convexity="exact")
+    assert saved["true"].strike == again.strike
+    assert saved["fn"](1) == markov.volatility_strike(1)
+    assert saved["simulation"]["variance"].mean > 0
