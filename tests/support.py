@@ -6,11 +6,13 @@ import subprocess
 import sys
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy as sp
+from hypothesis import settings
 from scipy.linalg import expm
 
 from semiswap.codegen import pricer
@@ -20,6 +22,23 @@ ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 VALUES = json.loads((REFERENCE / "values.json").read_text("utf-8"))
 SWAPS = ("variance", "volatility", "covariance", "correlation")
+
+
+def examples(usual, deep):
+    """How many examples a property gets in `make test`, and in `make test-deep`."""
+    return settings(max_examples=deep if os.environ.get("DEEP") else usual)
+
+
+def slow(*case):
+    """A case that `make test` leaves to `make test-deep` and to CI."""
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
+def needs(*packages):
+    """Skip the test if one of these optional packages is missing."""
+    for package in packages:
+        if find_spec(package) is None:
+            pytest.skip(f"{package} is not installed", allow_module_level=True)
 
 
 @cache
@@ -43,13 +62,28 @@ def close(expected, rel, abs=0.0):
     return pytest.approx(expected, rel=rel, abs=abs)
 
 
+@cache
+def _roots(polynomial, digits):
+    return polynomial.nroots(digits, maxsteps=500)
+
+
+def _in_floats(expr, point, digits):
+    """From the inside out, because `evalf` alone goes over each bracket and root many times."""
+    sums = {
+        s: sum(s.fun(root).xreplace(point).evalf(digits) for root in _roots(s.poly, digits))
+        for s in expr.atoms(sp.RootSum)
+    }
+    return expr.xreplace(point | sums).evalf(digits // 2)
+
+
 def value(expr, of, maturity):
-    return float(expr.xreplace(of.parameters).subs(T, sp.Rational(str(maturity))).evalf(30))
+    numbers = {symbol: sp.Float(number, 60) for symbol, number in of.parameters.items()}
+    return float(sp.re(_in_floats(expr, numbers | {T: sp.Float(str(maturity), 60)}, 60)))
 
 
 def precisely(expr, **values):
     point = {sp.Symbol(name): sp.Float(value, 200) for name, value in values.items()}
-    return float(sp.re(expr.xreplace(point).evalf(150)))
+    return float(sp.re(_in_floats(expr, point, 150)))
 
 
 def alternating(first, second=None, volatilities=(0.1, 0.3), **keywords):
@@ -94,17 +128,6 @@ def chain_volatility(rates, variances, maturity):
         total = total + step * np.sqrt(s) * expm(blocks)[:size, size]
     beyond = step * np.exp(-(logs[-1] + step) / 2) / -np.expm1(-step / 2)
     return (total + beyond) / (2 * np.sqrt(np.pi))
-
-
-def assert_passes_ruff_and_mypy(path):
-    config = str(ROOT / "pyproject.toml")
-    for tool in (
-        ["ruff", "check", "--no-cache", "--config", config],
-        ["mypy", "--config-file", config],
-    ):
-        command = [sys.executable, "-m", *tool, path.name]
-        run = subprocess.run(command, cwd=path.parent, capture_output=True, text=True)
-        assert run.returncode == 0, run.stdout
 
 
 def contents(folder):

@@ -1,19 +1,18 @@
 """Run every example in the manual, the docstrings and the notebooks."""
 
 import doctest
+import json
 import pkgutil
 import re
 import shlex
 import sys
 from importlib import import_module
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from semiswap import codegen, symbolic
 from semiswap.codegen.command import main
-from support import ROOT
+from support import ROOT, needs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -24,6 +23,7 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch, capsys):
+    needs("pandas", "numba", "matplotlib")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "prices", raising=False)
@@ -41,10 +41,13 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     examples = doctest.DocTestParser().get_doctest(
         "".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
-    assert doctest.DocTestRunner().run(examples).failed == 0
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    # A fence in another language would hide its examples.
+    assert (failed, attempted) == (0, page.read_text("utf-8").count("\n>>> "))
 
 
 def test_docstrings():
+    needs("pandas", "numba", "matplotlib", "IPython")
     packages = (pkgutil.walk_packages(p.__path__, f"{p.__name__}.") for p in (symbolic, codegen))
     results = [
         doctest.testmod(import_module(found.name)) for package in packages for found in package
@@ -52,20 +55,18 @@ def test_docstrings():
     assert sum(r.attempted for r in results) > 10 and not any(r.failed for r in results)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "docs" / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
 )
-def test_notebook(path, tmp_path):
-    def shown(notebook):
-        outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
-        return [
-            output.data["text/markdown"]
-            for output in outputs
-            if "text/markdown" in output.get("data", {})
-        ]
+def test_notebook(path, kernel):
+    def shown(outputs):
+        assert [output["traceback"] for output in outputs if "traceback" in output] == []
+        data = [output.get("data", {}) for output in outputs]
+        return ["".join(kinds["text/markdown"]) for kinds in data if "text/markdown" in kinds]
 
-    notebook = nbformat.read(path, as_version=4)
-    committed = shown(notebook)
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    assert shown(notebook) == committed != []
+    needs("arch", "matplotlib")
+    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if "outputs" in cell]
+    committed = [shown(cell["outputs"]) for cell in cells]
+    assert [shown(kernel.run("".join(cell["source"]))) for cell in cells] == committed
+    assert any(committed)

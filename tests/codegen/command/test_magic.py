@@ -1,39 +1,19 @@
 """%%check, in one real kernel."""
 
 import pytest
-from jupyter_client.manager import start_new_kernel
-
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
-
-
-@pytest.fixture(scope="module")
-def kernel():
-    manager, client = start_new_kernel()
-    yield client
-    client.stop_channels()
-    manager.shutdown_kernel(now=True)
 
 
 @pytest.fixture
 def run(kernel):
     def run(code, cell=None):
-        """What the cell shows, by type. JupyterLab sends the cell's name, and others do not."""
-        content = {"code": code, "silent": False, "stop_on_error": False}
-        request = kernel.session.msg("execute_request", content)
-        request["metadata"] = {"cellId": cell} if cell else {}
-        kernel.shell_channel.send(request)
+        """What the cell shows, by type."""
         shown = {}
-        while True:
-            reply = kernel.get_iopub_msg(timeout=60)
-            if reply["parent_header"].get("msg_id") == request["header"]["msg_id"]:
-                found = reply["content"]
-                if found.get("execution_state") == "idle":
-                    return shown
-                shown |= found.get("data", {})
-                if error := found.get("text") or found.get("traceback"):
-                    shown["error"] = shown.get("error", "") + "".join(error)
+        for output in kernel.run(code, cell):
+            shown |= output.get("data", {})
+            if error := output.get("text") or output.get("traceback"):
+                shown["error"] = shown.get("error", "") + "".join(error)
+        return shown
 
-    assert run("%reload_ext semiswap") == {}
     return run
 
 

@@ -12,6 +12,8 @@ from semiswap.symbolic import (
     check,
     check_document,
 )
+from semiswap.symbolic.checking import attempts
+from semiswap.symbolic.checking.links import judge_link
 from support import model
 
 
@@ -174,11 +176,24 @@ def test_providecommand_defines_only_what_is_not_yet_defined():
     assert check(r"\newcommand{\n}{2}" + provided).equal is False
 
 
-def test_a_hard_display_costs_only_itself(tmp_path):
-    hard = r"$$ E[(\sigma_R^2)^5] = (Q + \sqrt{T} + r + t + K)^{30} \sigma^2 $$"
-    (tmp_path / "a.md").write_text(hard + "\n$$ Q[2f] = 2Qf $$")
+def test_a_hard_display_costs_only_itself(tmp_path, monkeypatch, stopped_clock, capfd):
+    class Slow:
+        def __del__(self):
+            stopped_clock.seconds += 1
+            while True:
+                pass
+
+    def hard_the_first_time(*_, **__):
+        monkeypatch.setattr(attempts, "judge_link", judge_link)
+        Slow()  # Python drops the first interrupt
+        while True:
+            stopped_clock.seconds += 1
+
+    monkeypatch.setattr(attempts, "judge_link", hard_the_first_time)
+    (tmp_path / "a.md").write_text("$$ Q[3f] = 3Qf $$\n$$ Q[2f] = 2Qf $$")
     first, second = check_document(tmp_path / "a.md", seconds=0.5)
-    assert "more than 0.5 seconds" in first.reason and second.equal
+    assert "more than 0.5 seconds" in first.reason and first.equal is None and second.equal
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from semiswap.symbolic import (
@@ -23,7 +23,7 @@ from semiswap.symbolic import (
     t,
 )
 from semiswap.symbolic.display.typesetting import latex
-from support import REFERENCE, SWAPS, alternating, model
+from support import REFERENCE, SWAPS, alternating, examples, model
 
 f, r = sigma**2, sp.Symbol("r")
 
@@ -64,11 +64,14 @@ SOURCES = [
 ]
 
 
+derived_once = cache(derive)
+
+
 @st.composite
 def results(draw):
     of, order = draw(st.sampled_from(SOURCES))
     swap = draw(st.sampled_from(SWAPS[: 2 * of.assets if of else 4]))
-    derived = derive(swap, of, order=order, convexity=draw(st.sampled_from([0, 2])))
+    derived = derived_once(swap, of, order=order, convexity=draw(st.sampled_from([0, 2])))
     return draw(st.sampled_from([derived.price, *derived.moments.values()]))
 
 
@@ -101,7 +104,7 @@ FORMULAS = st.recursive(
 )
 
 
-@settings(max_examples=80)
+@examples(40, deep=80)
 @given(st.one_of(results(), FORMULAS), st.sampled_from([str, latex]))
 def test_what_we_print_reads_back(expr, printer):
     assert check(printer(expr), expr).equal is True
@@ -113,9 +116,7 @@ def test_folded_and_path_forms_read_back():
         assert check(str(expr), expr) and check(latex(expr), expr) and check(sp.latex(expr), expr)
 
 
-derived_once = cache(derive)
-
-
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(SOURCES[:6]),
@@ -156,11 +157,20 @@ PIECES = [
 ]
 
 
-@settings(max_examples=1500)
+@examples(100, deep=1500)
 @given(st.one_of(st.lists(st.sampled_from(PIECES), max_size=12).map("".join), st.text(max_size=8)))
+@example("9^9^9")
+@example("Gamma(0)")
+@example("RootSum(")
+@example("Integral(T,(x,0))")
+@example("max(I,0)")
+@example(r"\int_0^T")
+@example(r"\frac{1}{0}")
+@example("σ²")
 def test_any_text_gives_a_verdict_or_our_own_error(text):
+    """No text is both σ² and twice that. An internal error fails any test."""
     try:
-        assert check(text, f).equal in (True, False, None)
+        assert [check(text, n * f).equal for n in (1, 2)] != [True, True]
     except NotationError as error:
         assert 0 <= error.position <= len(text)
 
@@ -206,7 +216,8 @@ def test_what_a_formula_alone_is_refused_for(formula, cause):
         check(formula)
 
 
-def test_no_error_of_sympys_escapes(monkeypatch):
+def test_an_internal_error_is_reported_as_one(monkeypatch, internal_errors):
     monkeypatch.setattr("semiswap.symbolic.checking.steps.judge_link", lambda *_: 1 / 0)
     verdict = check("Q[2f] = 2Qf")
-    assert verdict.equal is None and "ZeroDivisionError" in verdict.reason
+    assert verdict.equal is None and "internal error" in verdict.reason
+    assert type(internal_errors.pop()) is ZeroDivisionError
