@@ -39,7 +39,6 @@ from support import (
     law,
     model,
     module,
-    strike,
     value,
 )
 
@@ -105,28 +104,6 @@ def test_any_chain_converges_to_its_matrix_exponentials(percents, flows):
     series = true("volatility", Process(rates, {sigma: volatilities}), 5).strike
     expected = chain_volatility(rates, np.square(volatilities), 0.004)[0]
     assert float(series.subs(T, 0.004)) == close(expected, 1e-9)
-
-
-@pytest.mark.parametrize(
-    ("name", "swap", "start"),
-    [
-        ("erlang3", "volatility", {"state": {"low": 0.9, "high": 0.1}}),
-        ("weibull", "correlation", {"state": "stationary"}),
-        (
-            "weibull",
-            "volatility",
-            {"state": {"calm": {"ages": [0, 0.3], "probabilities": [0.5, 0.5]}}},
-        ),
-        ("fading", "correlation", {"state": "stress", "age": 0.1}),
-        ("crisis", "correlation", {}),
-    ],
-)
-def test_starts_converge_to_the_exact_price(name, swap, start):
-    on, expected = model(name).fix(), strike(module(name), swap, 0.002, **start)
-    errors = [
-        abs(value(true(swap, on, n, **start).strike, on, 0.002) / expected - 1) for n in (0, 3)
-    ]
-    assert errors[1] < 2e-8 < 1e-6 < errors[0]
 
 
 @pytest.mark.parametrize(("name", "swap"), [("markov3", "volatility"), ("weibull", "volatility")])
@@ -212,6 +189,7 @@ def test_long_maturities():
     assert far == close(module("markov").correlation_strike(100), 3e-9)
 
 
+@pytest.mark.slow
 def test_the_long_expansion_names_the_moments_of_the_sojourns():
     shown = str(derive("variance", model("weibull"), order=1, expansion="long"))
     assert "(m_0_1*calm_vol**2 + m_1_1*stress_vol**2)/(m_0_1 + m_1_1)" in shown

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from semiswap.codegen import pricer
@@ -13,7 +13,7 @@ from semiswap.codegen.runtime.series.error_bound import error_bound
 from semiswap.codegen.runtime.series.program import Program
 from semiswap.codegen.runtime.series.signature import Ages, Signature, Stay
 from semiswap.codegen.runtime.series.tracer import Tracer
-from support import alternating, law, strike
+from support import alternating, examples, law, strike
 
 # The sojourn in each regime, and the first asset's volatility in the first.
 MODELS = {
@@ -72,7 +72,7 @@ def logarithmic(low, high):
         ("drifting", "volatility", "spot", None),
     ],
 )
-@settings(max_examples=12)
+@examples(5, deep=12)
 @given(
     a=logarithmic(1e-4, 0.05),
     b=logarithmic(1e-4, 0.05),
@@ -89,12 +89,13 @@ def test_the_bound_is_at_least_the_error(name, swap, contract, convexity, **para
     arguments = {"maturity": 1.0, **CONTRACTS[contract][1], **parameters}
     truth = strike(prices_of(name), swap, convexity=convexity, check=False, **arguments)
     inputs = {k: np.float64(x) for k, x in (arguments | {"half": 0.5}).items() if k != "state"}
-    applies = False
     for order in (0, 1, 2):
         program = series_and_bound(name, swap, contract, order, convexity)
-        with np.errstate(invalid="ignore"):  # a bound of NaN claims nothing
+        with np.errstate(invalid="ignore"):
             series, bound, jumps_over_limit = program(inputs, 1)
-        if jumps_over_limit <= 1 and not np.isnan(bound):
+        # A bound may claim nothing only where jumps are many.
+        must_apply = max(parameters["a"], parameters["b"]) <= 0.002
+        if jumps_over_limit <= 1 and np.isfinite(bound):
             assert abs(series - truth) <= bound + NOISE * abs(truth)
-            applies = True
-    assert applies or name == "drifting" or max(parameters["a"], parameters["b"]) > 0.002
+        else:
+            assert not must_apply

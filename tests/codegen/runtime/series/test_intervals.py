@@ -10,10 +10,10 @@ from semiswap.codegen.runtime.series.program import Program
 @pytest.mark.parametrize(
     "formula",
     [
-        lambda x, y: x * y - x * x / (y + 0.5),
+        lambda x, y: x * y - x * x / (y + 2.5),
         lambda x, y: np.exp(-((x - y) ** 2)) + np.abs(x) ** 0.3,
         lambda x, y: np.sin(3 * x) * np.cos(y) + np.fmax(x, np.tanh(y)),
-        lambda x, y: np.tan(x) + np.sqrt(y),
+        lambda x, y: np.arctan(x) + np.sqrt(y + 2),
     ],
 )
 def test_an_enclosure_holds_every_value(formula):
@@ -25,4 +25,12 @@ def test_an_enclosure_holds_every_value(formula):
     with np.errstate(all="ignore"):
         low, high = program(inputs, 200)
         values = formula(*(lows[:, None] + widths[:, None] * rng.random((2, 300, 200))))
-    assert not ((values < low - 1e-12) | (values > high + 1e-12)).any()
+    assert np.isfinite([low, high]).all()
+    assert ((low - 1e-12 <= values) & (values <= high + 1e-12)).all()
+
+
+def test_an_operation_with_no_rule_claims_nothing():
+    given = Graph().input
+    bounds = enclosure(np.tan(given("x")), {given("x"): (given("low"), given("high"))})
+    program = Program(bounds, backends.compiler("numpy"))
+    assert np.isnan(program({"low": np.ones(1), "high": 2 * np.ones(1)}, 1)).all()

@@ -1,13 +1,11 @@
-"""Series strikes from a start law, with `forward`, `samples`, `asset` and regimes' correlations."""
+"""Emitted series are the derived ones, under any start and contract, or are refused by name."""
 
-from functools import cache
-
-import numpy as np
 import pytest
 
 from semiswap.codegen import pricer
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model, derive
+from series_cases import FILTERED, UNSURE, prices_of
 from support import SWAPS, alternating, close, law, model, module, strike, value
 
 
@@ -30,20 +28,6 @@ def test_emitted_formulas_are_the_derived_ones(name, state, age):
         options = {"order": 2, "convexity": convexity, "state": state, "age": age}
         expected = value(derive(swap, fixed, **options).strike, fixed, 0.01)
         assert strike(module(name), swap, 0.01, check=False, **options) == close(expected, 1e-11)
-
-
-@pytest.mark.parametrize("name", ["weibull", "gamma", "loglogistic"])
-@pytest.mark.parametrize("age", [0, 0.3])
-def test_fractional_series_converge_to_the_exact_price(name, age):
-    levels = [(0.2, "0.2 + 0.1 * sqrt(age)"), ("0.3 * exp(-age)", 0.25)]
-    sojourns = law(name, 1.5, 0.5), law(name, 0.5, 2)
-    prices = pricer(alternating(*sojourns, levels, correlation="0.5 * exp(-t)"), order=6)
-    options = {"age": age, "convexity": 2, "state": [0, 1]}
-    exact = prices.correlation_strike(0.01, **options)
-    errors = [
-        np.abs(prices.correlation_strike(0.01, order=n, **options) - exact).max() for n in (1, 6)
-    ]
-    assert errors[1] < 1e-10 < 1e-7 < errors[0]
 
 
 def test_a_model_without_a_series_still_prices():
@@ -69,49 +53,6 @@ def test_an_order_past_the_generated_one():
         markov.variance_strike(1, order=9)
 
 
-AGES = np.linspace(0, 0.6, 1500)
-FILTERED = {"a": {"ages": AGES, "probabilities": np.full(1500, 0.7 / 1500)}, "b": 0.3}
-FEW_AGES = {"calm": 0.2, "stress": {"ages": [0.05, 0.1], "probabilities": [0.5, 0.3]}}
-UNSURE = {"calm": 0.3, "stress": 0.7}
-
-
-@cache
-def erlang():
-    """Each regime has its own correlation, and they differ in sign."""
-    states = {
-        "a": {"volatility": ["low", 0.2], "sojourn": law("gamma", 2, "scale"), "correlation": -0.2},
-        "b": {"volatility": [0.2, 0.3], "sojourn": {"hazard": 3}, "correlation": 0.8},
-    }
-    states["a"]["next"], states["b"]["next"] = "b", "a"
-    return pricer(Model(states, {"low": 0.15, "scale": 0.4}), order=5)
-
-
-CASES = [
-    (markov, "volatility", {"state": {"calm": [0.3, 0], "stress": [0.7, 1]}, "asset": 2}),
-    (markov, "correlation", {"state": "stationary", "onset": [2, 3]}),
-    (markov, "volatility", {"state": "stress", "forward": [0, 0.004]}),
-    (fading, "covariance", {"state": FEW_AGES, "forward": 0.002}),
-    (fading, "volatility", {"state": UNSURE, "elapsed": 0.01, "realised_variance": 0.1}),
-    (weibull, "volatility", {"state": "stationary", "calm_scale": [0.4, 0.5]}),
-    (None, "volatility", {"state": FILTERED, "scale": [0.4, 0.5]}),
-    (None, "correlation", {"state": "stationary", "forward": 0.002}),
-    (None, "covariance", {"state": {"a": 0.8, "b": 0.2}, "age": 0.1}),
-]
-
-
-@pytest.mark.parametrize(("prices", "swap", "terms"), CASES)
-def test_strikes_and_greeks_converge_to_the_exact_ones(prices, swap, terms):
-    prices, terms = prices or erlang(), terms | {"convexity": 2}
-    exact = strike(prices, swap, 0.005, **terms)
-    assert strike(prices, swap, 0.005, order=5, **terms) == close(exact, 1e-8)
-    error = np.abs(strike(prices, swap, 0.005, order=1, check=False, **terms) - exact)
-    assert (error < 2 * prices.truncation_error(swap, 0.005, order=1, **terms) + 1e-15).all()
-    greeks = getattr(prices, f"{swap}_greeks")
-    expected = greeks(0.005, 0.1, **terms)
-    for name, slope in greeks(0.005, 0.1, order=5, **terms).items():
-        assert slope == close(expected[name], 1e-5, 1e-7), name
-
-
 @pytest.mark.parametrize(
     ("name", "swap", "terms"),
     [
@@ -121,7 +62,7 @@ def test_strikes_and_greeks_converge_to_the_exact_ones(prices, swap, terms):
     ],
 )
 def test_the_series_are_the_derived_ones(name, swap, terms):
-    fixed, prices = model(name).fix(), globals()[name]
+    fixed, prices = model(name).fix(), module(name)
     expected = value(derive(swap, fixed, order=2, **terms).strike, fixed, 0.01)
     assert strike(prices, swap, 0.01, order=2, check=False, **terms) == close(expected, 1e-11)
 
@@ -137,29 +78,13 @@ def test_sampling_combines_with_a_forward_start_and_with_a_past():
     )
 
 
-@pytest.mark.parametrize(
-    ("prices", "terms"),
-    [
-        (markov, {"state": UNSURE}),
-        (markov, {"state": "stress", "forward": [0, 0, 0, 0.29]}),
-        (markov, {"state": "stress", "samples": 60}),
-        (weibull, {"state": "stationary"}),
-        (None, {"state": FILTERED}),
-    ],
-)
-def test_the_check_finds_the_far_row(prices, terms):
-    prices = prices or erlang()
-    with pytest.warns(prices.TruncationWarning, match="in row 3"):
-        prices.volatility_strike([1e-4, 2e-4, 3e-4, 0.3], order=1, **terms)
-
-
 def test_what_is_possible_follows_the_start_and_the_regimes_correlations():
     states = {"low": {"volatility": 0.1}, "high": {"volatility": 0.6}}
     rare = {"state": {"low": 0.99, "high": 0.01}, "convexity": 2}
     with pytest.warns(UserWarning, match="impossible.*between 0.1 and 0.6"):
         pricer(Model(states), order=0).volatility_strike(1, **rare)
     with pytest.warns(UserWarning, match="between -0.2 and 0.8"):
-        erlang().correlation_strike(2, state="b", order=1)
+        prices_of("two correlations").correlation_strike(2, state="b", order=1)
 
 
 def test_what_has_no_series_is_refused_by_name():

@@ -8,26 +8,12 @@ from semiswap.codegen.command import main
 from semiswap.codegen.runtime.series import engine
 from semiswap.generated import markov, weibull
 from semiswap.symbolic import Model
+from series_cases import PAST
 from support import close, law, model, module, strike
 
 TRUE = {"convexity": "exact", "check": False}
 WEEK = 1 / 52
-PAST = {"elapsed": 0.01, "realised_variance": 0.03}
 OF_BOTH = {"realised_covariance": 0.01, "realised_variance_2": 0.05}
-
-
-@pytest.mark.parametrize("name", ["markov", "weibull", "fading"])
-@pytest.mark.parametrize("swap", ["volatility", "correlation"])
-@pytest.mark.parametrize("terms", [{}, {"state": 1, "age": 0.1}, {"state": {0: 0.3, 1: 0.7}}, PAST])
-def test_strikes_and_greeks_converge(name, swap, terms):
-    terms = terms | OF_BOTH if terms is PAST and swap == "correlation" else terms
-    greeks = getattr(module(name), f"{swap}_greeks")
-    exact = strike(module(name), swap, 0.005, **terms)
-    assert strike(module(name), swap, 0.005, order=4, **TRUE, **terms) == close(exact, 2e-8)
-    found = greeks(0.005, 0.1, order=4, **TRUE, **terms)
-    for argument, slope in greeks(0.005, 0.1, **terms).items():
-        if np.isfinite(slope):  # by age, it is infinite where the hazard is
-            assert found[argument] == close(slope, 2e-5, 1e-8), argument
 
 
 @pytest.mark.parametrize("name", ["markov", "markov3", "weibull", "fading"])

@@ -1,6 +1,4 @@
-"""Emitted series: that they are the derived ones, and that they say when they are wrong."""
-
-import warnings
+"""Emitted series say when they are wrong."""
 
 import numpy as np
 import pytest
@@ -8,33 +6,70 @@ import pytest
 from semiswap.codegen import pricer
 from semiswap.generated import fading, markov, markov3, weibull
 from semiswap.symbolic import Model
-from support import SWAPS, alternating, chain_moment, close, law, module, strike
+from series_cases import FILTERED, PAST, SOJOURNS, UNSURE, prices_of, said
+from support import SWAPS, alternating, chain_moment, close, law, strike
 
 
-def warned(prices, swap, *args, **keywords):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        strike(prices, swap, *args, **keywords)
-    assert [(w.category, w.filename) for w in caught] in (
-        [],
-        [(prices.TruncationWarning, strike.__code__.co_filename)],
-    )
-    return bool(caught)
+def drawn_cases(n):
+    """Regimes last from days to years, and volatilities are up to 40 times apart."""
+    rng = np.random.default_rng(n)
+    for swap in [SWAPS[n % 3]] if n else 2 * SWAPS:
+        scales, levels = np.exp(rng.uniform([[-4], [-3]], [[2], [0.7]], (2, 3)))
+        terms = {f"s{k}": scales[k] for k in range(3)} | {f"v{k}": levels[k] for k in range(3)}
+        terms |= {"convexity": 2, "age": rng.choice([0, 0.1 * scales[0]])}
+        yield f"drawn {n}", swap, terms, 2 * scales[0]
 
 
-@pytest.mark.parametrize("name", ["markov", "fading", "weibull", "mixed", "erlang3", "bursty"])
-def test_the_warning_keeps_both_promises(name):
-    prices, maturities = module(name), np.geomspace(1e-5, 3, 16)
-    exact = prices.volatility_strike(maturities, convexity=2, check=False)
-    # Even untruncated, the expansion can fall below the lowest volatility, which is the start's.
-    possible = exact > prices.volatility_strike(0) * (1 - 1e-5)
-    for order in (1, 3):
-        errors = np.abs(prices.volatility_strike(maturities, order=order, check=False) / exact - 1)
-        fine, far = maturities[possible & (errors < 1e-4)], maturities[~(errors < 1e-2)]
-        assert not warned(prices, "volatility", fine, order=order, convexity=2)
-        assert far.size
-        for maturity in far:  # one bad row among good ones
-            assert warned(prices, "volatility", [*fine, 0, 0, maturity], order=order, convexity=2)
+# The model, the swap, its terms, and a maturity that the first order is far from reaching.
+PROMISED = [
+    *(
+        (name, "volatility", {"convexity": 2}, 3)
+        for name in ("markov", "fading", "weibull", "mixed", "erlang3", "bursty")
+    ),
+    *((name, "volatility", {}, 0.3) for name in ("markov", "weibull", "fading")),
+    ("markov", "volatility", {"convexity": "exact"}, 0.3),
+    ("markov", "volatility", {"samples": 10}, 0.3),
+    ("markov", "volatility", {"state": "stress", "samples": 60}, 0.3),
+    ("markov", "volatility", PAST, 0.3),
+    ("markov", "volatility", {"forward": 1e-6}, 0.3),
+    ("markov", "volatility", {"state": UNSURE}, 0.3),
+    ("markov", "correlation", {}, 0.3),
+    ("weibull", "volatility", {"convexity": "exact", "state": 1}, 0.3),
+    ("weibull", "volatility", {"state": "stationary"}, 0.3),
+    ("erlang3", "volatility", {"state": {"low": 0.999, "high": 0.001}}, 0.3),
+    ("two correlations", "volatility", {"state": FILTERED}, 2),
+    *(case for n in range(len(SOJOURNS)) for case in drawn_cases(n)),
+]
+
+
+@pytest.mark.parametrize(("name", "swap", "terms", "longest"), PROMISED)
+def test_the_promise(name, swap, terms, longest):
+    """It warns of an error above 1%, and not of one below 0.01% in a possible strike."""
+    prices, maturities = prices_of(name), longest * np.geomspace(1e-4, 1, 10)
+    exact = strike(prices, swap, maturities, check=False, **terms)
+    # A value between two true strikes is possible: here, those of swaps that end at once.
+    at_once = {key: value for key, value in terms.items() if key not in ("state", "convexity")}
+    ends = strike(prices, swap, terms.get("forward", 0), state=list(prices.STATES), **at_once)
+    true = strike(prices, swap, maturities[-1], **terms | {"convexity": None})
+    lowest, highest, far_rows = min(true, *ends), max(true, *ends), 0
+    for order in (1, min(4, prices._DYNAMICS.order)):
+        options = terms | {"order": order}
+        series = strike(prices, swap, maturities, check=False, **options)
+        errors = np.abs(series / exact - 1)
+        fine = maturities[(errors < 1e-4) & (lowest <= series) & (series <= highest)]
+        assert not said(prices, swap, fine, **options)
+        # The shortest of the far rows is the easiest to miss. Alone, and hidden in a book:
+        for far in maturities[~(errors < 1e-2)][:2]:
+            book = [*fine, *[maturities[0]] * 2, far]
+            assert said(prices, swap, far, **options)
+            assert "in row" in said(prices, swap, book, **options)
+            far_rows += 1
+    assert far_rows or name.startswith("drawn")
+
+
+def test_a_far_forward_start_is_found_in_a_book():
+    terms = {"state": "stress", "forward": [0, 0, 0, 0.29], "order": 1}
+    assert "in row 3" in said(markov, "volatility", [1e-4, 2e-4, 3e-4, 0.3], **terms)
 
 
 def test_far_rows_are_found_even_behind_rows_that_look_worse():
@@ -48,8 +83,8 @@ def test_far_rows_are_found_even_behind_rows_that_look_worse():
             order=1,
         )
         low = [0.3, 0.3, 0.3, 0.3, 0.1]  # with equal volatilities the series is right
-        assert warned(prices, "variance", [5, 5, 5, 5, 1], order=1, low=low)
-        assert not warned(prices, "variance", [5, 5, 5, 5, 0.01], order=1, low=low)
+        assert said(prices, "variance", [5, 5, 5, 5, 1], order=1, low=low)
+        assert not said(prices, "variance", [5, 5, 5, 5, 0.01], order=1, low=low)
         assert prices.truncation_error("variance", 1, order=1) > 1e-3
 
 
@@ -60,7 +95,7 @@ def test_a_jump_that_matters_only_after_several():
         for x, y in zip(names, names[1:], strict=False)
     }
     prices = pricer(Model(states | {"h": {"volatility": 0.5}}), order=1)
-    assert warned(prices, "variance", [1e-4, 1.5, 1.6, 1.7], order=1)
+    assert said(prices, "variance", [1e-4, 1.5, 1.6, 1.7], order=1)
 
 
 def test_impossible_prices_warn_once_and_the_check_can_be_turned_off():
@@ -69,8 +104,8 @@ def test_impossible_prices_warn_once_and_the_check_can_be_turned_off():
     ) as caught:
         markov.variance_price([1, 2, 3], 0.05, state="stress", order=1)
     assert len(caught) == 1
-    assert warned(markov, "volatility", 1, state="stress", order=1)
-    assert not warned(markov, "variance", 1, state="stress", order=1, check=False)
+    assert said(markov, "volatility", 1, state="stress", order=1)
+    assert not said(markov, "variance", 1, state="stress", order=1, check=False)
 
 
 RARE_STRESS = {"calm_vol": 0.1, "stress_vol": 0.6, "onset": 0.3, "recovery": 2}
@@ -100,7 +135,7 @@ def test_regimes_that_cannot_be_reached_do_not_widen_the_bounds():
         "b": {"volatility": 0.6},
         "apart": {"volatility": 0.01},
     }
-    assert warned(pricer(Model(states), order=0), "volatility", 0.25, convexity=2)
+    assert said(pricer(Model(states), order=0), "volatility", 0.25, convexity=2)
 
 
 @pytest.mark.parametrize("swap", SWAPS)
@@ -109,7 +144,7 @@ def test_true_means_are_never_called_impossible(swap):
     levels = [("0.2 + 3 * exp(-((age - 0.31) * 90)^2)", 0.2), (0.2, 0.2)]
     spiked = pricer(alternating({"hazard": 1}, volatilities=levels, correlation=0.5), order=0)
     for prices in (markov, fading, spiked):
-        assert not warned(prices, swap, [0, 0.01, 1], convexity=0, state=[[0], [1]])
+        assert not said(prices, swap, [0, 0.01, 1], convexity=0, state=[[0], [1]])
 
 
 @pytest.mark.parametrize("prices", [markov, markov3, weibull, fading])
@@ -134,41 +169,6 @@ def test_a_right_series_is_not_blamed_for_a_rough_exact_price():
 
 
 WEEK = 1 / 52
-PAST = {"elapsed": 0.01, "realised_variance": 0.03}
-
-
-def said(prices, swap, *args, **keywords):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        strike(prices, swap, *args, **keywords)
-    return "".join(str(warning.message) for warning in caught)
-
-
-@pytest.mark.parametrize(
-    ("name", "swap", "terms"),
-    [
-        ("markov", "volatility", {}),
-        ("markov", "volatility", {"convexity": "exact"}),
-        ("markov", "volatility", {"samples": 10}),
-        ("markov", "volatility", PAST),
-        ("markov", "volatility", {"forward": 1e-6}),
-        ("markov", "correlation", {}),
-        ("weibull", "volatility", {}),
-        ("weibull", "volatility", {"convexity": "exact", "state": 1}),
-        ("erlang3", "volatility", {"state": {"low": 0.999, "high": 0.001}}),
-        ("fading", "volatility", {}),
-    ],
-)
-def test_the_promise_is_about_the_true_strike(name, swap, terms):
-    prices, maturities = module(name), np.geomspace(1e-5, 0.3, 14)
-    exact = strike(prices, swap, maturities, **terms)
-    for order in (1, 4):
-        options = terms | {"order": order}
-        errors = np.abs(strike(prices, swap, maturities, check=False, **options) / exact - 1)
-        fine = maturities[errors < 1e-4]
-        assert not said(prices, swap, fine, **options)
-        for far in maturities[~(errors < 1e-2)][:2]:
-            assert said(prices, swap, far, **options)
-            assert "in row" in said(prices, swap, [*fine, 1e-6, 1e-6, far], **options)
 
 
 def test_a_named_convexity_is_held_to_itself():
