@@ -74,6 +74,7 @@ a = sp.Symbol("a")
 LICENCE = "#!/usr/bin/env python\n# SPDX-License-Identifier: MIT\n\n"
 
 
+@pytest.mark.slow
 def test_functions_reach_a_worker_even_if_their_file_has_changed(tmp_path):
     square = emit({"f": a**2}, tmp_path / "out" / "powers.py").f
     emit({"f": a**3}, tmp_path / "out" / "powers.py")

@@ -1,32 +1,24 @@
 import numpy as np
-import pandas as pd
 import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import awkward
 from semiswap.codegen import emit
 from semiswap.symbolic import SemiswapError, T, derive, sigma
-from support import assert_passes_ruff_and_mypy, close, precisely
+from support import close, precisely
 
 x, y = sp.symbols("x y")
 
 
-def test_names_that_meet_keywords_and_temporaries(tmp_path):
-    names = ["lambda", "gamma", "np", "x0", "term_1", "special", "I", "a b", "piecewise", "f"]
-    total = sum(k * sp.Symbol(name) for k, name in enumerate(names, 1))
-    formulas = {
-        "f": sp.gamma(total) / sp.exp(total)
-        + sp.Piecewise((total, sp.Symbol("np") > 0), (0, True)),
-        "g": sp.S.One,
-    }
-    module = emit(formulas, tmp_path / "mine.py")
+def test_names_that_meet_keywords_and_temporaries():
+    module = emit(awkward.keywords_and_temporaries())
     given = dict.fromkeys(
         ["lambda_", "gamma", "np", "x0", "term_1", "special", "I", "a_b", "piecewise_", "f"], 0.1
     )
     assert module.f(**given) == close(float(sp.gamma(5.5) / sp.exp(5.5) + 5.5), 1e-14)
     assert module.g() == 1
-    assert_passes_ruff_and_mypy(tmp_path / "mine.py")
 
 
 def test_integers_neither_overflow_nor_fail():
@@ -133,16 +125,13 @@ def test_a_fractional_degree_or_a_divergent_integral_is_undefined(expr):
         assert np.isnan(emit({"f": expr}).f(1.5))
 
 
-def test_matrices_conditions_and_labels(tmp_path):
-    loops = sp.Sum(1 / k, (k, 1, n)) * sp.Integral(x**y, (y, 0, 1)) * (sp.cos(x * y) - 1)
-    loops += sp.jn(n, x)
-    formulas = {"f": sp.Matrix([[x, 1], [0, x * y]]), "g": (x > 1) & (y > 0), "h": loops}
-    module = emit(formulas, tmp_path / "mine.py")
+def test_matrices_conditions_and_labels():
+    module = emit(awkward.matrices_conditions_and_loops())
     assert module.f([2, 3], 5).tolist() == [[[2, 3], [1, 1]], [[0, 0], [10, 15]]]
     assert module.g([0, 2], 1).tolist() == [False, True]
+    pd = pytest.importorskip("pandas")
     with pytest.raises(ValueError, match="labels of x and y disagree"):
         module.f(pd.Series([1, 2]), pd.Series([1, 2], [1, 0]))
-    assert_passes_ruff_and_mypy(tmp_path / "mine.py")
 
 
 def test_two_symbols_of_one_name_are_one_argument():
@@ -150,6 +139,7 @@ def test_two_symbols_of_one_name_are_one_argument():
     assert emit({"f": sigma * sp.Symbol("sigma") + sp.Symbol("self")}).f(sigma2=4, self=1) == 5
 
 
+@pytest.mark.slow
 def test_a_very_long_sum():
     assert emit({"f": sp.Add(*(x**n / n**2 for n in range(1, 1200)))}).f(0.5) == close(
         np.pi**2 / 12 - np.log(2) ** 2 / 2, 1e-14

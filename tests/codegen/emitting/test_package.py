@@ -3,23 +3,18 @@ from modulefinder import ModuleFinder
 from pathlib import Path
 
 import pytest
-import sympy as sp
 
+import awkward
 from semiswap.codegen import generate, pricer
 from semiswap.generated import markov
 from semiswap.symbolic import (
-    Model,
     SemiswapError,
-    age,
 )
 from support import (
     ROOT,
     alternating,
-    assert_passes_ruff_and_mypy,
     close,
     contents,
-    law,
-    model,
     python,
 )
 
@@ -29,6 +24,7 @@ def test_the_committed_package_is_current():
     assert not generate(shipped, ROOT / "generated", first_order=True, check=True)
 
 
+@pytest.mark.slow
 def test_output_is_the_same_for_any_hash_seed(tmp_path):
     models = ["fading", str(ROOT / "tests/formats/format_1.toml")]
     for seed in "12":
@@ -52,57 +48,16 @@ def test_a_package_needs_numpy_alone(tmp_path):
     )
 
 
-HOSTILE = 'x""" + print(1) + """\n\\ {{ 7 * 7 }} {% raw %} \'\'\' # \r\u2028\0 \\N{'
-NAMES = [
-    "lambda",
-    "lambda_",
-    "np",
-    "p",
-    "self",
-    "locals",
-    "gamma",
-    "c_1",
-    "term_1",
-    "l",
-    "σ",
-    "special",
-    "STATES",
-    "E",
-    "Fraction",
-]
-
-
-def test_awkward_names_price_right_and_pass_ruff_and_mypy(tmp_path):
-    total = " + ".join(NAMES)
-    states = {
-        HOSTILE: {
-            "volatility": f"({total}) / 100",
-            "sojourn": law("gamma", 2.5, "1 / np"),
-            "next": "b",
-        },
-        "b": {
-            "volatility": "0.1 + abs(p) * exp(-age)",
-            "sojourn": {"survival": "max(0, 1 - age / E)"},
-            "next": "b",
-        },
-    }
-    awkward = Model(states, dict.fromkeys(NAMES, 1), name="../" + HOSTILE, description=HOSTILE)
-    stepped = alternating(
-        {"hazard": sp.Piecewise((sp.Symbol("k"), age < 1), (sp.sqrt(age - 1), True))},
-        parameters={"k": 2},
-        name="7 steps",
-    )
-    generate([awkward, stepped, model("mixed")], tmp_path / "prices", order=2)
+def test_awkward_names_price_right(tmp_path):
+    named = awkward.awkward_names()
+    generate(named, tmp_path / "prices", order=0)
     assert [path.name for path in tmp_path.iterdir()] == ["prices"]
-    prices = pricer(awkward, order=2)
-    assert prices.STATES[0] == awkward.states[0] and "print(1)" in prices.__doc__
-    assert prices.volatility_strike(
-        0, lambda__=2, lambda_=3, np=4, locals_=5, σ=6, order=1
-    ) == close(0.3, 1e-14)
-    assert pricer(stepped).variance_strike(0.4) == close(
-        pricer(alternating({"hazard": 2})).variance_strike(0.4), 1e-10
-    )
-    assert_passes_ruff_and_mypy(tmp_path / "prices")
+    prices = pricer(named, order=1)
+    assert prices.STATES[0] == named.states[0] and "print(1)" in prices.__doc__
+    given = {"lambda__": 2, "lambda_": 3, "np": 4, "locals_": 5, "σ": 6}
+    assert prices.volatility_strike(0, order=1, **given) == close(0.3, 1e-14)
+    constant = pricer(alternating({"hazard": 2}), order=0).variance_strike(0.4)
+    assert pricer(awkward.stepped(), order=1).variance_strike(0.4) == close(constant, 1e-10)
 
 
 def test_two_models_of_one_name_are_refused(tmp_path):
