@@ -9,7 +9,7 @@ from math import exp
 import pytest
 
 from semiswap.codegen.command import main
-from support import close
+from support import close, needs
 
 
 @pytest.fixture
@@ -37,6 +37,7 @@ def test_derive_in_each_format(run):
 
 
 def test_price_side_by_side(run, tmp_path):
+    needs("matplotlib")
     status, out, err = run(
         "price markov --maturity 1 --swap variance --state stress --order 1 12 "
         "--simulate 5000 --strike 4% --rate 0 --json --plot p.png"
@@ -53,6 +54,8 @@ def test_price_side_by_side(run, tmp_path):
 
 
 def test_price_a_traded_contract(run):
+    needs("matplotlib")
+
     def strikes(line):
         return [row["strike"] for row in json.loads(run(f"price {line} --json")[1])]
 
@@ -94,6 +97,7 @@ def test_messages_name_maturities_and_flags(run):
     assert "in row" not in err + refusal and "None" not in err
 
 
+@pytest.mark.slow
 def test_pipes_are_utf8_whatever_the_code_page(tmp_path):
     (tmp_path / "m.toml").write_text("[states.σ]\nvolatility = 0.2\n", "utf-8")
     program = "import sys; from semiswap.codegen.command import main; "
@@ -135,44 +139,46 @@ def test_generate_takes_its_defaults_from_the_project(run, tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    "line",
+    ("line", "cause"),
     [
-        "",
-        "derive volatilty",
-        "derive variance --order -1",
-        "derive variance --order 999999",
-        "derive variance --state calm",
-        "derive variance --model weibull",
-        "derive variance --format python",
-        "derive variance --convexity two",
-        "price nowhere.toml --maturity 1",
-        "price . --maturity 1",
-        "price markov --maturity -1",
-        "price markov --maturity 0,5",
-        "price markov --maturity 1e900",
-        "price markov --maturity 1 --state x",
-        "price markov3 --maturity 1 --swap covariance",
-        "price markov --maturity 1 --set rho=2",
-        "price markov --maturity 1 --set nope=2",
-        "price markov --maturity 1 --order 99",
-        "price markov --maturity 1 --plot no/such/p.png",
-        "price markov --maturity 1 --plot p.xyz",
-        "price markov --maturity 1 --simulate 0",
-        "price markov --maturity 1 --forward 2",
-        "price markov --maturity 1 --samples 2.5",
-        "price markov --maturity 1 --samples 21 63",
-        "price markov --maturity 1 --state calm=0.3,stress=0.6",
-        "price markov3 --maturity 1 --asset 2",
-        "fit nowhere.csv",
-        "generate",
-        "generate markov --out /dev/null/x",
-        "generate markov --templates nowhere",
-        "check '(T' --against variance.strike",
-        "check T --against variance",
-        "check T --against correlation.mean",
-        "check T",
+        ("", "required: COMMAND"),
+        ("derive volatilty", "did you mean 'volatility'"),
+        ("derive variance --order -1", "0 or more, not -1"),
+        ("derive variance --order 999999", "past the limit of 200"),
+        ("derive variance --state calm", "need --model"),
+        ("derive variance --model weibull", "no closed form"),
+        ("derive variance --format python", "derive to an order"),
+        ("derive variance --convexity two", "not 'two'"),
+        ("price nowhere.toml --maturity 1", "no such file or shipped model"),
+        ("price . --maturity 1", "not a file"),
+        ("price markov --maturity -1", "maturity = -1"),
+        ("price markov --maturity 0,5", "decimal comma"),
+        ("price markov --maturity 1e900", "maturity is infinite"),
+        ("price markov --maturity 1 --state x", "unknown state 'x'"),
+        ("price markov3 --maturity 1 --swap covariance", "no swap 'covariance'"),
+        ("price markov --maturity 1 --set rho=2", "the correlation is 2"),
+        ("price markov --maturity 1 --set nope=2", "unknown parameter 'nope'"),
+        ("price markov --maturity 1 --order 99", "past the limit of 30"),
+        ("price markov --maturity 1 --plot no/such/p.png", "no/such/p.png"),
+        ("price markov --maturity 1 --plot p.xyz", "'xyz' is not supported"),
+        ("price markov --maturity 1 --simulate 0", "at least 2 paths"),
+        ("price markov --maturity 1 --forward 2", "from forward to maturity"),
+        ("price markov --maturity 1 --samples 2.5", "samples = 2.5"),
+        ("price markov --maturity 1 --samples 21 63", "one for each maturity"),
+        ("price markov --maturity 1 --state calm=0.3,stress=0.6", "probabilities is 0.9"),
+        ("price markov3 --maturity 1 --asset 2", "has one asset"),
+        ("fit nowhere.csv", "cannot be read"),
+        ("generate", "nothing to generate"),
+        ("generate markov --out /dev/null/x", "/dev/null/x"),
+        ("generate markov --templates nowhere", "no such folder of templates"),
+        ("check '(T' --against variance.strike", "never closed"),
+        ("check T --against variance", "SWAP.PART"),
+        ("check T --against correlation.mean", "several averages"),
+        ("check T", "nothing to check"),
     ],
 )
-def test_bad_input_gets_a_message_and_status_2(run, line):
+def test_bad_input_gets_a_message_and_status_2(run, line, cause):
+    if "--plot" in line:
+        needs("matplotlib")
     status, _, err = run(line)
-    assert status == 2 and "error: " in err
+    assert status == 2 and cause in err.partition("error: ")[2]

@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 import sympy as sp
 
@@ -31,6 +30,7 @@ def test_normalised_random_matrices():
 
 
 def test_a_transition_matrix_in_any_container():
+    pd = pytest.importorskip("pandas")
     counts = np.array([[0, 5, 6], [2, 0, 5], [4, 9, 0]])
     matrix = counts / counts.sum(axis=1, keepdims=True)
     frame = pd.DataFrame(matrix, columns=list("abc"))[list("cab")]
@@ -43,6 +43,8 @@ def test_a_transition_matrix_in_any_container():
 
 
 def test_arrays_and_scalars_stand_for_lists_and_numbers():
+    pd = pytest.importorskip("pandas")
+
     def built(levels, rate, parameters, rho):
         state = {"volatility": levels, "sojourn": {"law": "exponential", "rate": rate}, "next": "a"}
         return Model({"a": state}, parameters, rho).fingerprint

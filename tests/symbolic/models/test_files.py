@@ -1,13 +1,13 @@
-import contextlib
+import tomllib
 import warnings
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from semiswap.symbolic import Model, ModelError, ModelWarning, age, derive, load_model
-from support import ROOT
+from support import ROOT, examples
 
 CLEAN = """\
 correlation = 0.5
@@ -225,7 +225,7 @@ SCRAPS = st.sampled_from(
 )
 
 
-@settings(max_examples=400)
+@examples(100, deep=400)
 @given(
     st.lists(
         st.tuples(
@@ -241,8 +241,10 @@ def test_any_damage_gives_a_model_or_our_own_error(tmp_path_factory, edits):
         text = text[:at] + new + text[at + length :]
     path = tmp_path_factory.getbasetemp() / "damaged.toml"
     path.write_text(text, "utf-8")
-    with (
-        contextlib.suppress(ModelError),
-        warnings.catch_warnings(action="ignore", category=ModelWarning),
-    ):
-        assert load_model(path).states
+    try:
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            loaded = load_model(path)
+    except ModelError as error:
+        assert "damaged.toml" in str(error)
+    else:
+        assert list(loaded.states) == list(tomllib.loads(text)["states"])

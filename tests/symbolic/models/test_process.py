@@ -161,6 +161,7 @@ def test_checks_on_a_process(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_high_moments_of_heston_are_those_of_ajdmom():
     point = dict(
         zip(

@@ -124,7 +124,7 @@ def test_own_names(text, names):
 def test_what_unfold_prints_reads_back(expr, options, printer):
     unfolded = unfold(expr, **options)
     assert check(printer(unfolded), unfolded)
-    assert not check(printer(2 * unfolded), unfolded)
+    assert check(printer(2 * unfolded), unfolded).equal is False
 
 
 def test_an_unfolded_formula_is_judged():

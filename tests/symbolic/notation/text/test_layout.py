@@ -2,10 +2,11 @@
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from semiswap.symbolic import Model, NotationError, Q, T, check, derive, sigma
+from support import examples
 
 STRIKE = sigma**2 + T * Q(sigma**2) / 2 - T**2 / 12
 SPACES = [" ", r"\,", "\n", r" \quad ", "~", " % a comment, 50% of it\n", r"\label{eq:a_1}", "&"]
@@ -36,7 +37,7 @@ def decorated(draw, divisor):
     return opening + body + draw(st.sampled_from(ENDINGS)) + closing
 
 
-@settings(max_examples=150)
+@examples(100, deep=150)
 @given(st.data(), st.sampled_from([2, 3]))
 def test_layout_changes_no_verdict(data, divisor):
     verdict = check(data.draw(decorated(divisor)), STRIKE)
