@@ -96,6 +96,7 @@ def test_what_is_shown_reads_back(swap, keywords):
         assert check(written, moment, names=shown.names)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_a_high_order_is_collected_by_the_means_of_the_correlation():
     term = derive("correlation", order=2).term(2)

@@ -46,6 +46,7 @@ def test_the_order_holds_where_the_quotes_pull_against_it():
     assert found.parameters["stress_vol"] >= 0.12
 
 
+@pytest.mark.slow
 def test_probabilities_that_share_a_sum_stay_probabilities():
     def state(volatility, rate, jumps):
         return {"volatility": volatility, "sojourn": {"hazard": rate}, "next": jumps}
@@ -68,6 +69,7 @@ def test_other_swaps(swap):
     assert getattr(pricer(found.model), f"{swap}_strike")(T) == pytest.approx(quotes, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_saved_file_is_the_whole_model(tmp_path):
     odd = 'très "calme"\n[x]'
     states = {

@@ -2,7 +2,6 @@ import shlex
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import integrate, linalg, stats
 
@@ -12,7 +11,9 @@ from semiswap.codegen.fitting import search
 from semiswap.codegen.fitting.family import Family
 from semiswap.codegen.fitting.likelihood import Likelihood
 from semiswap.symbolic import ModelWarning, SemiswapError, load_model
-from support import chain_moment, close
+from support import chain_moment, close, needs
+
+pd = pytest.importorskip("pandas")
 
 DAY = 1 / 252
 LAWS = {
@@ -131,9 +132,10 @@ def test_two_assets_get_a_correlation_for_each_regime():
     assert found.bic - found.aic == close(8 * (np.log(2999) - 2), 1e-9)
 
 
+@pytest.mark.slow
 def test_the_sp500_against_statsmodels():
     """The figures are those of MarkovRegression(trend="n", switching_variance=True), in 0.15.0."""
-    from arch.data import sp500
+    sp500 = pytest.importorskip("arch.data.sp500")
 
     table = sp500.load()
     found = fit(table)
@@ -210,6 +212,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     name = "<b>$x_$"
     series = pd.Series(closes(MARKOV, 1000)[:, 0], pd.bdate_range("2020", periods=1000), name=name)
     series.to_csv("p.csv")
+    needs("matplotlib")
     assert main(shlex.split("fit p.csv --out m.toml --plot m.png")) == 0
     assert f"'{name}' in p.csv.\n999 daily returns, 252 a year" in capsys.readouterr().out
     found, written = fit(series), (tmp_path / "m.toml").read_text("utf-8")
@@ -249,7 +252,9 @@ def test_brief_stress_is_not_stretched(law, days):
     assert f"Long-run volatility {long_run:.1%}; the sample's is {sample:.1%}." in str(found)
 
 
+@pytest.mark.slow
 def test_the_likelihood_is_that_of_statsmodels_where_stays_are_short():
+    needs("statsmodels")
     from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
     closes = brief_stress(30, 1.3, seed=3)

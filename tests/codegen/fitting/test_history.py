@@ -4,14 +4,16 @@ import subprocess
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
-import xarray as xr
 
 from semiswap.codegen.fitting.history.period import Period
 from semiswap.codegen.fitting.history.returns import read_history
 from semiswap.symbolic import SemiswapError
-from support import close
+from support import close, needs
+
+pd = pytest.importorskip("pandas")
+xr = pytest.importorskip("xarray")
+needs("openpyxl")
 
 COUNT = 60
 DAYS = pd.bdate_range("2011-11-21", periods=COUNT)
@@ -302,6 +304,7 @@ def test_a_bad_file_gets_its_cause(read, text, message):
         read(text)
 
 
+@pytest.mark.slow
 def test_only_files_need_pandas():
     program = (
         "import sys; sys.modules['pandas'] = None; from semiswap.codegen.command import main; "

@@ -40,6 +40,7 @@ def test_a_model_may_use_a_negative_order():
     assert pricer(model).variance_greeks(1, 0, wrt="k")["k"] == pytest.approx(float(slope))
 
 
+@pytest.mark.slow
 def test_deep_nesting_and_long_sums_are_refused():
     nested = a
     for _ in range(150):

@@ -10,7 +10,7 @@ from scipy import stats
 from semiswap.codegen import emit, pricer
 from semiswap.codegen.printing.printer import Printer
 from semiswap.symbolic import Model, T, derive
-from support import chain_moment, close, model, precisely
+from support import chain_moment, close, model, precisely, slow
 
 x, y = sp.symbols("x y")
 
@@ -72,7 +72,7 @@ def test_unrelated_exponentials_are_each_kept_accurate():
     )
 
 
-@pytest.mark.parametrize(("swap", "convexity"), [("volatility", 2), ("correlation", 0)])
+@pytest.mark.parametrize(("swap", "convexity"), [slow("volatility", 2), ("correlation", 0)])
 def test_two_state_closed_forms_near_zero(swap, convexity):
     derived = derive(swap, model("markov"), convexity=convexity)
     formulas = {"price": derived.price, "moment": list(derived.moments.values())[-1]}
@@ -106,7 +106,7 @@ def cycle(size):
     )
 
 
-@pytest.mark.parametrize("size", [3, 4], ids=["complex pair", "root sum"])
+@pytest.mark.parametrize("size", [3, slow(4)], ids=["complex pair", "root sum"])
 def test_numeric_closed_forms_near_zero(size):
     variance = derive("variance", cycle(size) if size == 3 else model("erlang3").fix()).variance
     points = [1e-9, 1e-3, 0.3, 5]

@@ -1,12 +1,9 @@
 import pickle
 import tracemalloc
 
-import dask.array as da
 import numpy as np
-import pandas as pd
 import pytest
 import sympy as sp
-import xarray as xr
 
 from semiswap.codegen import pricer, simulate
 from semiswap.generated import fading, first_order, markov, markov3, weibull
@@ -24,7 +21,6 @@ def test_inputs_become_float64(options):
         [1, 2],
         np.array([1, 2], np.int8),
         np.float32([1, 2]),
-        pd.Series([1, 2]),
         [sp.Integer(1), sp.sqrt(4)],
     )
     for maturities in kinds:
@@ -41,7 +37,7 @@ def test_everything_broadcasts(options):
     )
     assert found.shape == (4, 2, 3)
     assert found[3, 1, 2] == close(markov.variance_price(0.3, 0.01, state=1, **options), 1e-12)
-    for same in (["calm", 1], pd.Series(["calm", "STRESS"]), [0.0, 1.0]):
+    for same in (["calm", 1], np.array(["calm", "STRESS"]), [0.0, 1.0]):
         assert markov.variance_price(0.3, 0.01, state=same, **options) == close(
             found[0, :, 2], 1e-12
         )
@@ -113,47 +109,6 @@ def test_limits_that_move_with_age_or_between_arguments():
         markov.correlation_strike(1, calm_vol=0)
 
 
-def test_labels_that_agree_are_paired():
-    book = pd.DataFrame({"T": [0.5, 2.0], "K": [0.02, 0.05], "x": ["calm"] * 2}, index=["a", "b"])
-    expected = close([0.01479248, -0.01026406], 0, 2e-8)
-    assert markov.variance_price(book["T"], book["K"], state=book["x"]) == expected
-    assert markov.variance_price(book["T"].to_xarray(), book["K"], onset=pd.Series([2])) == expected
-    grid = xr.broadcast(xr.DataArray([0.5, 2.0], dims="T"), xr.DataArray([0.02, 0.05], dims="K"))
-    assert markov.variance_price(*grid).diagonal() == expected
-
-
-@pytest.mark.parametrize(
-    ("maturity", "state", "message"),
-    [
-        (pd.Series({"a": 1, "b": 2}), pd.Series({"b": 0, "a": 1}), "'a' would be paired with 'b'"),
-        (pd.Series([1, 2]), pd.Series([0, 1], [0, 7]), "labels of maturity and state disagree"),
-        (pd.DataFrame([[1, 2]], columns=["x", "y"]), pd.Series({"y": 0, "x": 1}), "disagree"),
-        (xr.DataArray([1, 2], {"n": [5, 6]}), xr.DataArray([0, 1], {"n": [6, 5]}), "disagree"),
-        (xr.DataArray([1, 2], dims="T"), xr.DataArray([0, 1], dims="x"), "xarray.broadcast"),
-        (xr.DataArray(np.eye(2), dims=["a", "b"]), xr.DataArray(np.eye(2), dims=["b", "a"]), "'b'"),
-    ],
-)
-def test_labels_that_disagree_are_refused(maturity, state, message):
-    with pytest.raises(ValueError, match=message):
-        markov.variance_strike(maturity, state=state)
-
-
-@pytest.mark.parametrize(
-    "state",
-    [
-        np.ma.array([1, 0], mask=[0, 1]),
-        np.ma.array(["stress", "calm"], mask=[0, 1]),
-        pd.Series(["stress", None], dtype="string"),
-        pd.Series(["stress", None], dtype="category"),
-        pd.Series([1, None], dtype="Int64"),
-    ],
-)
-def test_a_missing_state_is_not_priced(state):
-    known, missing = markov.variance_strike(1, state=state)
-    assert known == close(0.051555975296, 1e-9) and np.isnan(missing)
-    assert np.isnan(markov.variance_strike(1, state=np.ma.masked))
-
-
 def test_a_parameter_may_be_called_self():
     own = alternating({"hazard": "self"}, {"hazard": 6}, (0.12, 0.35), parameters={"self": 1})
     expected = markov.variance_greeks(1, 0, wrt="onset")["onset"]
@@ -187,6 +142,7 @@ def test_functions_pickle():
 
 
 def test_dask_maps_blocks_unchanged():
+    da = pytest.importorskip("dask.array")
     maturities = np.linspace(0, 2, 40)
     lazy = da.map_blocks(
         markov.volatility_price, da.from_array(maturities, chunks=9), 0.2, state="stress"

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from semiswap.codegen import (
@@ -9,6 +8,8 @@ from semiswap.codegen import (
     realised_volatility,
 )
 from support import close
+
+pd = pytest.importorskip("pandas")
 
 CLOSES = pd.DataFrame(
     {"A": [100, 101, 99.5, 100.5], "B": [50, 50.4, 50.1, 49.8]},

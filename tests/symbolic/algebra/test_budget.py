@@ -111,6 +111,7 @@ def test_a_chain_with_symbolic_rates_is_solved_or_refused_at_once():
 f = sigma**2
 
 
+@pytest.mark.slow
 def test_too_much_is_refused_with_the_way_to_lift_the_limit():
     for request in (
         {"order": 60, "model": model("erlang3")},

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from semiswap.codegen import pricer
@@ -13,7 +13,7 @@ from semiswap.codegen.runtime.series.graph import Graph, gradient
 from semiswap.codegen.runtime.series.program import Program
 from semiswap.symbolic import Model
 from semiswap.symbolic.kernel import FUNCTIONS
-from support import alternating, close
+from support import alternating, close, examples
 
 
 def sizes(low, high):
@@ -81,7 +81,7 @@ KNOWN = {
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-@settings(max_examples=25)
+@examples(8, deep=25)
 @given(data=st.data())
 def test_value_and_derivatives(name, data):
     known, *domains = KNOWN[name]

@@ -4,7 +4,6 @@ import json
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 import sympy as sp
 
@@ -21,6 +20,7 @@ from semiswap.symbolic import (
     load_model,
     sigma,
 )
+from support import close
 
 MODEL = load_model("markov").fix()
 AGES = {"ages": [0.1, 0.5], "probabilities": [0.6, 0.1]}
@@ -52,7 +52,7 @@ def closed_form(calm, forward=0.0, asset=1):
         ({"state": "Stationary", "forward": 0.2}, "--state Stationary --forward 0.2", None),
         ({"state": {0: 0.3, 1: 0.7}}, "--state calm=0.3,stress=0.7", 0.3),
         ({"state": {"calm": "30%", "stress": "7/10"}}, "--state calm=30%,stress=7/10", 0.3),
-        ({"state": pd.Series({"stress": 0.7, "calm": 0.3})}, None, 0.3),
+        ({"state": {"stress": 0.7, "calm": 0.3}}, None, 0.3),
         (
             {"state": {"calm": 0.333, "stress": 0.6665}},
             "--state calm=0.333,stress=0.6665",
@@ -185,3 +185,8 @@ def test_a_forward_start_in_terms_of_q(order):
 def test_a_forward_start_is_refused_by_name_where_there_is_no_series(model, how):
     with pytest.raises(NoSeriesError, match="^forward: "):
         derive("volatility", load_model(model).fix(), forward=0.1, **how)
+
+
+def test_a_pandas_series_is_a_start():
+    state = pytest.importorskip("pandas").Series({"stress": 0.7, "calm": 0.3})
+    assert derived(state=state) == close(closed_form(0.3), 1e-12)

@@ -9,7 +9,7 @@ from semiswap.symbolic import (
     moment,
     sigma,
 )
-from support import VALUES, chain_moment, close, model, value
+from support import VALUES, chain_moment, close, model, slow, value
 
 f = sigma**2
 Y = Average(f)
@@ -18,7 +18,7 @@ Y = Average(f)
 @pytest.mark.parametrize(
     "case",
     [
-        c
+        c if c["model"] == "markov3" else slow(c)
         for c in VALUES["cases"]
         if c["model"] in ("markov", "markov3", "erlang3") and c["maturity"] == 0.25
     ],

@@ -24,7 +24,7 @@ from semiswap.symbolic import (
     sigma,
     t,
 )
-from support import REFERENCE, alternating, chain_moment, close, law, model, module, value
+from support import REFERENCE, alternating, chain_moment, close, law, model, module, slow, value
 
 Y = Average(sigma**2)
 CASES = json.loads((REFERENCE / "expansions.json").read_text("utf-8"))["long_maturity"]
@@ -101,7 +101,7 @@ LAWS = {
 }
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", [slow(name) if name == "loglogistic" else name for name in LAWS])
 def test_every_law_from_an_aged_start(name):
     market = alternating(LAWS[name], {"law": "exponential", "rate": 5}, parameters={"k": 1.6})
     strike = long("volatility", market, age=0.15).strike
@@ -116,6 +116,7 @@ def number(expr, market, maturity):
     return emit({"strike": expr}, check=False).strike(T=maturity, **values)
 
 
+@pytest.mark.slow
 def test_volatility_that_moves_with_age():
     fading = model("fading")
     found = long("volatility", fading, state="stress", age=0.1)
@@ -127,7 +128,7 @@ def test_volatility_that_moves_with_age():
     assert not strike.has(sp.Integral) and value(strike, rising, 12) == close(exact, 1e-8)
 
 
-@pytest.mark.parametrize("convexity", [0, "appendix", 3])
+@pytest.mark.parametrize("convexity", [0, "appendix", slow(3)])
 def test_correlation_to_all_orders(convexity):
     found = long("correlation", model("markov"), None, convexity=convexity, state="stress")
     exact = module("markov").correlation_strike(5, state="stress", convexity=convexity, check=False)
@@ -150,7 +151,7 @@ def test_order_zero_is_the_averaged_market_and_cumulants_fall_in_turn():
         assert cumulant(Y, Y, Y, Y, model=market, order=2, expansion="long") == 0
 
 
-@pytest.mark.parametrize("market", [None, "erlang3"])
+@pytest.mark.parametrize("market", [slow(None), "erlang3"])
 @pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_a_plain_series_of_the_strike(market):
     found, erlang3 = long("volatility", market and model(market)), model("erlang3")

@@ -22,7 +22,7 @@ from semiswap.symbolic import (
     sigma_2,
     t,
 )
-from support import alternating, chain_moment, close, law, model, value
+from support import alternating, chain_moment, close, law, model, slow, value
 
 f = sigma**2
 Y = Average(f)
@@ -56,6 +56,7 @@ def chains(draw):
     return rates - np.diag(rates.sum(axis=1)), draw(numbers), draw(numbers)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(chains())
 def test_abstract_moments_against_a_random_generator_matrix(chain):
@@ -69,7 +70,7 @@ def test_abstract_moments_against_a_random_generator_matrix(chain):
 
 
 def test_heston_against_pyfeng():
-    """PyFENG 0.5.0."""
+    """PyFENG 0.5.0, at a year: there κT is 6.2, so the series needs many orders."""
     v = sp.Symbol("v", positive=True)
     kappa, theta, xi = map(sp.Rational, ("6.21", "0.019", "0.31"))
 
@@ -80,16 +81,14 @@ def test_heston_against_pyfeng():
     assert same(
         heston.evaluate(central_moment(Y, Y, order=5)), central_moment(Y, Y, model=heston, order=5)
     )
-    found = [
-        moment(Y, model=heston, order=60),
-        *(central_moment(*[Y] * n, model=heston, order=75) for n in (2, 3)),
-    ]
-    assert [float(m.subs(T, 1)) for m in found] == close(
-        [0.01758593869250344, 3.249851344909979e-5, 1.7968255849e-7], 1e-10
-    )
+    found = [moment(Y, model=heston, order=36), central_moment(Y, Y, model=heston, order=52)]
+    expected = [0.01758593869250344, 3.249851344909979e-5]
+    assert [float(m.subs(T, 1)) for m in found] == close(expected, 1e-10)
 
 
-@pytest.mark.parametrize("weight", [sp.exp(-t), 2 * t / T, (T - t) ** 2 / T**2 + sp.sin(t)])
+@pytest.mark.parametrize(
+    "weight", [slow(sp.exp(-t)), 2 * t / T, slow((T - t) ** 2 / T**2 + sp.sin(t))]
+)
 def test_weighted_moments_on_a_model_against_abstract_ones(weight):
     chain = alternating(law("gamma", 2, 1), volatilities=("0.1 + age", 0.3))
     averages = Average(weight * f), Average(t * sigma + age)

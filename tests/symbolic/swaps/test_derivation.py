@@ -14,7 +14,7 @@ from semiswap.symbolic import (
     sigma_2,
     t,
 )
-from support import SWAPS, VALUES, alternating, close, model
+from support import SWAPS, VALUES, alternating, close, model, slow
 
 f = sigma**2
 
@@ -52,7 +52,7 @@ def test_one_correction_at_a_time():
     assert derive("volatility", model("markov"), order=1).term(0) == sp.Symbol("calm_vol")
 
 
-@pytest.mark.parametrize(("swap", "order"), [("volatility", 4), ("correlation", 2)])
+@pytest.mark.parametrize(("swap", "order"), [("volatility", 4), slow("correlation", 2)])
 @pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_gamma_forms_are_equal_and_no_longer(swap, order):
     derived = derive(swap, order=order, convexity=3)

@@ -3,7 +3,6 @@
 import json
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from semiswap.codegen import pricer, simulate
@@ -36,6 +35,7 @@ def test_probabilities_broadcast_and_mix_the_strikes(prices):
 
 
 def test_probabilities_in_pandas_and_terms_that_were_rounded():
+    pd = pytest.importorskip("pandas")
     table = pd.DataFrame({"stress": [1.0, 0.7], "calm": [0.0, 0.3]})
     expected = markov.variance_strike(1, state={"calm": [0, 0.3], "stress": [1, 0.7]})
     assert markov.variance_strike(1, state=table) == close(expected, 1e-14)

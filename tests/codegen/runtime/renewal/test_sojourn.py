@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from semiswap.codegen import pricer
 from semiswap.generated import fading, weibull
 from semiswap.symbolic import Model
-from support import close, strike
+from support import close, slow, strike
 
 DEFAULTS = {"onset": 2, "recovery": 5, "decay": 4, "size": 1, "shock": 0.1, "swing": 0.5}
 MODEL = Model(
@@ -103,7 +103,7 @@ def test_the_greek_by_forward_at_zero_takes_todays_level_out_of_the_mean():
         assert greek == close((weibull.variance_strike(0.5, **terms) - today) / 0.5, 1e-6)
 
 
-@pytest.mark.parametrize("swap", ["volatility", "covariance", "correlation"])
+@pytest.mark.parametrize("swap", ["volatility", "covariance", slow("correlation")])
 @pytest.mark.parametrize(
     "state", ["stress", {"calm": 0.2, "stress": {"ages": [0, 0.1], "probabilities": [0.5, 0.3]}}]
 )

@@ -3,14 +3,24 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
 from semiswap.codegen import pricer, simulate
 from semiswap.generated import fading, markov, weibull
 from semiswap.symbolic import Model
-from support import SWAPS, alternating, chain_moment, chain_volatility, close, law, model, strike
+from support import (
+    SWAPS,
+    alternating,
+    chain_moment,
+    chain_volatility,
+    close,
+    examples,
+    law,
+    model,
+    strike,
+)
 
 MATURITIES = [1 / 365, 0.3, 1.0, 4.1, 30.0]
 FAR_APART = (0.02, 0.6)
@@ -112,6 +122,7 @@ def test_a_peaked_weibull_law_over_thirty_years():
     )
 
 
+@pytest.mark.slow
 def test_a_season_faster_than_the_first_bandwidth():
     prices = pricer(Model({"a": {"volatility": "0.2 + 0.15 * sin(60 * pi * age)"}}), order=0)
     assert prices.variance_strike(2, age=0.71) == close(0.04 + 0.15**2 / 2, 1e-9)
@@ -173,6 +184,7 @@ def test_a_law_that_ends():
         prices.variance_strike(0.5, age=[0.2, 1.2])
 
 
+@pytest.mark.slow
 def test_it_warns_with_its_estimate_when_it_falls_short():
     """All of this law's sojourns end by age 1, and its density is infinite there."""
     prices = pricer(alternating({"survival": "(1 - age)^(1/20)"}, volatilities=FAR_APART), order=0)
@@ -235,7 +247,7 @@ def models(draw):
     return Model(states, correlation=draw(st.sampled_from([-0.7, "0.2 + 0.6 * exp(-t)"])))
 
 
-@settings(max_examples=12)
+@examples(6, deep=12)
 @given(models(), st.sampled_from([0.3, 2.0]), st.sampled_from([0, 0.25]))
 def test_random_models_against_simulation(random_model, maturity, age):
     prices, simulated = (

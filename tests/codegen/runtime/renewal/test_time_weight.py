@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, linalg
 
 from semiswap.codegen import pricer
-from support import alternating, close
+from support import alternating, close, slow
 
 
 def correlation_by_forward_and_backward(rho, maturity, breaks):
@@ -35,8 +35,8 @@ def correlation_by_forward_and_backward(rho, maturity, breaks):
         ("0.4 + 0.3 * exp(-2 * t)", lambda t: 0.4 + 0.3 * np.exp(-2 * t), []),
         ("0.2 - 0.03 * t", lambda t: 0.2 - 0.03 * t, []),
         ("0.3 + 0.5 * sin(7 * t)", lambda t: 0.3 + 0.5 * np.sin(7 * t), []),
-        ("0.9 / (1 + sqrt(t))", lambda t: 0.9 / (1 + np.sqrt(t)), [1e-6, 1e-4, 1e-2]),
-        ("min(0.2 + t, 0.7)", lambda t: np.minimum(0.2 + t, 0.7), [0.5]),
+        slow("0.9 / (1 + sqrt(t))", lambda t: 0.9 / (1 + np.sqrt(t)), [1e-6, 1e-4, 1e-2]),
+        slow("min(0.2 + t, 0.7)", lambda t: np.minimum(0.2 + t, 0.7), [0.5]),
     ],
 )
 def test_moving_correlation(formula, rho, breaks):
