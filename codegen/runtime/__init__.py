@@ -1,6 +1,6 @@
 """What emitted modules run on. It needs NumPy alone, and SciPy for special functions."""
 
-from .declarations import Array, Dynamics, Formula, Regime, Swap
+from .declarations import Array, Dynamics, Formula, FunctionOfAverage, Payoff, Regime, Swap
 from .diagnostics import AccuracyWarning, TruncationWarning
 from .elementary import piecewise
 from .estimators import (
@@ -20,7 +20,9 @@ __all__ = [
     "Array",
     "Dynamics",
     "Formula",
+    "FunctionOfAverage",
     "Limit",
+    "Payoff",
     "Pricer",
     "Regime",
     "Swap",

@@ -1,37 +1,17 @@
-"""What an exact engine is asked for: the means of a few products of powers of the averages.
+"""What an exact engine is asked for: a few means, the strike from them, and how well."""
 
-A strike is one such mean, or under `convexity` a formula in several. A power that is not whole is
-a whole one times a sum of e^{−tilt ⋅ average}. So the engines need only the tilted moments
-
-    E[∏ Iₖ^index[k] ⋅ e^{−tilt ⋅ I}],  where Iₖ is what the k-th average has yet to accrue.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from fractions import Fraction
-from itertools import product
-from math import ceil, prod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from .. import convexity
 from ..arguments.rows import Rows
-from ..declarations import WEIGHTED, Array, Convexity, Dynamics, Swap
-from ..kernel import Index, below, central_moments, choose, count_below, minus, unit
+from ..declarations import WEIGHTED, Array, Dynamics, FunctionOfAverage
 from ..numerics.dual import packed, unpacked
-from ..numerics.inverse_power import inverse_power
 
 # The relative errors that are promised. Past them, a call warns.
 STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, GREEK_TOLERANCE = 1e-8, 1e-6, 1e-6
-# A covariance, a correlation or a Greek that is nearly 0 has no relative error to speak of. It is
-# judged against this share of the size that it could have.
-_NEARLY_ZERO = 1e-3
-# A variance may touch 0, where no sum of exponentials holds. Below these shares of its largest
-# value its square root is negligible (1e-11), or the chance of so small a denominator is.
-_LEAST_UNDER_A_ROOT, _LEAST_DENOMINATOR = 1e-22, 1e-13
-# About the tilts that a root takes.
-_TILTS_PER_ROOT = 13
 # The usual size of an argument that has no default: a maturity of a few weeks, say.
 _USUAL_SIZE = 0.05
 # Stands in for a divisor that is 0. Add it only to a ratio, or it may swamp a small true value.
@@ -46,104 +26,87 @@ def nonzero(size: Any) -> Array:
 
 
 class Goal:
-    def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity | None) -> None:
-        self.dynamics, self.swap, self.degree = dynamics, swap, degree
-        # That of the sums of exponentials: a thousandth of the tolerance, as Greeks need it too.
-        self.precision = STRIKE_TOLERANCE / 1000
-        self.letters = list(swap.powers)
-        # Whether the price depends on a ρ(t) that moves.
-        self.moving = WEIGHTED in swap.powers and dynamics.correlation_series is not None
-        self.monomials = [tuple(swap.powers.values())]
-        # The strike, from the monomials' means.
-        self.combine: Callable[[Any], Any] = lambda means: means[0]
-        if degree is not None:
-            self._expand_payoff(degree)
-        # Each power is a whole one less some q ≥ 0. The q are the same for all monomials.
-        self.whole = [tuple(max(ceil(power), 0) for power in powers) for powers in self.monomials]
-        self.inverse_powers = list(map(float, minus(self.whole[0], self.monomials[0])))  # type: ignore[arg-type]
-        self.indices = sorted({part for index in self.whole for part in below(index)})
-        self.highest = max(map(sum, self.whole))
-        # The products that the binomial theorem takes for all the indices.
-        self.products = sum(map(count_below, self.indices))
-        self.usual_tilts: int = _TILTS_PER_ROOT ** sum(map(bool, self.inverse_powers))
-        self.linear = self.highest == 1 and not any(self.inverse_powers)
+    """All that the exact pricer and its Greeks know of a payoff."""
 
-    def to_within(self, precision: float) -> "Goal":
-        """The same goal with fewer tilts."""
+    # The relative errors past which a strike and a Greek warn, and those at which work stops. The
+    # first aim is a tenth of its tolerance, and differences of such prices can get no better than
+    # the second.
+    tolerance, greek_tolerance = STRIKE_TOLERANCE, GREEK_TOLERANCE
+    aim, greek_aim = 1e-9, 2e-8
+    # The relative error of the rule by which an engine takes the payoff.
+    precision: float
+    # The number of means, and the highest power of an average in them.
+    count, highest = 1, 1
+    # Whether it is the mean of one average, which sampling does not move.
+    linear = False
+    # The averages that it divides by, with their powers; and those of which it takes a root.
+    divisors: Mapping[str, float] = {}
+    rooted: Sequence[str] = ()
+    # The payoff's own arguments.
+    symbols: Sequence[str] = ()
+
+    def __init__(self, dynamics: Dynamics, name: str, letters: Sequence[str]) -> None:
+        self.dynamics, self.name, self.letters = dynamics, name, list(letters)
+        # Whether the price depends on a ρ(t) that moves.
+        self.moving = WEIGHTED in letters and dynamics.correlation_series is not None
+        # The strike, from the means.
+        self.combine: Callable[[Any], Any] = lambda means: means[0]
+
+    def certain(self, averages: Mapping[str, Array], rows: Rows) -> list[Any]:
+        """The means, where the averages are known."""
+        raise NotImplementedError
+
+    def size(self, strikes: Array, rows: Rows) -> Array:
+        """What the error of a strike is relative to."""
+        raise NotImplementedError
+
+    def slope_size(self, slopes: Array, strikes: Array, scale: Any) -> Array:
+        """What the error of a derivative is relative to. `scale` is the size of the argument."""
+        raise NotImplementedError
+
+    def to_within(self, precision: float) -> Self:
+        """The same goal by a cheaper rule."""
         rough = copy(self)
         rough.precision = precision
         return rough
-
-    def _expand_payoff(self, degree: Convexity) -> None:
-        formula = convexity.formula(self.swap, degree)
-        units = [unit(k, len(self.letters)) for k in range(len(self.letters))]
-        indices = sorted({part for index in (*units, *formula.central) for part in below(index)})[
-            1:
-        ]
-        self.monomials = [tuple(map(Fraction, index)) for index in indices]
-
-        def combine(means: Any) -> Any:
-            raw = {index: means[n] for n, index in enumerate(indices)}.__getitem__
-            return formula.strike(*map(raw, units), *map(central_moments(raw), formula.central))
-
-        self.combine = combine
-
-    def tilts(self, lows: Sequence[Any], highs: Sequence[Any]) -> tuple[list[Array], Array]:
-        """Each letter's tilts, and their weights, for averages between `lows` and `highs`.
-
-        The axes are (tilt, row); the second has length 1 if the bounds are scalars.
-        """
-        rules = []
-        for q, whole, low, high in zip(
-            self.inverse_powers, self.whole[0], lows, highs, strict=True
-        ):
-            if not q:
-                rules.append((np.zeros((1, 1)), np.ones((1, 1))))
-                continue
-            high = nonzero(high)
-            least = _LEAST_UNDER_A_ROOT if whole else _LEAST_DENOMINATOR
-            ratio = 1 / max(float(np.min(low / high)), least)
-            rates, weights = inverse_power(q, ratio, self.precision)
-            rules.append((rates[:, None] / high, weights[:, None] / high**q))
-        choices = np.array(list(product(*(range(len(rates)) for rates, _ in rules)))).T
-        chosen = [(r[k], w[k]) for (r, w), k in zip(rules, choices, strict=True)]
-        return [rates for rates, _ in chosen], np.asarray(prod(weights for _, weights in chosen))
-
-    def with_the_past(self, index: Index, past: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        """Each monomial in which I^index occurs, and its factor in (past + I)ⁿ."""
-        for m, whole in enumerate(self.whole):
-            if count := choose(whole, index):
-                powers = zip(past, minus(whole, index), strict=True)
-                yield m, prod((value**n for value, n in powers if n), start=float(count))
 
     def strikes(self, means: Array, directions: Sequence[str]) -> Array:
         """The strike and its derivatives, from the means and theirs."""
         return np.asarray(packed(self.combine(unpacked(means, directions)), directions))
 
-    def sizes(self, strikes: Array, directions: Sequence[str], rows: Rows) -> Array:
-        """What the errors of `strikes` and of their derivatives are relative to."""
-        found = [self.size(strikes[0], rows)]
-        for name, slopes in zip(directions, strikes[1:], strict=True):
-            scale = np.maximum(np.abs(rows[name]), self.usual_size(name))
-            found.append(self.slope_size(slopes, found[0], scale))
-        return np.array(found)
-
-    def size(self, strikes: Array, rows: Rows) -> Array:
-        """What the error of a strike is relative to."""
-        floor = 0.0
-        if WEIGHTED in self.letters:
-            p, regimes = rows.parameters, self.dynamics.regimes
-            levels = [regime.integrands(p, np.float64(0)) for regime in regimes]
-            usual = {k: sum(np.abs(f[k]) for f in levels) / len(levels) for k in levels[0]}
-            usual[WEIGHTED] = np.sqrt(usual["Y"] * usual["Z"])
-            could_be = prod(np.power(usual[k], float(n)) for k, n in self.swap.powers.items())
-            floor = _NEARLY_ZERO * np.nan_to_num(could_be)
-        return nonzero(np.maximum(np.abs(strikes), floor))
-
     def usual_size(self, name: str) -> float:
         """That of the argument `name`."""
         return abs(self.dynamics.defaults.get(name, _USUAL_SIZE)) or 1.0
 
+
+class FunctionGoal(Goal):
+    """The goal for a function of one average."""
+
+    # An option may be worth nothing, so errors are relative to no less than a usual variance.
+    least_size = 0.05
+    aim, greek_aim, greek_tolerance = 2.5e-7, 2e-6, 1e-4
+
+    def __init__(self, dynamics: Dynamics, payoff: FunctionOfAverage) -> None:
+        super().__init__(dynamics, payoff.name, payoff.letters)
+        self.payoff, self.symbols, self.precision = payoff, payoff.symbols, self.aim
+        self.tolerance = 1e-5 if payoff.has_steps else 1e-6
+        if self.moving:
+            raise ValueError(
+                f"the {self.name} strike needs the distribution of the covariance, which has no "
+                "exact price while the correlation moves with time; simulate it"
+            )
+
+    def to_within(self, precision: float) -> Self:
+        """Its rule is judged on the strike itself, where that of moments is judged on each term."""
+        return super().to_within(max(precision, 1e-5))
+
+    def certain(self, averages: Mapping[str, Array], rows: Rows) -> list[Any]:
+        p = rows.parameters
+        average = sum(weight * averages[k] for k, weight in self.payoff.weights(p).items())
+        return [self.payoff.value(average, p) + 0 * average]
+
+    def size(self, strikes: Array, rows: Rows) -> Array:
+        return np.maximum(np.abs(strikes), self.least_size)
+
     def slope_size(self, slopes: Array, strikes: Array, scale: Any) -> Array:
-        """What the error of a derivative is relative to. `scale` is the size of the argument."""
-        return nonzero(np.maximum(np.abs(slopes), _NEARLY_ZERO * np.abs(strikes) / scale))
+        return np.maximum(np.abs(slopes), np.maximum(np.abs(strikes), self.least_size) / scale)

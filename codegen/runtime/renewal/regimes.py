@@ -1,6 +1,6 @@
 """The model at one set of parameters, with time in units of a horizon."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,10 +35,21 @@ class Cohort(NamedTuple):
     ages: Any
     weights: Any
 
+    def age_by_age(self) -> list["Cohort"]:
+        each = (slice(n, n + 1) for n in range(len(self.ages)))
+        return [Cohort(self.state, self.ages[one], self.weights[one]) for one in each]
+
 
 class Regimes:
-    def __init__(self, dynamics: Dynamics, p: Parameters, horizon: float) -> None:
-        self.dynamics, self.p, self.horizon = dynamics, p, horizon
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        p: Parameters,
+        horizon: float,
+        panels: Callable[[float, float], Panels] = Panels.graded,
+    ) -> None:
+        """`panels` gives the quadrature up to a time, for a bandwidth."""
+        self.dynamics, self.p, self.horizon, self._panels = dynamics, p, horizon, panels
         self.count = len(dynamics.regimes)
         self.jumps = {
             (x, y): probability
@@ -51,7 +62,8 @@ class Regimes:
         """Axes (tilt, from, to), from entries that are scalars or have the axes (tilt, 1)."""
 
         def assembled(*values: Any) -> Any:
-            result = np.zeros((max(map(np.size, values), default=1), self.count, self.count))
+            shape = max(map(np.size, values), default=1), self.count, self.count
+            result = np.zeros(shape, np.result_type(float, *values))
             for (x, y), value in zip(entries, values, strict=True):
                 result[:, x, y] = np.ravel(value)
             return result
@@ -61,7 +73,7 @@ class Regimes:
     def fresh(self, bandwidth: float) -> list[Sojourn]:
         """Each regime's stay from age 0."""
         if bandwidth not in self._fresh:
-            panels = Panels.graded(REACH, bandwidth)
+            panels = self._panels(REACH, bandwidth)
             stays = [
                 Sojourn(regime, self.p, self.horizon, panels, bandwidth)
                 for regime in self.dynamics.regimes
@@ -81,7 +93,7 @@ class Regimes:
     ) -> list[tuple[Any, Sojourn]]:
         """Ages share their nodes only in a smooth regime: a kink would lie elsewhere for each."""
         x, ages, weights = cohort
-        regime, panels = self.dynamics.regimes[x], Panels.graded(stop, bandwidth)
+        regime, panels = self.dynamics.regimes[x], self._panels(stop, bandwidth)
         common = (regime, self.p, self.horizon, panels, bandwidth)
         count = ages.shape[0]
         if not regime.smooth or count == 1:
@@ -90,7 +102,7 @@ class Regimes:
         parts = (slice(first, first + step) for first in range(0, count, step))
         return [(1.0, Sojourn(*common, ages[part], weights[part])) for part in parts]
 
-    def first_bandwidth(self) -> float:
+    def peak_bandwidth(self) -> float:
         """One at which no oscillation can hide from both tapers.
 
         Under a peaked law, jumps come at nearly even times and prices oscillate. By time t, which
@@ -104,4 +116,4 @@ class Regimes:
                 # Over many stays even the slowest cycle has faded, and so have all above it.
                 cycles = _CYCLE_MARGIN * self.count**0.5 * (median / width) ** 2
                 needed = max(needed, min(surviving, 2 * np.pi * cycles))
-        return max(LEAST_BANDWIDTH, min(needed / _SEEN, _MOST_FIRST_BANDWIDTH))
+        return min(needed / _SEEN, _MOST_FIRST_BANDWIDTH)

@@ -1,31 +1,24 @@
 """Groups rows by what they can share, and refines each group until it meets the tolerance."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments.rows import Rows, seeded_parameters
-from ..declarations import REALISED, Array
-from ..engine.goal import GREEK_TOLERANCE, nonzero
-from ..engine.interface import INSTANT, Engine, Estimate, settled
-from ..numerics.dual import packed, plain, seeded, slopes_of, unpacked
-from .cohorts import Cohorts, importance, over_ages
+from ..arguments.rows import Rows
+from ..declarations import REALISED
+from ..engine.goal import GREEK_TOLERANCE
+from ..engine.interface import INSTANT, Estimate
+from ..engine.moments import MomentGoal
+from .cohorts import Cohorts
 from .inversion import horizon_of
 from .octave import Octave
-from .regimes import Cohort, Regimes
+from .regimes import Regimes
+from .starts import OverStarts, rounded_interval
 
-# A tenth of the tolerance for a strike, and a third of that for a Greek, as both are estimates.
-_AIM, _SLOPE_AIM = 1e-9, GREEK_TOLERANCE / 3
-# The bandwidth doubles no more after so many rounds, or after a solve of about a second.
-_MOST_DOUBLINGS, _MOST_WORK = 7, 4e9
-# Only ages next to a kink need more than this, and they have little of a continuous law's weight.
-_MOST_DOUBLINGS_AT_A_NODE = 3
-# A forward mean is the difference of two spot means, which loses two digits at this window.
-_LEAST_SHARE_OF_MATURITY = 0.01
-# Intervals between returns that agree to so many bits share a solve, as n/252 ÷ n do.
-_INTERVAL_BITS = 36
+# A third of a Greek's tolerance, as its error is an estimate.
+_SLOPE_AIM = GREEK_TOLERANCE / 3
+# The bandwidth doubles no more after a solve of about a second.
+_MOST_WORK = 4e9
 # Nanoseconds. A solve integrates each regime's stay and transforms it for each tilt and moment,
 # as each age does its first stay. Each start and past is then summed, and each row inverted.
 _PER_STAY, _PER_TRANSFORM, _PER_PROFILE, _PER_INVERSION = 1.5e6, 2e4, 2e5, 1e4
@@ -34,9 +27,8 @@ _WITH_SWITCHES = 3
 
 
 @dataclass(frozen=True)
-class RenewalEngine(Engine):
-    doublings: int = _MOST_DOUBLINGS
-    vectorised = False
+class RenewalEngine(OverStarts):
+    goal: MomentGoal
 
     def cost(self, rows: Rows) -> float:
         goal, dynamics = self.goal, self.goal.dynamics
@@ -44,7 +36,7 @@ class RenewalEngine(Engine):
         per_stay *= _WITH_SWITCHES if self.switches else 1
         keys = [rows.forward, *(rows[name] for name in dynamics.defaults)]
         if rows.samples is not None:
-            keys.append(_rounded(rows.window / rows.samples))
+            keys.append(rounded_interval(rows.window / rows.samples))
         stays = rows.distinct(keys) * len(dynamics.regimes)
         if np.ndim(rows["age"]) and not all(regime.ageless for regime in dynamics.regimes):
             keys.append(rows["age"])
@@ -53,125 +45,7 @@ class RenewalEngine(Engine):
         profiles = rows.distinct([*keys, *(rows.columns.get(name) for name in others)])
         return stays * per_stay + profiles * _PER_PROFILE + rows.size * _PER_INVERSION
 
-    def expectations(self, rows: Rows) -> Estimate:
-        values = np.full((1 + len(self.directions), len(self.goal.monomials), rows.size), np.nan)
-        errors = np.zeros(rows.size)
-        if (live := np.delete(np.arange(rows.size), settled(rows))).size:
-            values[..., live], errors[live] = self._solve(rows.take(live))
-        values[1:, :, np.broadcast_to(rows.window <= INSTANT, rows.size)] = np.nan
-        return values, errors
-
-    def _solve(self, rows: Rows) -> Estimate:
-        start = rows.contract.start
-        stationary = start and start.stationary and not self.goal.moving
-        if (
-            stationary
-            and self.goal.linear
-            and np.any(rows["maturity"])
-            and not np.any(rows["elapsed"])
-        ):
-            return self._at_once(rows)
-        values = np.empty((1 + len(self.directions), len(self.goal.monomials), rows.size))
-        errors = np.empty(rows.size)
-        delayed = np.asarray(rows.forward > 0)
-        by_difference = delayed & (rows.window >= _LEAST_SHARE_OF_MATURITY * rows["maturity"])
-        by_difference &= self.goal.linear
-        parameters = [rows[name] for name in self.goal.dynamics.defaults]
-        for group in rows.groups([by_difference, delayed, *parameters]):
-            part = rows.take(group)
-            if np.broadcast_to(by_difference, rows.size)[group][0]:
-                method = self._by_difference
-            elif self._can_mix_ages(part):
-                method = self._by_octave
-            else:
-                method = self._age_by_age
-            values[..., group], errors[group] = method(part)
-        return values, errors
-
-    def _can_mix_ages(self, rows: Rows) -> bool:
-        start = rows.contract.start
-        one_age = not (start and start.has_ages) and not np.any(rows.forward)
-        return one_age or all(regime.smooth for regime in self.goal.dynamics.regimes)
-
-    def _shared_parameters(self, rows: Rows) -> Any:
-        return seeded_parameters(rows.first(), self.goal.dynamics, self.directions)
-
-    def _at_once(self, rows: Rows) -> Estimate:
-        """Under the stationary law, the mean of an average is that of its level today."""
-        directions = [name for name in self.directions if name in self.goal.dynamics.defaults]
-        today = rows.under(replace(rows.contract, forward="")).with_columns(maturity=np.float64(0))
-        values, errors = replace(self, directions=directions)._solve(today)
-        return packed(unpacked(values, directions), self.directions), errors
-
-    def _by_difference(self, rows: Rows) -> Estimate:
-        """A mean that is linear in the averages is that to maturity, less that to `forward`."""
-        name, spot = rows.contract.forward, rows.under(replace(rows.contract, forward=""))
-        directions = list(dict.fromkeys(["maturity" if d == name else d for d in self.directions]))
-        sums, errors = [], 0.0
-        for end, sign in (("maturity", 1), (name, -1)):
-            solver = replace(self, directions=directions)
-            values, error = solver._solve(spot.with_columns(maturity=rows[end]))
-            means = unpacked(values, directions)
-            if "maturity" in directions:
-                means.slopes[end] = means.slopes.pop("maturity")
-            sums.append(sign * seeded(rows[end], end, self.directions) * means)
-            errors += error * rows[end] * self.goal.size(self.goal.combine(values[0]), rows)
-        window = seeded(rows["maturity"], "maturity", self.directions)
-        window = window - seeded(rows[name], name, self.directions)
-        values = packed((sums[0] + sums[1]) / window, self.directions)
-        return values, errors / rows.window / self.goal.size(self.goal.combine(values[0]), rows)
-
-    def _age_by_age(self, rows: Rows) -> Estimate:
-        """Sum over the start's ages by interpolating the price itself, which trusts no formula."""
-        cohorts = Cohorts(self.goal, self._shared_parameters(rows), rows, self.directions, True)
-        values = np.zeros((1 + len(self.directions), len(self.goal.monomials), rows.size))
-        errors = np.zeros(rows.size)
-        for group in rows.groups([rows["age"], rows.forward]):
-            part = rows.take(group)
-            age, forward = float(part.first()["age"]), float(part.first().forward)
-            for x, share in cohorts.shares(part).items():
-                for cohort in cohorts.of(x, age, forward):
-                    for mean, error in self._over(cohort, part):
-                        values[..., group] += np.where(share > 0, share * mean, 0.0)
-                        errors[group] += share * error
-        return values, errors + cohorts.error
-
-    def _over(self, cohort: Cohort, rows: Rows) -> Iterator[Estimate]:
-        """The terms of a cohort's weighted sum."""
-        start = rows.contract.start
-        # Only the ages that were given are exact; all others are nodes of a quadrature.
-        continuous = bool(np.any(rows.forward)) or bool(start and start.stationary)
-        directions = [d for d in self.directions if d != "age" or slopes_of(cohort.ages)]
-        solver = replace(self, directions=directions)
-        if continuous:
-            solver = replace(solver, doublings=_MOST_DOUBLINGS_AT_A_NODE)
-
-        def priced(ages: Array) -> Array:
-            """Axes (age, value or derivative or error, monomial, row)."""
-            book = rows.known_start().repeated(len(ages))
-            book = book.with_columns(state=float(cohort.state), age=np.repeat(ages, rows.size))
-            values, errors = solver._by_octave(book, waits=False)
-            both = np.concatenate([values, np.broadcast_to(errors, values[:1].shape)])
-            return np.moveaxis(both.reshape(*both.shape[:2], len(ages), rows.size), 2, 0)
-
-        def relative(found: Array) -> Array:
-            # No interpolant can be better than the prices that it is made from.
-            noise = max(1.0, float(np.median(found[:, -1].max(axis=(1, 2)))) / _AIM)
-            # Against the younger ages, which hold the probability where a variance grows with age.
-            usual = nonzero(np.abs(found[:3, 0]).max(axis=0))
-            return np.asarray(found[:, 0] / usual / noise)
-
-        regime = self.goal.dynamics.regimes[cohort.state]
-        sizes = importance(regime, rows.first().parameters, cohort)
-        for piece, weights in over_ages(cohort, sizes, priced, _AIM, relative):
-            means = unpacked(np.moveaxis(piece.values[:, :-1], 0, -1), directions)
-            error = np.abs(plain(weights)) @ piece.values[:, -1, 0] + piece.error
-            yield (
-                packed((means * weights).sum(axis=-1), self.directions),
-                error + (piece.roughness if continuous else 0.0),
-            )
-
-    def _by_octave(self, rows: Rows, waits: bool = True) -> Estimate:
+    def _mixed(self, rows: Rows, waits: bool = True) -> Estimate:
         goal, p = self.goal, self._shared_parameters(rows)
         cohorts = Cohorts(goal, p, rows, self.directions, waits)
         window = np.maximum(rows.window, INSTANT)
@@ -180,7 +54,7 @@ class RenewalEngine(Engine):
         if goal.moving:
             keys.append(rows["elapsed"] + rows.forward)
         if rows.samples is not None:
-            keys.append(_rounded(window / np.maximum(rows.samples, 1)))
+            keys.append(rounded_interval(window / np.maximum(rows.samples, 1)))
             if goal.moving or "maturity" in self.directions:
                 keys.append(rows.samples)
         values = np.empty((1 + len(self.directions), len(goal.monomials), rows.size))
@@ -204,7 +78,7 @@ class RenewalEngine(Engine):
             truncation = np.abs(strike - shorter) / sizes + unseen
             # A derivative whose error has stopped falling is at the level of rounding.
             improving = (truncation[1:] > _SLOPE_AIM) & (truncation[1:] < errors[1:, open_rows] / 2)
-            unfinished = (truncation[0] > max(_AIM, goal.precision)) | improving.any(axis=0)
+            unfinished = (truncation[0] > max(goal.aim, goal.precision)) | improving.any(axis=0)
             best[..., open_rows] = values[0]
             errors[:, open_rows] = truncation + np.abs(strike - rougher) / sizes + quadrature
             open_rows, bandwidth = open_rows[unfinished], 2 * bandwidth
@@ -212,8 +86,3 @@ class RenewalEngine(Engine):
                 break
         best[1:] = np.where(errors[1:, None] <= GREEK_TOLERANCE, best[1:], np.nan)
         return best, errors[0]
-
-
-def _rounded(interval: Array) -> Array:
-    """The same number for intervals between returns that share a solve."""
-    return np.asarray(np.round(np.log2(interval) * 2**_INTERVAL_BITS))
