@@ -32,7 +32,7 @@ from .operators import GENERATOR, apply_operator, is_operator
 from .products import Factor, divisor, holds_a_sum, is_bare, product, refuse_ambiguous_factor
 from .scripts import at_time, state_argument
 from .sums import dots, written_sum
-from .tokens import Token, tokenise
+from .tokens import Scanner, Token, tokenise
 from .vocabulary import Vocabulary
 
 MAX_LENGTH = 2_000
@@ -41,11 +41,16 @@ _UNSEEN_BRACES = "braces are not printed: c {a + b} could mean c (a + b) or c a 
 _TOKENS_IN_A_PLAIN_CALL = 4  # (σ) has fewer, and (σ(x,0)) has more
 
 
-def parse(text: str, vocabulary: Vocabulary) -> sp.Expr:
-    """A model's formula. For a derivation, see `equations`."""
+def parse(
+    text: str,
+    vocabulary: Vocabulary,
+    scanner: type[Scanner] = Scanner,
+    grammar: "type[Parser] | None" = None,
+) -> sp.Expr:
+    """A model's formula, unless the last two extend it. For a derivation, see `equations`."""
     if len(text) > MAX_LENGTH:
         raise NotationError(f"the formula is past the limit of {MAX_LENGTH:,} characters")
-    parser = Parser(text, tokenise(text, vocabulary), vocabulary)
+    parser = (grammar or Parser)(text, tokenise(text, vocabulary, scanner), vocabulary)
     value = parser.formula()
     parser.expect("end")
     for symbol, token in parser.unbound:

@@ -114,9 +114,9 @@ class Scanner:
         raise NotationError(cause, self.source, self.origins[self.at], advice)
 
 
-def tokenise(source: str, vocabulary: Vocabulary) -> list[Token]:
+def tokenise(source: str, vocabulary: Vocabulary, scanner: type[Scanner]) -> list[Token]:
     """The tokens of a model's formula."""
-    tokens = Scanner(Traced.of(source), source, vocabulary).scan()
+    tokens = scanner(Traced.of(source), source, vocabulary).scan()
     if tokens and tokens[-1].kind in PUNCTUATION:
         tokens.pop()
     return [*tokens, Token("end", "the end", len(source.rstrip()))]

@@ -1,7 +1,6 @@
 """Payoffs, and their Taylor expansions about the means. A new swap is one line of `SWAPS`.
 
-Any payoff can be derived. Emitted code prices a product of powers of X, Y and Z. The powers
-are then all that it knows of the swap: they give its arguments, its exact price and its range.
+Any payoff can be derived. `splitting.py` says which have an exact price in emitted code.
 """
 
 from dataclasses import dataclass, replace
@@ -73,6 +72,10 @@ class Payoff:
         return replace(payoff, name=self.name)
 
     @property
+    def expression(self) -> sp.Expr:
+        return self.function.xreplace(dict(zip(self.means, self.averages, strict=True)))
+
+    @property
     def units(self) -> list[Index]:
         return [unit(k, len(self.averages)) for k in range(len(self.averages))]
 
@@ -95,25 +98,6 @@ class Payoff:
         if isinstance(given, str) and given == DEFAULT:
             return self.degree if self.degree in range(3, MAX_DEGREE + 1) else 2  # type: ignore[return-value]
         return EXACT if given is None else given
-
-    def powers(self) -> dict[str, sp.Rational]:
-        """The power of each average, by its letter. Raises if emitted code cannot price this."""
-        for average, mean in zip(self.averages, self.means, strict=True):
-            if mean.name not in LETTERS.values():
-                raise SemiswapError(f"it needs {average}, but emitted code has only X, Y and Z")
-        # A variance is positive, but a covariance has either sign.
-        signed = [
-            sp.Symbol("X", real=True) if mean.name == "X" else sp.Symbol(mean.name, positive=True)
-            for mean in self.means
-        ]
-        function = self.function.xreplace(dict(zip(self.means, signed, strict=True)))
-        powers = {mean: sp.cancel(mean * function.diff(mean) / function) for mean in signed}
-        product = sp.Mul(*(mean**power for mean, power in powers.items()))
-        if not all(power.is_Rational for power in powers.values()) or function != product:
-            raise SemiswapError(f"{function} is not a product of powers of X, Y and Z")
-        if any(mean.name == "X" and power != 1 for mean, power in powers.items()):
-            raise SemiswapError(f"in {function}, the power of X must be 0 or 1")
-        return {mean.name: power for mean, power in powers.items()}
 
     def corrections(self, convexity: Convexity) -> dict[Index, sp.Expr]:
         """The coefficient of each central moment in E[payoff] − payoff(means)."""
