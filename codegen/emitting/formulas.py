@@ -4,7 +4,7 @@ import builtins
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 
@@ -12,6 +12,7 @@ import sympy as sp
 
 from ...symbolic.algebra.symbols import sigma
 from ...symbolic.kernel.errors import SemiswapError, TooLargeError
+from ...symbolic.swaps.reach import where_it_holds
 from ...symbolic.threads import one_at_a_time
 from ..printing.lambdified import FormulaPrinter
 from ..printing.printer import identifier, identifiers
@@ -36,6 +37,8 @@ class FunctionCode:
     name: str
     arguments: dict[str, str]  # and what each means
     body: list[str]
+    # Where it holds, if it is a series.
+    validity: str = field(default="", repr=False)
 
 
 def emit(
@@ -92,6 +95,8 @@ def formulas_source(
         taken = {*formulas, *(s.name for expr in ready.values() for s in expr.free_symbols)}
         modules = identifier("np", taken), identifier("special", taken)
         functions = [_function(name, e, intermediates, modules, check) for name, e in ready.items()]
+        notes = (where_it_holds(e) if isinstance(e, sp.Basic) else "" for e in formulas.values())
+        functions = [replace(f, validity=n) for f, n in zip(functions, notes, strict=True)]
     except RecursionError:
         raise TooLargeError(
             "a formula is nested too deeply for SymPy, which manages about 70 levels; give an "

@@ -34,5 +34,5 @@ def require_feasible(paths: int, years: float, rounds: float, prices: int) -> No
     if steps > MOST_STEPS:
         raise TooLargeError(
             f"{paths:,} paths take about {steps:.2g} steps, past the limit of {MOST_STEPS:g}; "
-            "lower paths, or use the exact pricer"
+            "lower paths"
         )

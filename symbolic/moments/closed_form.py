@@ -135,10 +135,7 @@ def _explained(market: Parts | Process) -> Iterator[None]:
         if isinstance(market, Parts):
             fix = "; Model.fix gives parameters their numbers" if error.needs_numbers else ""
         if not market.functions if isinstance(market, Parts) else market.is_chain:
-            advice += (
-                ', or expansion="long". The exact pricer gives numbers: `pricer`, or on a model '
-                "file `semiswap price`"
-            )
+            advice += ', or expansion="long"'
         raise NoClosedFormError(f"no closed form: {error}{fix}. {advice}") from None
 
 

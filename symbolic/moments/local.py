@@ -56,8 +56,7 @@ class LocalModel:
             if stay.ages:
                 raise too_many_ages(stay, cause)
             raise NoSeriesError(
-                f'no series in T from stationary ages: {cause}. Use expansion="long", or the '
-                "exact pricer"
+                f'no series in T from stationary ages: {cause}. Use expansion="long"'
             )
         if not state.law.hazard.has(age):
             yield self._regime(x, sp.S.Zero), stay.probability

@@ -90,7 +90,7 @@ def series_on_model(
         if delay != 0:
             raise NoSeriesError(
                 "forward: the powers of T are fractions here, so there is no series in both "
-                "forward and T; use the exact pricer"
+                "forward and T"
             )
         gamma = cache(lambda argument, sign: ring(gamma_power(argument, sign)))
         return Engine(renewal_moments(in_ring, weights, order, number, gamma), expression)

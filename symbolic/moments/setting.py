@@ -95,13 +95,6 @@ class Setting:
     def positive(self) -> frozenset[sp.Symbol]:
         return self.model.parts.positive if isinstance(self.model, Model) else frozenset()
 
-    @property
-    def or_price(self) -> str:
-        """The end of an error's advice, if the exact pricer takes this model."""
-        priced = isinstance(self.model, Model) and not self.model.parts.functions
-        chain = isinstance(self.model, Process) and self.model.is_chain
-        return ", or use the exact pricer" if priced or chain else ""
-
     def by_order(self, expr: sp.Expr, order: int) -> Terms:
         """The terms of a result up to `order`, with its roots and quotients expanded."""
         sort = by_inverse_power if self.expansion == "long" else by_order
@@ -160,7 +153,7 @@ class Setting:
         if self.expansion == "long":
             raise NoSeriesError(
                 "forward: the long expansion takes it only from a stationary start; derive a "
-                f"series in T{self.or_price}"
+                "series in T"
             )
         return _FORWARD
 

@@ -27,6 +27,7 @@ from ..moments.setting import Setting
 from ..threads import one_at_a_time
 from . import exposition as steps
 from .payoffs import DEFAULT, EXACT, Convexity, Payoff
+from .reach import noted, with_another_route
 from .true_mean import true_terms
 from .untrue_terms import untrue_terms
 
@@ -80,7 +81,8 @@ def derive(
     setting = Setting.of(model, order, state, age, max_terms, expansion, samples, forward)
     if read_asset(asset, model.assets if isinstance(model, Model) else 2) == 2:
         payoff = payoff.on_the_second_asset()
-    derivation = derived(payoff, setting, convexity)
+    with with_another_route(payoff, setting):
+        derivation = derived(payoff, setting, convexity)
     for caution in derivation.cautions:
         warnings.warn(caution, ModelWarning, stacklevel=2)
     return derivation
@@ -109,6 +111,8 @@ class Derivation(Displayable):
         found = setting.worked_out(payoff.averages, indices, means_and_central)
         values, self._conditions, self.cautions = found.values, found.conditions, found.cautions
         self._moments = dict(zip(indices, values, strict=True))
+        for moment in values:
+            noted(moment, payoff, setting, EXACT)
         self._model = setting.model if isinstance(setting.model, Model) else None
         means = zip(payoff.means, values, strict=False)
         self._means = dict(means)
@@ -138,12 +142,12 @@ class Derivation(Displayable):
             return self._moments[index]
         found = self._setting.worked_out(self._payoff.averages, [index], means_and_central)
         found.warn(stacklevel=3)
-        return found.values[0]
+        return noted(found.values[0], self._payoff, self._setting, EXACT)
 
     @cached_property
     def convexity_adjustment(self) -> sp.Expr:
         """The payoff at the means, less the strike."""
-        return self._taylor_adjustment()
+        return self._noted(self._taylor_adjustment())
 
     def _taylor_adjustment(self) -> sp.Expr:
         moving = ((c, self._moments[index]) for index, c in self._corrections.items())
@@ -152,12 +156,12 @@ class Derivation(Displayable):
     @cached_property
     def strike(self) -> sp.Expr:
         """The fair strike: the mean of the payoff."""
-        return self._at_the_means - self.convexity_adjustment
+        return self._noted(self._at_the_means - self.convexity_adjustment)
 
     @cached_property
     def price(self) -> sp.Expr:
         """e^{−rT} (strike − K), for a notional of 1."""
-        return self._priced(self.strike)
+        return self._noted(self._priced(self.strike))
 
     def series(self, part: str = "strike", *, gamma: bool = False) -> sp.Expr:
         """`part` as a plain series up to the derivation's order, roots and quotients expanded.
@@ -168,7 +172,7 @@ class Derivation(Displayable):
             raise SemiswapError("a series needs an order; derive with one, or ask for a term")
         terms = self._terms(part, self._setting.order).values()
         self._warn_unless_true(part, self._setting.order)
-        return sp.Add(*(self._tidied(value, gamma) for value in terms))
+        return self._noted(sp.Add(*(self._tidied(value, gamma) for value in terms)))
 
     def term(self, order: Any, part: str = "strike", *, gamma: bool = False) -> sp.Expr:
         """The term of this order alone in `series`. On a model the order may be a fraction.
@@ -186,6 +190,9 @@ class Derivation(Displayable):
         value = source._terms(part, ceil(wanted)).get(as_power(wanted), sp.S.Zero)
         source._warn_unless_true(part, as_power(wanted))
         return self._tidied(value, gamma)
+
+    def _noted(self, expr: sp.Expr) -> sp.Expr:
+        return noted(expr, self._payoff, self._setting, self._convexity)
 
     def _warn_unless_true(self, part: str, order: Power) -> None:
         if part in EXPANDABLE[:2] and (caution := self._untrue_terms(order)):
@@ -314,11 +321,11 @@ class TrueSeries(Derivation):
 
     @cached_property
     def strike(self) -> sp.Expr:
-        return sp.Add(*self._strike_terms.values())
+        return self._noted(sp.Add(*self._strike_terms.values()))
 
     @cached_property
     def convexity_adjustment(self) -> sp.Expr:
-        return self._at_the_means - self.strike
+        return self._noted(self._at_the_means - self.strike)
 
     def _terms(self, part: str, order: int) -> Terms:
         strike = {p: term for p, term in self._strike_terms.items() if p <= order}

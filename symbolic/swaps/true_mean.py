@@ -30,20 +30,21 @@ _MOST_COMPACTED = 2
 
 def true_terms(payoff: Payoff, setting: Setting) -> Terms:
     """The term of each order, for a payoff that is no polynomial."""
+    expand = "" if payoff.is_kinked else ". Give the convexity a degree"
     if setting.samples is not None:
         raise NoSeriesError(
             'samples: convexity="exact" has no sampled series, since the noise of the returns does '
-            f"not vanish with T. Give the convexity a degree{setting.or_price}"
+            f"not vanish with T{expand}"
         )
     if setting.forward != 0:
         raise NoSeriesError(
             'forward: convexity="exact" has no series for a forward start, whose first regime is '
-            f"itself in doubt. Give the convexity a degree{setting.or_price}"
+            f"itself in doubt{expand}"
         )
     if setting.order is None:
         raise NoClosedFormError(
             'convexity="exact" needs an order, since the mean of this payoff has no closed form. '
-            f"Give one{setting.or_price}"
+            "Give one"
         )
     if has_no_jumps(payoff, setting):
         coefficients = _about_the_limit(payoff, setting, setting.order)
