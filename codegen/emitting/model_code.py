@@ -21,6 +21,7 @@ from ..printing.printer import NoNumPyFormError, Printer, identifiers, number
 from ..printing.staging import Stage
 from ..runtime.declarations import WEIGHTED
 from .meanings import meanings
+from .offer import YIELDING
 from .rendering import literal
 from .smoothness import is_featureless
 from .start_code import start_lines
@@ -58,7 +59,7 @@ class DynamicsCode:
             n: number(v) for n, v in zip(names, parts.parameters.values(), strict=True)
         }
         # The arguments that a model's own parameter may have taken the name of.
-        self.terms = {name: free_name(name, names) for name in ("forward", "samples", "asset")}
+        self.terms = {name: free_name(name, names) for name in YIELDING}
         self.start = start_lines(parts) if parts.start else None
         self._keywords = dict(zip(parts.parameters, names, strict=True))
         self.printer = Printer(

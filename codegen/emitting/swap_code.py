@@ -1,19 +1,22 @@
 """The swaps' derived formulas, as the function bodies of a model's module."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from math import factorial
 
 import sympy as sp
 
 from ...symbolic import Derivation, derive
-from ...symbolic.algebra.symbols import K, T, r, rho, sigma_2
+from ...symbolic.algebra.symbols import K, T, r
 from ...symbolic.kernel.errors import SemiswapError
 from ...symbolic.kernel.joint import Index, series_in_q, unit
 from ...symbolic.moments.averages import weighted_terms
+from ...symbolic.swaps.own_payoffs import in_averages
 from ...symbolic.swaps.payoffs import SWAPS, Convexity, Payoff
-from ..printing.printer import Printer, identifier
+from ...symbolic.swaps.splitting import split
+from ..printing.printer import Printer
 from ..runtime.declarations import REALISED
 
 _WRITTEN_OUT: tuple[Convexity, ...] = (0, 2, "appendix")
@@ -47,33 +50,10 @@ class SwapCode:
         return [REALISED[letter] for letter in self.powers]
 
 
-def swap_names(assets: int) -> list[str]:
-    """The swaps that a model of so many assets prices."""
-    reasons = left_out(assets)
-    return [name for name in _possible(assets) if name not in reasons]
-
-
-def left_out(assets: int) -> dict[str, str]:
-    """The swaps that it could have, but that emitted code cannot price; and why."""
-    reasons = {}
-    for name in _possible(assets):
-        try:
-            Payoff.of(name).powers()
-        except SemiswapError as error:
-            reasons[name] = str(error)
-        if identifier(f"{name}_strike") != f"{name}_strike":
-            reasons[name] = "its name cannot begin that of a function"
-    return reasons
-
-
-def _possible(assets: int) -> list[str]:
-    return [name for name, payoff in SWAPS.items() if assets == 2 or not payoff.has(sigma_2, rho)]
-
-
-def swaps_on(assets: int) -> list[SwapCode]:
-    """Those on fewer averages come first."""
-    swaps = (_swap(name, SWAPS[name]) for name in swap_names(assets))
-    return sorted(swaps, key=lambda swap: len(swap.powers))
+def swaps_among(payoffs: Mapping[str, sp.Expr]) -> list[SwapCode]:
+    """The table's swaps that are plain products of powers. Those on fewer averages come first."""
+    swaps = (swap_code(name, payoffs[name]) for name in SWAPS if name in payoffs)
+    return sorted(filter(None, swaps), key=lambda swap: len(swap.powers))
 
 
 def price_body() -> list[str]:
@@ -96,10 +76,14 @@ def _moment_name(label: str) -> str:
     return "_".join(["mean" if kind == "E" else kind.lower(), *letters])
 
 
-@cache  # it is the same for every model
-def _swap(name: str, definition: sp.Expr) -> SwapCode:
-    payoff = replace(Payoff.of(definition), name=name)
-    powers = payoff.powers()
+@lru_cache  # it is the same for every model
+def swap_code(name: str, formula: sp.Expr) -> SwapCode | None:
+    """None unless the `formula`, in X, Y and Z, is one product of powers."""
+    parts = split(formula)
+    if parts.constant or parts.functions or list(parts.products.values()) != [1]:
+        return None
+    payoff = replace(Payoff.of(in_averages(formula)), name=name)
+    powers = dict(next(iter(parts.products)))
     averages = {k: average.args[0] for k, average in zip(powers, payoff.averages, strict=True)}
     formulas = []
     for convexity in _WRITTEN_OUT:

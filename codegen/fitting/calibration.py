@@ -24,8 +24,8 @@ from ...symbolic.models.model import Model
 from ...symbolic.models.validation import Requirement, requirements
 from ...symbolic.models.writing import model_file
 from ...symbolic.progress import progress
+from ..emitting.offer import offered
 from ..emitting.package import pricer
-from ..emitting.swap_code import swap_names
 from ..printing.printer import identifiers
 from ..runtime import Array
 from ..runtime.arguments.domain import strike_in_points
@@ -95,8 +95,8 @@ def calibrate(
     """
     model = as_model(model)
     model.parts.require_numbers()
-    if swap not in (offered := swap_names(model.assets)):
-        raise SemiswapError(f"this model has no swap {swap!r}; {suggest(str(swap), offered)}")
+    if swap not in (swaps := offered(model, {}).payoffs):
+        raise SemiswapError(f"this model has no swap {swap!r}; {suggest(str(swap), swaps)}")
     space = _Space(model, _varied(model, swap, vary))
     curve = _Curve(space, swap, *_quotes(maturities, strikes, swap))
     if doubt := strike_in_points(swap, curve.quotes, curve.strikes(space.given)):

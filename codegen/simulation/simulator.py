@@ -1,11 +1,12 @@
 """Fair strikes by simulation, for checking the other routes."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from ...symbolic.algebra.numeric import numeric
@@ -14,10 +15,11 @@ from ...symbolic.kernel.limits import REALISED, read_asset
 from ...symbolic.models.files import ModelLike, as_model
 from ...symbolic.models.model import Model
 from ...symbolic.progress import progress
-from ...symbolic.swaps.payoffs import Payoff
-from ..emitting.swap_code import swap_names
+from ...symbolic.swaps.own_payoffs import Payoffs, X, Y, Z, read_payoffs, symbols_of
+from ...symbolic.swaps.payoffs import SWAPS
+from ..emitting.offer import keywords, offered, require_each
 from ..runtime.arguments.contract import missing_past, read_contract, read_past
-from ..runtime.arguments.domain import priceable, rounded_probabilities
+from ..runtime.arguments.domain import priceable, rounded_probabilities, with_a_finite_cap
 from ..runtime.arguments.rows import Rows, over_chunks
 from ..runtime.declarations import Array
 from .paths import Paths
@@ -48,7 +50,7 @@ class Simulation:
     _without_a_past: frozenset[str] = frozenset()
 
     def __getitem__(self, swap: str) -> Estimate:
-        if self._without_a_past and swap in swap_names(2) and swap not in self.strikes:
+        if self._without_a_past and swap in SWAPS and swap not in self.strikes:
             raise missing_past(self._without_a_past)
         return self.strikes[swap]
 
@@ -72,18 +74,24 @@ def simulate(
     realised_variance: ArrayLike | None = None,
     realised_variance_2: ArrayLike | None = None,
     realised_covariance: ArrayLike | None = None,
+    cap: ArrayLike | None = None,
+    payoffs: Payoffs | None = None,
+    **symbols: ArrayLike,
 ) -> Simulation:
     """Estimate every swap's fair strike, at one maturity or several, from the same paths.
 
     Jump times are drawn exactly, so there is no bias from a time grid. `steps` also draws prices
     with drift `rate`, at that many even steps up to the longest maturity. The other arguments are
     those of an emitted function, and broadcast as they do. Rows with the same start share paths.
+    `payoffs` are any formulas in X, Y and Z, and their `symbols` are further keywords.
 
     >>> mean, error = simulate("markov", 1.0, state="stress")["variance"]
     >>> bool(abs(mean - 0.05156) < 4 * error)
     True
     """
     model = as_model(model)
+    formulas = _payoffs(model, payoffs, read_asset(asset, model.assets), cap is not None)
+    _require_each_symbol(formulas, symbols := symbols | ({} if cap is None else {"cap": cap}))
     model = (model.fix(**parameters) if parameters else model).fix()
     model.parts.require_numbers()
     if whole_number(paths, "paths") < 2 or (steps is not None and not whole_number(steps, "steps")):
@@ -92,7 +100,7 @@ def simulate(
     if model.assets == 1 and (realised_variance_2 is not None or realised_covariance is not None):
         raise SemiswapError("the model has one asset, whose past is realised_variance")
     columns = {"maturity": maturity, "state": in_numbers(model.parts, state), "age": age}
-    columns |= {"forward": forward, "samples": samples, "elapsed": elapsed}
+    columns |= {"forward": forward, "samples": samples, "elapsed": elapsed, **symbols}
     columns |= dict(
         zip(
             REALISED.values(),
@@ -101,16 +109,14 @@ def simulate(
         )
     )
     missing = read_past(columns, asset, letters)
-    payoffs = {
-        k: v for k, v in _payoffs(model.assets, asset).items() if missing.isdisjoint(v[1].values())
-    }
-    if not payoffs:
-        raise missing_past(missing & {letters[asset - 1]})
+    known = {k: f for k, f in formulas.items() if not f.has(*map(sp.Symbol, missing))}
+    if not known or any(name not in known for name in payoffs or ()):
+        raise missing_past(missing & {letters[asset - 1]} or missing)
     own_start = model.parts.start and model.parts.start.written(model.states)
     contract = read_contract(columns, model.states, own_start)
-    run = _Run(model, payoffs, paths, steps, np.random.default_rng(whole_number(seed, "seed")))
-    found = over_chunks(columns, model.states, 2 * len(payoffs), run.estimates, contract)
-    strikes = dict(zip(payoffs, map(Estimate, found[::2], found[1::2]), strict=True))
+    run = _Run(model, known, paths, steps, np.random.default_rng(whole_number(seed, "seed")))
+    found = over_chunks(columns, model.states, 2 * len(known), run.estimates, contract)
+    strikes = dict(zip(known, map(Estimate, found[::2], found[1::2]), strict=True))
     if run.times is None:
         return Simulation(strikes, None, None, frozenset(missing))
     run.prices *= np.exp(rate * run.times)
@@ -120,7 +126,7 @@ def simulate(
 @dataclass
 class _Run:
     model: Model
-    payoffs: dict[str, tuple[Any, dict[Any, str]]]
+    payoffs: dict[str, sp.Expr]
     paths: int
     steps: int | None
     rng: np.random.Generator
@@ -130,6 +136,8 @@ class _Run:
 
     def estimates(self, rows: Rows) -> Array:
         """Each payoff's mean and then its standard error, by row. Missing values give NaN."""
+        if "cap" in rows.columns:
+            rows = with_a_finite_cap(rows, "cap", is_signed=True)
         sound = np.arange(rows.size)[priceable(None, rows)]
         if caution := rounded_probabilities(rows):
             warnings.warn(caution, ModelWarning, stacklevel=5)
@@ -162,6 +170,7 @@ class _Run:
             else np.zeros(rows.size)
             for x in letters
         ]
+        symbols = symbols_of(sp.Tuple(*self.payoffs.values()))
         tally = _Tally((len(self.payoffs), rows.size))
         for done in progress(range(0, self.paths, _BATCH), "paths"):
             count = min(_BATCH, self.paths - done)
@@ -169,25 +178,35 @@ class _Run:
             batch = self.prices[:, done : done + count] if self.steps else None
             for row, totals in realise(walker, windows, times, batch, self.rng):
                 years = first["elapsed"] + np.ptp(windows[row].times)
-                averages = {
-                    x: (p[row] + s) / years for x, p, s in zip(letters, past, totals, strict=True)
-                }
-                for k, (function, means) in enumerate(self.payoffs.values()):
-                    tally.add(
-                        (k, row), numeric(function, {m: averages[x] for m, x in means.items()})
-                    )
+                values = {symbol: rows.full(symbol.name)[row] for symbol in symbols}
+                for x, so_far, total in zip(letters, past, totals, strict=True):
+                    values[sp.Symbol(x)] = (so_far[row] + total) / years
+                for k, formula in enumerate(self.payoffs.values()):
+                    tally.add((k, row), numeric(formula, values))
         return tally.estimates()
 
 
-def _payoffs(assets: int, asset: int) -> dict[str, tuple[Any, dict[Any, str]]]:
-    """Each swap's payoff, and the letter of the average that each of its symbols stands for."""
+def _payoffs(model: Model, own: Payoffs | None, asset: int, is_capped: bool) -> dict[str, sp.Expr]:
+    """Formulas in X, Y, Z and the names of arguments."""
+    formulas = read_payoffs(own)
+    require_each(formulas, [offer := offered(model, formulas, exactly=False)])
     found = {}
-    for payoff in map(Payoff.of, swap_names(assets)):
-        means = {mean: mean.name for mean in payoff.means}
-        if asset == 2 and list(means.values()) == ["Y"]:
-            means = dict.fromkeys(means, "Z")
-        found[payoff.name] = payoff.function, means
+    for name, formula in offer.payoffs.items():
+        names = keywords(name, formula, model)
+        if is_capped and name in SWAPS and len(formula.free_symbols) == 1:
+            formula = sp.Min(formula, sp.Symbol("cap"))
+        on_the_second = {Y: Z} if asset == 2 and not formula.has(X, Z) else {}
+        found[name] = formula.xreplace({s: sp.Symbol(n) for s, n in names.items()} | on_the_second)
     return found
+
+
+def _require_each_symbol(payoffs: Mapping[str, sp.Expr], given: Collection[str]) -> None:
+    needed = {s.name: name for name, formula in payoffs.items() for s in symbols_of(formula)}
+    for name in sorted(set(given) - set(needed)):
+        advice = "a model's parameters go in parameters={...}"
+        raise TypeError(f"simulate() got an unexpected keyword argument {name!r}; {advice}")
+    for name in sorted(set(needed) - set(given)):
+        raise SemiswapError(f"the payoff {needed[name]} needs a value for {name}")
 
 
 class _Tally:
