@@ -9,6 +9,7 @@ from typing import Any
 from ...symbolic.kernel.errors import suggest
 from ..emitting.package import DEFAULT_ORDER, generate
 from ..runtime.series import backends
+from .options import add_payoffs, written_payoffs
 
 _SETTINGS = {
     "models": list,
@@ -17,8 +18,15 @@ _SETTINGS = {
     "first-order": bool,
     "backend": str,
     "templates": str,
+    "payoffs": dict,
 }
-_KINDS = {list: "a list of names", str: "text", int: "a whole number", bool: "true or false"}
+_KINDS = {
+    list: "a list of names",
+    str: "text",
+    int: "a whole number",
+    bool: "true or false",
+    dict: "a table of formulas as text",
+}
 # About a screenful of each file's diff.
 _DIFF_LINES = 60
 
@@ -41,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--templates", metavar="DIR", help="templates that replace the built-in ones"
     )
+    add_payoffs(parser, "; may be repeated")
     parser.add_argument("--check", action="store_true", help="write nothing; exit 1 if out of date")
 
 
@@ -59,6 +68,7 @@ def run(options: argparse.Namespace) -> int:
         backend=options.backend or settings.get("backend", backends.DEFAULT),
         templates=options.templates
         or (root / settings["templates"] if "templates" in settings else None),
+        payoffs=settings.get("payoffs", {}) | written_payoffs(options),
         check=options.check,
     )
     for path, diff in changes.items():
@@ -93,6 +103,7 @@ def _settings() -> tuple[Path, dict[str, Any]]:
         if key not in _SETTINGS:
             raise ValueError(f"{file}: unknown key tool.semiswap.{key}; {suggest(key, _SETTINGS)}")
         names = value if isinstance(value, list) else []
+        names = list(value.values()) if isinstance(value, dict) else names
         if type(value) is not _SETTINGS[key] or not all(isinstance(name, str) for name in names):
             raise ValueError(f"{file}: tool.semiswap.{key} must be {_KINDS[_SETTINGS[key]]}")
     return (Path(os.path.relpath(file.parent)) if settings else Path()), settings

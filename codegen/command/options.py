@@ -3,13 +3,17 @@
 import argparse
 import re
 import tomllib
+from collections.abc import Iterable
 from typing import Any
+
+import sympy as sp
 
 from ...symbolic import Derivation, Model, derive, load_model
 from ...symbolic.algebra.budget import MAX_TERMS
 from ...symbolic.moments.setting import EXPANSIONS
 from ...symbolic.notation.parser import parse
 from ...symbolic.notation.vocabulary import Vocabulary
+from ...symbolic.swaps.own_payoffs import symbols_of
 from ...symbolic.swaps.payoffs import DEFAULT
 
 _YEAR, _MONTH = r"(19|20|21)\d\d", "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -47,6 +51,40 @@ def _assignment(text: str) -> tuple[str, Any]:
     return name.strip(), number(value)
 
 
+def _named_formula(text: str) -> tuple[str, str]:
+    name, equals, formula = text.partition("=")
+    if not equals or not name.strip().isidentifier():
+        raise argparse.ArgumentTypeError(
+            f"expected NAME=FORMULA, as in 'call=max(Y - level, 0)'; not {text!r}"
+        )
+    return name.strip(), formula.strip()
+
+
+def add_payoffs(parser: argparse.ArgumentParser, more: str) -> None:
+    parser.add_argument(
+        "--payoff",
+        type=_named_formula,
+        action="append",
+        default=[],
+        metavar="NAME=FORMULA",
+        help=f"a payoff in X, Y and Z, as in 'call=max(Y - level, 0)'{more}",
+    )
+
+
+def written_payoffs(options: argparse.Namespace) -> dict[str, str]:
+    names = [name for name, _ in options.payoff]
+    for name in (name for name in names if names.count(name) > 1):
+        raise ValueError(f"--payoff gives two formulas for {name}")
+    return dict(options.payoff)
+
+
+def take_symbols(options: argparse.Namespace, formulas: Iterable[sp.Expr]) -> dict[sp.Symbol, Any]:
+    """Take out of --set the numbers that it gives to the payoffs' symbols."""
+    symbols = {symbol.name: symbol for formula in formulas for symbol in symbols_of(formula)}
+    given, options.set = options.set, [pair for pair in options.set if pair[0] not in symbols]
+    return {symbols[name]: value for name, value in given if name in symbols}
+
+
 def count_or_name(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?[0-9]+", text) else text
 
@@ -73,7 +111,7 @@ def add_start(parser: argparse.ArgumentParser, convexity: str) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="give a parameter a number; may be repeated",
+        help="give a parameter, or a payoff's symbol, a number; may be repeated",
     )
 
 
@@ -149,7 +187,9 @@ def model_and_start(options: argparse.Namespace) -> dict[str, Any]:
     return {}
 
 
-def derivation(swap: str, options: argparse.Namespace, start: dict[str, Any]) -> Derivation:
+def derivation(
+    swap: str | sp.Expr, options: argparse.Namespace, start: dict[str, Any]
+) -> Derivation:
     convexity = DEFAULT if options.convexity is None else options.convexity
     limit = options.max_terms or None
     how = {"order": options.order, "expansion": options.expansion, "samples": options.samples}

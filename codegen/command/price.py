@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...symbolic.kernel.errors import ModelWarning, suggest
+from ...symbolic.swaps.payoffs import SWAPS
+from ..emitting.offer import offered
 from ..emitting.package import pricer
-from ..emitting.swap_code import left_out, swap_names
 from ..runtime import Array, TruncationWarning
 from ..runtime.arguments.domain import strike_in_points
 from ..runtime.declarations import EXACT
@@ -35,7 +36,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--maturity", type=years, required=True, metavar="T", help="in years", **many
     )
-    parser.add_argument("--swap", metavar="S", help="default: all that the model has", **many)
+    parser.add_argument(
+        "--swap", metavar="S", help="default: each --payoff, or all that the model has", **many
+    )
     parser.add_argument(
         "--order", type=int, default=[], metavar="N", help="add these series", **many
     )
@@ -55,16 +58,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     terms = Terms.of(options)
     model, maturities = terms.model, terms.maturities
-    offered = swap_names(model.assets)
-    for swap in options.swap or []:
-        if reason := left_out(model.assets).get(swap):
+    offer = offered(model, terms.payoffs)
+    for swap in [*(options.swap or []), *terms.payoffs]:
+        if reason := offer.left_out.get(swap):
             raise ValueError(f"the swap {swap!r} cannot be priced: {reason}")
-        if swap not in offered:
-            raise ValueError(f"this model has no swap {swap!r}; {suggest(swap, offered)}")
-    swaps = options.swap or [
-        s for s in offered if options.convexity != "appendix" or s != "volatility"
+        if swap not in offer.payoffs:
+            raise ValueError(f"this model has no swap {swap!r}; {suggest(swap, offer.payoffs)}")
+    if terms.cap is not None and len(options.swap or []) != 1:
+        raise ValueError("--cap is in one swap's units; name that swap with --swap")
+    swaps = list(dict.fromkeys([*(options.swap or []), *terms.payoffs])) or [
+        s for s in offer.payoffs if options.convexity != "appendix" or s != "volatility"
     ]
-    module = pricer(model, order=max([0, *options.order]))
+    module = pricer(model, order=max([0, *options.order]), payoffs=terms.payoffs)
 
     functions = {swap: getattr(module, f"{swap}_strike") for swap in swaps}
     terms.require_a_use(functions.values())
@@ -106,7 +111,7 @@ def _doubts(strike: float, fair: dict[str, Array]) -> Iterator[str]:
     if len(fair) > 1:
         yield f"one --strike serves {', '.join(fair)}, whose units differ; choose one with --swap"
     for swap, strikes in fair.items():
-        if doubt := strike_in_points(swap, strike, strikes):
+        if swap in SWAPS and (doubt := strike_in_points(swap, strike, strikes)):
             yield doubt
         elif swap == "variance" and 0 < strike < 1:
             near = np.abs(np.log(np.maximum(strikes, 1e-300)) - np.log([[strike**2], [strike]]))
@@ -121,7 +126,8 @@ def _curves(
     curves = [Curve("exact", None, None, maturities, strikes(swap))]
     if options.convexity is None and not options.order:
         return curves
-    convexity = 2 if options.convexity is None else options.convexity
+    usual = 2 if swap in SWAPS else EXACT
+    convexity = usual if options.convexity is None else options.convexity
     untruncated = strikes(swap, convexity=convexity, check=options.convexity is not None)
     if options.convexity not in (None, EXACT):
         curves.append(Curve("expansion", None, convexity, maturities, untruncated))

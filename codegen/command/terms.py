@@ -7,15 +7,27 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ...symbolic import Model
 from ...symbolic.kernel.limits import REALISED, read_asset
 from ...symbolic.kernel.start import free_name, known_state
+from ...symbolic.swaps.own_payoffs import read_payoffs
+from ..emitting.offer import keywords
 from ..runtime import Array
 from ..runtime.arguments.contract import read_contract
 from ..simulation.simulator import Simulation, simulate
 from ..simulation.starts import in_numbers
-from .options import add_window, chosen_model, number, written_state, years
+from .options import (
+    add_payoffs,
+    add_window,
+    chosen_model,
+    number,
+    take_symbols,
+    written_payoffs,
+    written_state,
+    years,
+)
 
 
 def add_terms(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +40,10 @@ def add_terms(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the number of returns, for all maturities or for each (default: continuous sampling)",
     )
+    parser.add_argument(
+        "--cap", type=number, metavar="C", help="the most that is paid, in the units of the strike"
+    )
+    add_payoffs(parser, "; may be repeated")
     parser.add_argument("--elapsed", type=years, metavar="E", help="years that the swap has run")
     for name in REALISED.values():
         parser.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="V", help="so far")
@@ -46,11 +62,20 @@ class Terms:
     asset: int
     # The keywords for `elapsed` and what was realised in it, as far as they were given.
     past: dict[str, Any]
+    cap: float | None
+    # The user's own payoffs, with the numbers of --set for their symbols.
+    payoffs: dict[str, sp.Expr]
 
     @classmethod
     def of(cls, options: argparse.Namespace) -> "Terms":
+        own = read_payoffs(written_payoffs(options))
+        values = take_symbols(options, own.values())
         model, maturities = chosen_model(options), np.array(options.maturity, dtype=float)
-        samples = None
+        for name, formula in own.items():
+            for symbol in (s for s in keywords(name, formula, model) if s not in values):
+                raise ValueError(f"the payoff {name} needs --set {symbol}=VALUE")
+        payoffs = {name: formula.xreplace(values) for name, formula in own.items()}
+        cap, samples = None if options.cap is None else float(options.cap), None
         if options.samples:
             if len(options.samples) not in (1, len(maturities)):
                 raise ValueError("--samples takes one number, or one for each maturity")
@@ -59,13 +84,16 @@ class Terms:
         asset = read_asset(options.asset, model.assets, "--asset")
         given = {name: getattr(options, name) for name in ("elapsed", *REALISED.values())}
         past = {name: float(value) for name, value in given.items() if value is not None}
-        return cls(model, *start, maturities, float(options.forward), samples, asset, past)
+        return cls(
+            model, *start, maturities, float(options.forward), samples, asset, past, cap, payoffs
+        )
 
     def require_a_use(self, functions: Iterable[Callable[..., Any]]) -> None:
         """Refuse a term that none of the emitted `functions` takes."""
         taken = {name for function in functions for name in signature(function).parameters}
-        for name in (*self.past, *(["asset"] if self.asset == 2 else [])):
-            if name not in taken:
+        given = {"asset": self.asset == 2, "cap": self.cap is not None}
+        for name in (*self.past, *filter(given.get, given)):
+            if free_name(name, map(str, self.model.parameters)) not in taken:
                 raise ValueError(f"--{name.replace('_', '-')} applies to none of these swaps")
 
     @property
@@ -75,6 +103,8 @@ class Terms:
             parts.append(f"forward {self.forward:g}")
         if self.asset == 2:
             parts.append("asset 2")
+        if self.cap is not None:
+            parts.append(f"cap {self.cap:g}")
         if "elapsed" in self.past:
             parts.append(f"elapsed {self.past['elapsed']:g}")
         return ", ".join(parts)
@@ -83,6 +113,7 @@ class Terms:
         """Those that the emitted `function` takes, at these rows of the maturities."""
         samples = None if self.samples is None else self.samples[rows]
         terms = {"forward": self.forward, "samples": samples, "asset": self.asset, **self.past}
+        terms["cap"] = self.cap
         taken = [symbol.name for symbol in self.model.parameters]
         terms = {free_name(name, taken): value for name, value in terms.items()}
         return self.start | {k: v for k, v in terms.items() if k in signature(function).parameters}
@@ -104,6 +135,8 @@ class Terms:
             forward=self.forward,
             samples=self.samples,
             asset=self.asset,
+            cap=self.cap,
+            payoffs=self.payoffs,
             paths=paths,
             seed=seed,
         )
