@@ -13,6 +13,7 @@ What runs for each kind of call:
 
     default     The exact strike, by the renewal solver (_runtime/renewal), from the regimes'
                 hazards and integrands below.
+    cap=        The distribution of the average (_runtime/distribution), as for any function of one.
     convexity=  The strike formulas below, on moments with nothing cut off.
     order=1     The same formulas, on the first-order moments below, from a known regime at age 0.
     order=      The same formulas, on moments from the recursion in Q.
@@ -564,10 +565,11 @@ _with_help = documented({
     "forward": "The years until the averages begin. They end at `maturity`.",
     "samples": "The number of returns still to come; None for continuous averages.",
     "asset": "The asset that a variance or volatility swap is on: 1 or 2.",
+    "cap": "The most that is paid, in the strike's units, on the whole life's average.",
     "order": "Cut each moment off at this power of maturity, at most 8.",
     "convexity": "The degree to expand the payoff to, or 'exact'. With an `order`, None is 2.",
     "check": "Whether to raise a `TruncationWarning` when the expansion is far off.",
-    "wrt": "What to differentiate by. By default every parameter, maturity, age and rate.",
+    "wrt": "What to differentiate by: parameters, symbols, times, rate, the past or 'state'.",
     "elapsed": "For a swap that is already running, the years that have passed.",
     "realised_covariance": "The covariance that those years realised, annualised.",
     "realised_variance": "The variance that those years realised, annualised.",
@@ -578,10 +580,10 @@ _with_help = documented({
 @_with_help
 def variance_strike(
     maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
-    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
-    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, asset: int = 1, cap: ArrayLike | None = None,
+    order: int | None = None, convexity: int | str | None = None, check: bool = True,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> Array:
     """The fair strike of a variance swap: the mean of Y."""
     return _PRICER.strike("variance", locals())
@@ -591,10 +593,10 @@ def variance_strike(
 def variance_price(
     maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
-    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
-    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, asset: int = 1, cap: ArrayLike | None = None,
+    order: int | None = None, convexity: int | str | None = None, check: bool = True,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> Array:
     """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("variance", locals())
@@ -604,10 +606,11 @@ def variance_price(
 def variance_greeks(
     maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
-    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
-    realised_variance_2: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, asset: int = 1, cap: ArrayLike | None = None,
+    order: int | None = None, convexity: int | str | None = None, check: bool = True,
+    wrt: str | list[str] | None = None, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
+    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> dict[str, Array]:
     """The derivatives of `variance_price`, each under the name of its argument."""
     return _PRICER.greeks("variance", locals())
@@ -616,10 +619,10 @@ def variance_greeks(
 @_with_help
 def volatility_strike(
     maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
-    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
-    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, asset: int = 1, cap: ArrayLike | None = None,
+    order: int | None = None, convexity: int | str | None = None, check: bool = True,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> Array:
     """The fair strike of a volatility swap: the mean of sqrt(Y)."""
     return _PRICER.strike("volatility", locals())
@@ -629,10 +632,10 @@ def volatility_strike(
 def volatility_price(
     maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
-    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
-    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
-    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, asset: int = 1, cap: ArrayLike | None = None,
+    order: int | None = None, convexity: int | str | None = None, check: bool = True,
+    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
+    realised_variance_2: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> Array:
     """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
     return _PRICER.price("volatility", locals())
@@ -642,10 +645,11 @@ def volatility_price(
 def volatility_greeks(
     maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, asset: int = 1, order: int | None = None,
-    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
-    elapsed: ArrayLike | None = None, realised_variance: ArrayLike | None = None,
-    realised_variance_2: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, asset: int = 1, cap: ArrayLike | None = None,
+    order: int | None = None, convexity: int | str | None = None, check: bool = True,
+    wrt: str | list[str] | None = None, elapsed: ArrayLike | None = None,
+    realised_variance: ArrayLike | None = None, realised_variance_2: ArrayLike | None = None,
+    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> dict[str, Array]:
     """The derivatives of `volatility_price`, each under the name of its argument."""
     return _PRICER.greeks("volatility", locals())
@@ -654,8 +658,8 @@ def volatility_greeks(
 @_with_help
 def covariance_strike(
     maturity: ArrayLike, *, state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
-    check: bool = True, elapsed: ArrayLike | None = None,
+    samples: ArrayLike | None = None, cap: ArrayLike | None = None, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
     realised_covariance: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> Array:
     """The fair strike of a covariance swap: the mean of X."""
@@ -666,8 +670,8 @@ def covariance_strike(
 def covariance_price(
     maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
-    check: bool = True, elapsed: ArrayLike | None = None,
+    samples: ArrayLike | None = None, cap: ArrayLike | None = None, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, elapsed: ArrayLike | None = None,
     realised_covariance: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> Array:
     """The value to its buyer: notional * exp(-rate * maturity) * (fair strike - strike)."""
@@ -678,9 +682,10 @@ def covariance_price(
 def covariance_greeks(
     maturity: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0, notional: ArrayLike = 1.0,
     state: Any = STATES[0], age: ArrayLike = 0.0, forward: ArrayLike = 0.0,
-    samples: ArrayLike | None = None, order: int | None = None, convexity: int | str | None = None,
-    check: bool = True, wrt: str | list[str] | None = None, elapsed: ArrayLike | None = None,
-    realised_covariance: ArrayLike | None = None, shock: ArrayLike = 0.2, decay: ArrayLike = 8,
+    samples: ArrayLike | None = None, cap: ArrayLike | None = None, order: int | None = None,
+    convexity: int | str | None = None, check: bool = True, wrt: str | list[str] | None = None,
+    elapsed: ArrayLike | None = None, realised_covariance: ArrayLike | None = None,
+    shock: ArrayLike = 0.2, decay: ArrayLike = 8,
 ) -> dict[str, Array]:
     """The derivatives of `covariance_price`, each under the name of its argument."""
     return _PRICER.greeks("covariance", locals())

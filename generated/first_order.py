@@ -31,6 +31,10 @@ __all__ = [
 def variance_strike(T: ArrayLike, sigma2: ArrayLike, Q_sigma2: ArrayLike) -> NDArray[np.float64]:
     """Evaluate the formula variance_strike.
 
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that.
+
     Parameters
     ----------
     T : array_like
@@ -56,6 +60,10 @@ def variance_price(
     T: ArrayLike, sigma2: ArrayLike, Q_sigma2: ArrayLike, K: ArrayLike, r: ArrayLike
 ) -> NDArray[np.float64]:
     """Evaluate the formula variance_price.
+
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that.
 
     Parameters
     ----------
@@ -86,6 +94,10 @@ def volatility_strike(
 ) -> NDArray[np.float64]:
     """Evaluate the formula volatility_strike.
 
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that. It also expands the payoff about the means, an error that no order removes.
+
     Parameters
     ----------
     T : array_like
@@ -115,6 +127,10 @@ def volatility_price(
     r: ArrayLike
 ) -> NDArray[np.float64]:
     """Evaluate the formula volatility_price.
+
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that. It also expands the payoff about the means, an error that no order removes.
 
     Parameters
     ----------
@@ -149,6 +165,10 @@ def covariance_strike(
     integral_rho: ArrayLike, integral_t_rho: ArrayLike
 ) -> NDArray[np.float64]:
     """Evaluate the formula covariance_strike.
+
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that.
 
     Parameters
     ----------
@@ -189,6 +209,10 @@ def covariance_price(
     integral_rho: ArrayLike, integral_t_rho: ArrayLike, K: ArrayLike, r: ArrayLike
 ) -> NDArray[np.float64]:
     """Evaluate the formula covariance_price.
+
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that.
 
     Parameters
     ----------
@@ -238,6 +262,10 @@ def correlation_strike(
 ) -> NDArray[np.float64]:
     """Evaluate the formula correlation_strike.
 
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that. It also expands the payoff about the means, an error that no order removes.
+
     Parameters
     ----------
     T : array_like
@@ -284,6 +312,10 @@ def correlation_price(
     integral_t_rho: ArrayLike, K: ArrayLike, r: ArrayLike
 ) -> NDArray[np.float64]:
     """Evaluate the formula correlation_price.
+
+    It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
+    beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
+    here warns of that. It also expands the payoff about the means, an error that no order removes.
 
     Parameters
     ----------

@@ -142,11 +142,28 @@ class Swap:
     powers: dict[str, Fraction]
     formulas: dict[Convexity, Formula]
 
-    def on_the_second_asset(self, keyword: str) -> "Swap":
+    @property
+    def letters(self) -> list[str]:
+        return list(self.powers)
+
+    def on_the_second_asset(self) -> "Swap":
         """The same function of Z as this is of Y."""
-        if list(self.powers) != ["Y"]:
-            raise ValueError(f"{keyword} does not apply to a {self.name} swap, which is on both")
         return replace(self, powers={"Z": self.powers["Y"]})
+
+    def capped(self, keyword: str) -> "FunctionOfAverage":
+        """The lesser of this power of one average, and the argument `keyword`."""
+        ((letter, power),) = self.powers.items()
+
+        def value(average: Value, p: Parameters) -> Value:
+            return np.minimum(average ** float(power), getattr(p, keyword))
+
+        def inner_parts(average: Value, p: Parameters) -> list[Value]:
+            beyond_the_cap = average ** float(power) - getattr(p, keyword)
+            return [beyond_the_cap] if self.degree else [average, beyond_the_cap]
+
+        weights = {letter: 1.0}
+        name = f"capped {self.name}"
+        return FunctionOfAverage(name, [letter], lambda p: weights, value, inner_parts, [keyword])
 
     @property
     def degree(self) -> int | None:
@@ -157,6 +174,58 @@ class Swap:
     @property
     def is_correlation(self) -> bool:
         return self.powers == {"X": 1, "Y": Fraction(-1, 2), "Z": Fraction(-1, 2)}
+
+
+@dataclass(frozen=True)
+class FunctionOfAverage:
+    """Any function of one linear combination of X, Y and Z."""
+
+    name: str
+    letters: Sequence[str]
+    # Each takes the payoff's symbols last. The weight of each letter in the combination:
+    weights: Callable[[Parameters], dict[str, Value]]
+    # What is paid at a value of the combination:
+    value: Callable[[Value, Parameters], Value]
+    # The formula's inner parts, innermost first. It is smooth except where one is 0 or turns.
+    inner_parts: Callable[[Value, Parameters], list[Value]]
+    symbols: Sequence[str] = ()
+    has_steps: bool = False
+
+    def on_the_second_asset(self) -> "FunctionOfAverage":
+        return replace(self, letters=["Z"], weights=lambda p: {"Z": self.weights(p)["Y"]})
+
+
+Part = Swap | FunctionOfAverage
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """What a contract pays: a constant, and each of the `parts` times its coefficient."""
+
+    name: str
+    parts: Sequence[Part]
+    # From the payoff's symbols, the constant and then the coefficients. None is for one plain part.
+    coefficients: Callable[[Parameters], list[Value]] | None = None
+    symbols: Sequence[str] = ()
+
+    @property
+    def letters(self) -> list[str]:
+        return sorted({letter for part in self.parts for letter in part.letters})
+
+    @property
+    def product(self) -> Swap | None:
+        """Its one part, if it is a product of powers. Nothing else has a series."""
+        (first, *others) = self.parts
+        return first if isinstance(first, Swap) and not others and not self.coefficients else None
+
+    def on_the_second_asset(self, keyword: str) -> "Payoff":
+        if self.letters != ["Y"]:
+            raise ValueError(f"{keyword} does not apply to a {self.name} swap, which is on both")
+        return replace(self, parts=[part.on_the_second_asset() for part in self.parts])
+
+    def capped(self, keyword: str) -> "Payoff":
+        assert self.product
+        return Payoff(self.name, [self.product.capped(keyword)], symbols=[keyword])
 
 
 def moment_name(letters: Sequence[str], index: Index) -> str:

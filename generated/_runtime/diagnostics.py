@@ -25,15 +25,20 @@ class AccuracyWarning(PricingWarning):
     """The exact pricer fell short of its tolerance. The message holds its error estimate."""
 
 
-def foretell(seconds_a_row: float, shape: tuple[int, ...], stacklevel: int) -> None:
+def foretell(
+    seconds_a_row: float, shape: tuple[int, ...], has_series: bool, stacklevel: int
+) -> None:
     """Warn of a book that will take long: at once, while it can still be stopped."""
     rows = prod(shape)
     if (minutes := seconds_a_row * rows / 60) > 1:
         message = (
             f"exact prices for these {rows:,} rows will take about {minutes:,.0f} min; rows that "
-            "share their parameters and ages are far quicker, and so is a series for short "
-            'maturities, such as order=4, convexity="exact"'
+            "share their parameters and ages are far quicker"
         )
+        if has_series:
+            message += (
+                ', and so is a series for short maturities, such as order=4, convexity="exact"'
+            )
         warnings.warn(message, PricingWarning, stacklevel=stacklevel + 1)
 
 

@@ -75,9 +75,14 @@ def read_contract(
     start = read_start(written, states, read)
     if np.any(np.abs(as_float64("age", columns["age"])) > 0):
         start.require_room_for_an_age(is_the_models)
-    probabilities = {stay.state: f"state[{states[stay.state]!r}]" for stay in start.stays}
+    probabilities = {stay.state: probability_name(states[stay.state]) for stay in start.stays}
     columns |= {"state": 0} | {probabilities[s.state]: s.probability for s in start.stays}
     return Contract(replace(start, stays=tuple(map(_sorted, start.stays))), *names, probabilities)
+
+
+def probability_name(state: str) -> str:
+    """That of the column, and of the Greek, for the probability of starting in `state`."""
+    return f"state[{state!r}]"
 
 
 def _sorted(stay: Stay) -> Stay:

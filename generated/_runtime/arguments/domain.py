@@ -18,6 +18,10 @@ _CORRELATION_PROBES = 17
 _HAZARD_ROUNDING = 1e-7
 # No market trades at under 2 volatility points, and no swap is struck at ten times its fair strike.
 _FEWEST_POINTS, _FAR = 2, 10
+# A term sheet puts the cap at this multiple of the strike.
+_USUAL_CAP = 2.5
+# No variance comes near this.
+_NO_CAP = 1e30
 
 
 def _limits(dynamics: Dynamics | None, rows: Rows) -> Iterator[Limit]:
@@ -134,3 +138,24 @@ def strike_in_points(swap: str, strikes: Any, fair: Any) -> str:
     written = {"variance": "0.2² = 0.04", "covariance": "0.2² = 0.04"}.get(swap, "0.2")
     points = "points" if swap == "correlation" else "volatility points"
     return f"the {swap} strike {strike:g} looks like {points}; for 20 points write {written}"
+
+
+def cap_in_points(swap: str, caps: Any, fair: Any) -> str:
+    """The same for a cap that is written in points, or as a multiple of the strike."""
+    power = 1 if swap == "volatility" else 2
+    points = 100 * np.abs(fair) ** (1 / power)
+    slip = (caps == _USUAL_CAP) | ((caps > points) & (caps < (_USUAL_CAP + 1) * points))
+    if not np.any(slip := slip & (caps >= _FEWEST_POINTS)):
+        return ""
+    cap = np.broadcast_to(caps, np.shape(slip))[slip][0]
+    written = "0.5" if power == 1 else "0.5² = 0.25"
+    return f"the cap {cap:g} is never reached: in the strike's units, 50 points are {written}"
+
+
+def with_a_finite_cap(rows: Rows, keyword: str, is_signed: bool) -> Rows:
+    """An infinite cap is none. Only a covariance can be capped below 0."""
+    if not is_signed and (below := rows.full(keyword) < 0).any():
+        row = int(np.argmax(below))
+        cap = rows.full(keyword)[row]
+        raise Limit((keyword,), "", cap, 0).breach({keyword: cap}, cap, rows.where(row))
+    return rows.with_columns(**{keyword: np.minimum(rows[keyword], _NO_CAP)})

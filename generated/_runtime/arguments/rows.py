@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..declarations import Array, Dynamics
 from ..elementary import as_float64
-from ..kernel import REALISED, SemiswapError, known_state, state_index
+from ..kernel import REALISED, SemiswapError, Start, Stay, known_state, state_index
 from ..numerics.dual import seeded
-from .contract import SIMPLE, Contract
+from .contract import SIMPLE, Contract, probability_name
 from .labels import axes_of, require_aligned
 
 # Half a megabyte a column: Python's overhead is small beside that, and so is the memory.
@@ -92,6 +92,15 @@ class Rows:
     def known_start(self) -> "Rows":
         """These rows, to start from their columns `state` and `age`."""
         return self.under(replace(self.contract, start=None, probabilities={}))
+
+    def shifted_towards(self, states: Sequence[str], x: int, share: float) -> "Rows":
+        """These rows, with this share of their start's probability moved to the state x."""
+        start, before = self.contract.start, self.probabilities(len(states))
+        names = {y: probability_name(state) for y, state in enumerate(states)}
+        stays = tuple((start and start.with_ages(y)) or Stay(y, 1.0) for y in names)
+        after = {n: (1 - share) * before.get(y, 0.0) + share * (y == x) for y, n in names.items()}
+        contract = replace(self.contract, start=Start(stays), probabilities=names)
+        return self.under(contract).with_columns(state=np.float64(0), **after)
 
     def under(self, contract: Contract) -> "Rows":
         return Rows(self.columns, self.size, self.shape, self.positions, contract)

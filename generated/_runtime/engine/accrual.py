@@ -4,11 +4,11 @@
 In continuous time a sum grows at the regime's level f, with no noise. With sampling, a pair of
 returns over an interval Δ is normal, so their squares and product have the cumulant function
 
-    K(θ) = −log(1 − 2ΔL) / (2Δ),   L = θ ⋅ f − 2Δ θ_Y θ_Z (f_Y f_Z − f_X²),
+    K(θ) = −log(1 − 2ΔL) / (2Δ),   L = θ ⋅ f − 2Δ (θ_Y θ_Z − θ_X²/4) (f_Y f_Z − f_X²),
 
-per unit of time, at θ = −tilt. As Δ → 0 this is θ ⋅ f again. L lacks a term in θ_X², which no swap
-can feel, as each is at most linear in X. K is exact for an interval spent in one regime;
-sampling.py corrects for those that hold a switch.
+per unit of time, at θ = −tilt. As Δ → 0 this is θ ⋅ f again. X is either tilted, or
+differentiated at most once. K is exact for an interval spent in one regime; sampling.py corrects
+for those that hold a switch.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -46,8 +46,11 @@ class Accrual:
         if self.interval is None:
             return slope
         twice = 2 * self.interval
-        if "Y" in units and "Z" in units:
+        if "X" in tilted or ("Y" in units and "Z" in units):
             independent = twice * (levels["Y"] * levels["Z"] - self.rho_squared * levels["X"] ** 2)
+        if "X" in tilted:
+            slope[zero] = slope[zero] + independent * tilt["X"] ** 2 / 4
+        if "Y" in units and "Z" in units:
             slope[zero] = slope[zero] - independent * tilt["Y"] * tilt["Z"]
             slope[units["Y"]] = levels["Y"] + independent * tilt["Z"]
             slope[units["Z"]] = levels["Z"] + independent * tilt["Y"]

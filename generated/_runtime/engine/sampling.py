@@ -50,6 +50,21 @@ def spread(count: Value) -> tuple[Value, Any]:
     return low, 1 + np.sqrt(2 * rarity) + rarity
 
 
+def range_of(
+    weights: Mapping[str, float], levels: Mapping[str, Value], count: float
+) -> tuple[float, float]:
+    """Bounds on a sampled combination of the averages, while it accrues at these `levels`.
+
+    Each pair of returns adds two squared normals, times the eigenvalues of the combination.
+    """
+    x, y, z = (weights.get(k, 0.0) for k in "XYZ")
+    mean, product = sum(w * levels[k] for k, w in weights.items()), y * z - x**2 / 4
+    product = product and product * (levels["Y"] * levels["Z"] - levels["X"] ** 2)
+    root = np.sqrt(np.maximum(mean**2 - 4 * product, 0))
+    most = spread(count)[1] / 2
+    return most * min(np.min(mean - root), 0.0), most * max(np.max(mean + root), 0.0)
+
+
 def mean_square(rho: Callable[[Array], Value]) -> float:
     """Of a moving ρ, given at shares of the window. The cumulants take ρ² as steady at this."""
     return float(np.sum(_WEIGHTS / 2 * rho((_NODES + 1) / 2) ** 2))

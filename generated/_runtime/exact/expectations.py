@@ -3,36 +3,46 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import prod
 from typing import Any
 
 import numpy as np
 
 from ..arguments.rows import Rows
-from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Swap
+from ..declarations import REALISED, WEIGHTED, Array, Convexity, Dynamics, Part, Swap
 from ..diagnostics import Warnings
+from ..distribution.engine import DistributionEngine
 from ..engine import sampling
-from ..engine.goal import STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, Goal
+from ..engine.goal import FunctionGoal, Goal
 from ..engine.interface import Engine, Estimate, settled
+from ..engine.moments import MomentGoal
 from ..markov.tilted import MarkovEngine
 from ..renewal.solver import RenewalEngine
 from .sweeps import Strikes, swept, swept_cost
 
-# Of two that cost the same, the first is taken.
-_ENGINES: tuple[type[Engine], ...] = (MarkovEngine, RenewalEngine)
+# The engines for each kind of goal. Of two that cost the same, the first is taken.
+_ENGINES: dict[type[Goal], tuple[type[Engine], ...]] = {
+    MomentGoal: (MarkovEngine, RenewalEngine),
+    FunctionGoal: (DistributionEngine,),
+}
 # A level that is 0 at the start is looked at again at this share of the window. It is irrational,
 # so that a seasonal level is not 0 at both.
 _A_LITTLE_LATER = 1 / np.e
 
 
 def _cheapest(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool) -> Engine:
-    engines = (engine(goal, directions, switches) for engine in _ENGINES)
+    engines = (engine(goal, directions, switches) for engine in _ENGINES[type(goal)])
     return min(engines, key=lambda engine: engine.cost(rows))
 
 
+def _goal(dynamics: Dynamics, part: Part, degree: Convexity | None) -> Goal:
+    if isinstance(part, Swap):
+        return MomentGoal(dynamics, part, degree)
+    return FunctionGoal(dynamics, part)
+
+
 class Exact:
-    def __init__(self, dynamics: Dynamics, swap: Swap, degree: Convexity | None) -> None:
-        self.dynamics, self.swap, self.goal = dynamics, swap, Goal(dynamics, swap, degree)
+    def __init__(self, dynamics: Dynamics, part: Part, degree: Convexity | None) -> None:
+        self.dynamics, self.goal = dynamics, _goal(dynamics, part, degree)
 
     def strike(self, rows: Rows, warnings: Warnings) -> Array:
         self._require_a_denominator(rows)
@@ -83,11 +93,9 @@ class Exact:
         return solve(rows) if vectorised else swept(self.goal, rows, solve)
 
     def _judge(self, rows: Rows, strikes: Array, errors: Array, warnings: Warnings) -> None:
-        goal, subject = self.goal, f"the {self.swap.name} strike"
+        goal, subject = self.goal, f"the {self.goal.name} strike"
         if rows.samples is None or goal.linear:
-            loose = goal.moving and len(goal.letters) > 1
-            tolerance = TOLERANCE_WITH_MOVING_CORRELATION if loose else STRIKE_TOLERANCE
-            warnings.require(tolerance, errors, subject, rows)
+            warnings.require(goal.tolerance, errors, subject, rows)
             return
         rough = self._strikes(rows, switches=False)[0]
         correction = np.abs(strikes - rough) / goal.size(strikes, rows)
@@ -111,19 +119,27 @@ class Exact:
         return values, errors
 
     def _at_expiry(self, rows: Rows) -> list[Any]:
-        now, letters = self.now(rows), self.goal.letters
-        averages = [np.where(rows["elapsed"] > 0, rows[REALISED[k]], now[k]) for k in letters]
-        return [
-            prod(a ** float(p) for a, p in zip(averages, powers, strict=True))
-            for powers in self.goal.monomials
-        ]
+        is_running, now = rows["elapsed"] > 0, self.now(rows)
+        averages = {k: np.where(is_running, rows[REALISED[k]], level) for k, level in now.items()}
+        return self.goal.certain(averages, rows)
+
+    def _require_enough_returns(self, rows: Rows) -> None:
+        """A sum of n squared normals has a mean to the power −q only while q < n/2."""
+        if rows.samples is None or WEIGHTED in self.goal.letters:
+            return
+        for k, power in self.goal.divisors.items():
+            infinite = (2 * power >= rows.samples) & (rows["elapsed"] * rows[REALISED[k]] == 0)
+            if np.any(infinite := np.broadcast_to(infinite, rows.size)):
+                where = rows.where(int(np.argmax(infinite)))
+                raise ValueError(
+                    f"the mean of {self.goal.name} is infinite{where}: "
+                    f"it divides by {k}, and so needs more than {2 * power:g} returns"
+                )
 
     def _require_a_denominator(self, rows: Rows) -> None:
-        divisors = [
-            k for k, n in zip(self.goal.letters, self.goal.monomials[0], strict=True) if n < 0
-        ]
-        if not divisors:
+        if not (divisors := self.goal.divisors):
             return
+        self._require_enough_returns(rows)
         regimes, start, p = self.dynamics.regimes, rows.contract.start, rows.parameters
         shares = {} if start and start.stationary else rows.probabilities(len(regimes))
         anywhere = np.asarray(rows.forward > 0) | (not shares)
@@ -135,6 +151,6 @@ class Exact:
                 past = rows["elapsed"] * rows[REALISED[k]]
                 if np.any(empty := possible & (past + now[k] + later[k] == 0)):
                     raise ValueError(
-                        f"the {self.swap.name} is undefined{rows.where(int(np.argmax(empty)))}: "
+                        f"the {self.goal.name} is undefined{rows.where(int(np.argmax(empty)))}: "
                         "a volatility is 0 from the start, so its realised variance may be 0"
                     )

@@ -2,10 +2,10 @@
 """Derivatives of exact strikes.
 
 The engines run on dual numbers, so one pass gives all derivatives and shares its factorisations
-among them. Where a formula has a step, a law's end moves, or an engine is short of the tolerance,
-extrapolated differences take over. They follow Richardson: the step is halved, and each new
-difference cancels one more power of it. That asks nothing of the model's formulas, but costs about
-eight prices for each argument.
+among them. For the past, for a function of an average, and where a formula has a step, a law's end
+moves or an engine is short of the tolerance, extrapolated differences take over. They follow
+Richardson: the step is halved, and each new difference cancels one more power of it. That asks
+nothing of the model's formulas, but costs about eight prices for each argument.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,15 +18,15 @@ from numpy.typing import NDArray
 
 from ..arguments.contract import SIMPLE
 from ..arguments.domain import outside
+from ..arguments.request import PAST
 from ..arguments.rows import Rows
 from ..declarations import REALISED, Array
 from ..diagnostics import Warnings
-from ..engine.goal import GREEK_TOLERANCE, SMALLEST
+from ..engine.goal import SMALLEST
+from ..engine.moments import MomentGoal
 from ..numerics.dual import Dual, NotDifferentiableError, packed
 from .expectations import Exact
 
-# Differences of prices that are good to 1e-11 can get no better than about this.
-_AIM = 2e-8
 # The first step is this share of the argument; after eight halvings rounding has the upper hand.
 _FIRST_STEP, _LEVELS = 0.02, 8
 # An error that has grown this much since its least is rounding, and will not fall again.
@@ -39,15 +39,18 @@ Move = Callable[[Rows, Any], Rows]
 
 def derivatives(exact: Exact, rows: Rows, names: Sequence[str], warnings: Warnings) -> Array:
     """The strike, then its derivative by each of the arguments `names`."""
+    known = {*exact.dynamics.defaults, "maturity", "age", rows.contract.forward}
+    followed = [name for name in names if name in known]
     try:
-        means = exact.expectations(rows, names, warnings)
-        found = exact.goal.strikes(means, names)
+        means = exact.expectations(rows, followed, warnings)
     except NotDifferentiableError:
-        means = exact.expectations(rows, (), warnings)
-        found = np.full((1 + len(names), rows.size), np.nan)
-        found[0] = exact.goal.combine(means[0])
+        means, followed = exact.expectations(rows, (), warnings), []
+    found = np.full((1 + len(names), rows.size), np.nan)
+    found[[0, *(1 + names.index(name) for name in followed)]] = exact.goal.strikes(means, followed)
     at_a_corner = _has_a_root_of_zero(exact, rows)
     for name, slopes in zip(names, found[1:], strict=True):
+        if name not in (*known, *PAST, *exact.goal.symbols):  # it belongs to another part
+            slopes[:] = 0
         if name in exact.dynamics.defaults:
             slopes[at_a_corner] = np.nan
         if (lost := np.flatnonzero(~np.isfinite(slopes))).size:
@@ -58,8 +61,7 @@ def derivatives(exact: Exact, rows: Rows, names: Sequence[str], warnings: Warnin
 
 def _has_a_root_of_zero(exact: Exact, rows: Rows) -> NDArray[np.bool_]:
     """√(σ²) has a corner at σ = 0, where the chain rule through σ² finds a slope of 0."""
-    goal, found = exact.goal, np.zeros(rows.size, dtype=bool)
-    rooted = [letter for letter, q in zip(goal.letters, goal.inverse_powers, strict=True) if q]
+    rooted, found = exact.goal.rooted, np.zeros(rows.size, dtype=bool)
     for regime in exact.dynamics.regimes if rooted else []:
         levels = regime.integrands(rows.parameters, np.float64(0))
         for letter in rooted:
@@ -91,8 +93,8 @@ def _by_differences(exact: Exact, rows: Rows, name: str, at: Array, warnings: Wa
             better = ~(error >= errors[pending])
             slopes[pending[better]], errors[pending[better]] = found[better], error[better]
             small = (value[pending] > 0) & (value[pending] < usual)
-            pending = pending[small & (error > GREEK_TOLERANCE / 10)]
-    warnings.require(GREEK_TOLERANCE, errors, f"the derivative by {name}", rows)
+            pending = pending[small & (error > exact.goal.greek_tolerance / 10)]
+    warnings.require(exact.goal.greek_tolerance, errors, f"the derivative by {name}", rows)
     return slopes
 
 
@@ -136,8 +138,8 @@ def _extrapolated(
             error /= exact.goal.slope_size(value, strikes[active], size[active])
             better = error < errors[active]
             best[active[better]], errors[active[better]] = value[better], error[better]
-            rounding = (error > _GROWN * errors[active]) & (error < GREEK_TOLERANCE)
-            active = active[(error > _AIM) & ~rounding]
+            rounding = (error > _GROWN * errors[active]) & (error < exact.goal.greek_tolerance)
+            active = active[(error > exact.goal.greek_aim) & ~rounding]
     return best, errors
 
 
@@ -230,7 +232,7 @@ def _by_forward_at_zero(exact: Exact, rows: Rows, at: Array, slopes: Array, erro
 
         at_todays_levels, errors[which] = slope(1.0)
         slopes[which] = -at_todays_levels
-        if exact.goal.moving:
+        if isinstance(exact.goal, MomentGoal) and exact.goal.moving:
             # A past moves the clock of ρ(t) too. An empty one does that, and dilutes the means.
             empty, error = slope(0.0)
             degrees = np.array([float(sum(powers)) for powers in exact.goal.monomials])
@@ -245,7 +247,7 @@ def _with_a_past(rows: Rows, step: Any) -> Rows:
 
 def _after_a_moment(exact: Exact, share: float, rows: Rows) -> Array:
     """The means, if the past was spent at this `share` of the levels of each way to start."""
-    start, total = rows.contract.start, np.zeros((len(exact.goal.monomials), rows.size))
+    start, total = rows.contract.start, np.zeros((exact.goal.count, rows.size))
     for x, probability in rows.probabilities(len(exact.dynamics.regimes)).items():
         stay = start and start.with_ages(x)
         ages, weights = (stay.ages, stay.weights) if stay else (None, np.ones(1))

@@ -13,7 +13,7 @@ import numpy as np
 from ..arguments.domain import outside
 from ..arguments.rows import Rows
 from ..declarations import Array
-from ..engine.goal import STRIKE_TOLERANCE, Goal
+from ..engine.goal import Goal
 from ..numerics.interpolation import FEW_POINTS, pieces
 
 # Every distinct contract is priced at every node. Past so many, that costs more than it saves.
@@ -84,7 +84,7 @@ def _along(name: str, goal: Goal, rows: Rows, solve: Callable[[Rows], Strikes]) 
 
     strikes, errors = np.empty((2, rows.size))
     try:
-        found = list(pieces(to_axis(values), priced, STRIKE_TOLERANCE / 100, lambda _: 1, relative))
+        found = list(pieces(to_axis(values), priced, goal.aim / 10, lambda _: 1, relative))
     except ValueError:  # a node may fail where no row does; if a row fails, let it be named
         return solve(rows)
     for span, _, basis, at_nodes, error, _ in found:

@@ -16,8 +16,8 @@ from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED
 from ..engine import sampling
 from ..engine.accrual import Accrual
-from ..engine.goal import Goal
 from ..engine.interface import Engine, Estimate
+from ..engine.moments import MomentGoal
 from ..numerics.dual import packed, plain, seeded, stack, where
 from . import two_states
 from .phases import PhaseChain
@@ -33,6 +33,7 @@ _PER_MULTIPLICATION = 12 * 0.3
 
 @dataclass(frozen=True)
 class MarkovEngine(Engine):
+    goal: MomentGoal
     vectorised = True
 
     def cost(self, rows: Rows) -> float:
@@ -54,7 +55,9 @@ class MarkovEngine(Engine):
         return values, errors
 
 
-def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, room: int) -> Any:
+def _block(
+    goal: MomentGoal, rows: Rows, directions: Sequence[str], switches: bool, room: int
+) -> Any:
     """Time is in units of the window, and the sums are divided by the swap's whole life."""
     dynamics, chain = goal.dynamics, PhaseChain(goal.dynamics, rows, directions)
     forward = seeded(rows.forward, rows.contract.forward, directions)
@@ -94,7 +97,7 @@ def _block(goal: Goal, rows: Rows, directions: Sequence[str], switches: bool, ro
     return packed(stack(means), directions)
 
 
-def _tilts(goal: Goal, levels: list[Any], past: list[Any], interval: Any) -> tuple[Any, Any]:
+def _tilts(goal: MomentGoal, levels: list[Any], past: list[Any], interval: Any) -> tuple[Any, Any]:
     least, most = (1.0, 1.0) if interval is None else sampling.spread(1 / interval)
     lows, highs = [], []
     for k, so_far in zip(goal.letters, past, strict=True):

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..arguments.rows import Rows
 from ..declarations import REALISED, Array, moment_name
-from ..engine.goal import Goal
+from ..engine.moments import MomentGoal
 from ..kernel import Index
 
 
-def expectations(goal: Goal, rows: Rows) -> Array | None:
+def expectations(goal: MomentGoal, rows: Rows) -> Array | None:
     """With axes (value, monomial, row); None where the closed forms do not give them."""
     forms, contract = goal.dynamics.closed_forms, rows.contract
     beyond = contract.forward or contract.samples or (contract.start and contract.start.stationary)

@@ -3,6 +3,7 @@
 
 Read from the top down:
 
+    starts       reduces any start and forward wait to solves; the distribution uses it too
     solver       groups the rows, and refines each group until it meets the tolerance
     cohorts      the law of regime and age when the averages begin
     forward      that law, carried on to a forward start

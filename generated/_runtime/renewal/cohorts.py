@@ -6,12 +6,12 @@ one form. A price is smooth in the log of the starting age, so a cohort of many 
 a few dozen by interpolation.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..arguments.rows import Rows
+from ..arguments.rows import Positions, Rows
 from ..declarations import WEIGHTED, Array, Parameters, Regime
 from ..engine.equilibrium import no_stationary_law, shares_of_time
 from ..engine.goal import SMALLEST, TINY, Goal, nonzero
@@ -35,8 +35,7 @@ _LEAST_TAIL_MARGIN = 1e-6
 _IMPOSSIBLE = 1e-25
 # So are the oldest, up to this share. Next to the end of a law, an age has no digits left.
 _OLDEST = 1e-13
-# Thinning keeps the first stay this well, at these shares of the time ahead.
-_THINNING_TOLERANCE = 1e-9
+# Thinning keeps the first stay as well as the goal's aim, at these shares of the time ahead.
 _PROBES = np.concatenate([np.geomspace(1e-12, 0.01, 12), np.linspace(0.04, 1, 25)])
 # A level that moves by more than this share within 1e-15 years has a derivative that the
 # quadrature cannot follow.
@@ -50,7 +49,7 @@ class Cohorts:
         self, goal: Goal, p: Parameters, rows: Rows, directions: Sequence[str], waits: bool
     ) -> None:
         self._dynamics, self._p, self._rows = goal.dynamics, p, rows
-        self._degree = goal.highest
+        self._degree, self._aim = goal.highest, goal.aim
         self._directions, self._waits = directions, waits
         self._ahead = 2 * max(float(np.max(rows["maturity"])), TINY)
         self._known: dict[tuple[int, float, float], list[Cohort]] = {}
@@ -76,6 +75,16 @@ class Cohorts:
                 cohorts, self.error = self._thinned(cohorts), max(self.error, error)
             self._known[state, age, forward] = cohorts
         return self._known[state, age, forward]
+
+    def of_each(self, rows: Rows) -> Iterator[tuple[Cohort, Positions, Array]]:
+        """Each way to start, the rows that may start so, and the probability that each does."""
+        for alike in rows.members([rows["age"], rows.forward]):
+            part = rows.take(alike)
+            age, forward = float(part.first()["age"]), float(part.first().forward)
+            for x, share in self.shares(part).items():
+                shares = np.broadcast_to(share, len(alike))
+                for cohort in self.of(x, age, forward):
+                    yield cohort, alike[shares > 0], shares[shares > 0]
 
     def _today(self, state: int, age: float) -> list[Cohort]:
         law = self._rows.contract.start
@@ -148,7 +157,7 @@ class Cohorts:
             changes = (survival * np.nan_to_num(shape) for shape in shapes)
             return np.hstack([survival, *changes])
 
-        found = over_ages(cohort, sizes, stay, _THINNING_TOLERANCE)
+        found = over_ages(cohort, sizes, stay, self._aim)
         ages = np.exp(np.concatenate([piece.nodes for piece, _ in found]))
         weights = linear(lambda *parts: np.concatenate(parts), *(weights for _, weights in found))
         return Cohort(cohort.state, ages, weights)

@@ -45,13 +45,18 @@ class FourierModes:
         return np.concatenate([near @ self._basis.T, far], axis=-1)
 
 
+def modes_at(nodes: Array, z: Any) -> Any:
+    """e^{−zu}, with the axes (node, z)."""
+    u = nodes[:, None]
+    coarse, fine = np.exp(-u * z[::_STRIDE]), np.exp(-u * (z[:_STRIDE] - z[0]))
+    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(u), -1)[:, : len(z)].copy()
+
+
 # Nodes are in units of the horizon, so away from 0 most sojourns have the same ones.
 @lru_cache(maxsize=4)
 def _table(near: float, node_bytes: bytes, z_bytes: bytes) -> Any:
     """Real and imaginary parts side by side, so that real weights need a real product only."""
     z = np.frombuffer(z_bytes, complex)
-    u = np.concatenate([near * (_POINTS + 1) / 2, np.frombuffer(node_bytes)])[:, None]
-    coarse, fine = np.exp(-u * z[::_STRIDE]), np.exp(-u * (z[:_STRIDE] - z[0]))
-    table = (coarse[:, :, None] * fine[:, None, :]).reshape(len(u), -1)[:, : len(z)].copy()
+    table = modes_at(np.concatenate([near * (_POINTS + 1) / 2, np.frombuffer(node_bytes)]), z)
     table[: len(_POINTS)] = _TO_COEFFICIENTS @ table[: len(_POINTS)]
     return table.view(np.float64)

@@ -24,7 +24,7 @@ _KERNEL_WIDTH = 0.47
 # margin.
 REACH = 1.75
 # The taper is 1 over this share of the bandwidth, so that slow oscillations pass unchanged.
-_FLAT = 0.15
+FLAT = 0.15
 # The kernel's tails are about e^{−β}, with β = its half-width × half of the taper's slope. This
 # bandwidth gives β = 40, and 32 for the shorter taper; past 40 they are below rounding.
 LEAST_BANDWIDTH, _SHORTER, _MOST_SHARPNESS = 200.0, 0.8, 40
@@ -70,9 +70,14 @@ _contour = lru_cache(maxsize=32)(Contour)
 
 
 def _taper(frequencies: Array, bandwidth: float) -> Array:
-    half = (1 - _FLAT) * bandwidth / 2
-    position = np.clip((frequencies - _FLAT * bandwidth) / half - 1, -1, 1)
-    sharpness = min(round(half * _KERNEL_WIDTH), _MOST_SHARPNESS)
+    sharpness = min(round((1 - FLAT) * bandwidth / 2 * _KERNEL_WIDTH), _MOST_SHARPNESS)
+    return taper(frequencies, bandwidth, sharpness)
+
+
+def taper(frequencies: Array, bandwidth: float, sharpness: int) -> Array:
+    """1 at low frequencies and 0 at the bandwidth. Its kernel's tails are e^{−sharpness}."""
+    half = (1 - FLAT) * bandwidth / 2
+    position = np.clip((frequencies - FLAT * bandwidth) / half - 1, -1, 1)
     return np.asarray(chebyshev.chebval(position, _step(sharpness)))
 
 

@@ -15,10 +15,11 @@ from ..arguments.rows import Rows
 from ..declarations import REALISED, WEIGHTED, Array
 from ..engine import sampling
 from ..engine.accrual import Accrual
-from ..engine.goal import Goal, nonzero
+from ..engine.goal import nonzero
+from ..engine.moments import MomentGoal
 from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
 from .cohorts import Cohorts
-from .inversion import FREQUENCY_BLOCK, Contour, contour_for
+from .inversion import FREQUENCY_BLOCK, LEAST_BANDWIDTH, Contour, contour_for
 from .regimes import Regimes
 from .sojourn import Sojourn
 from .time_weight import TimeWeight, fitted
@@ -65,7 +66,7 @@ class _FirstStay(NamedTuple):
 class Octave:
     def __init__(
         self,
-        goal: Goal,
+        goal: MomentGoal,
         rows: Rows,
         regimes: Regimes,
         cohorts: Cohorts,
@@ -109,7 +110,8 @@ class Octave:
 
     def first_bandwidth(self) -> float:
         fastest = float(np.abs(self._weight.decays.imag).max())
-        return self._regimes.first_bandwidth() + _BANDWIDTH_PER_FREQUENCY * fastest
+        least = max(LEAST_BANDWIDTH, self._regimes.peak_bandwidth())
+        return least + _BANDWIDTH_PER_FREQUENCY * fastest
 
     def solve(self, which: Any, bandwidth: float) -> Solution:
         rows, fresh = self.rows.take(which), self._regimes.fresh(bandwidth)
@@ -147,15 +149,9 @@ class Octave:
 
     def _first_stays(self, leaders: Rows, bandwidth: float) -> Iterator[_FirstStay]:
         """Each way in which the profiles, one to a row of `leaders`, can start."""
-        forwards = np.broadcast_to(leaders.forward, leaders.size)
-        for alike in leaders.members([leaders["age"], forwards]):
-            age, forward = float(leaders.full("age")[alike[0]]), float(forwards[alike[0]])
-            for x, share in self._cohorts.shares(leaders.take(alike)).items():
-                shares = np.broadcast_to(share, len(alike))
-                for cohort in self._cohorts.of(x, age, forward):
-                    for weight, sojourn in self._regimes.first_stays(cohort, bandwidth):
-                        own = shares > 0
-                        yield _FirstStay(cohort.state, sojourn, weight, alike[own], shares[own])
+        for cohort, profiles, shares in self._cohorts.of_each(leaders):
+            for weight, sojourn in self._regimes.first_stays(cohort, bandwidth):
+                yield _FirstStay(cohort.state, sojourn, weight, profiles, shares)
 
     def _tilts(self, sojourns: list[Sojourn], past: Array, rows: Rows) -> tuple[Any, Array, float]:
         """The tilts, their weights, and a bound on the log of any moment's later growth."""

@@ -18,6 +18,8 @@ from ..numerics.dual import linear
 # Twenty points integrate e^{iωt} to rounding level over 20 radians, and a power of t over a factor
 # of 12.
 _POINTS, _RADIANS_PER_PANEL, PANEL_RATIO = 20, 20, 12.0
+# They lose five digits over so many.
+_RADIANS_ROUGHLY = 32
 _NODES, _WEIGHTS = legendre.leggauss(_POINTS)
 # From values at the nodes to Legendre coefficients, and to integrals from −1 up to each node.
 _COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, _POINTS - 1))
@@ -47,6 +49,14 @@ class Panels:
         count = int(np.ceil(stop * frequency / _RADIANS_PER_PANEL))
         even = np.linspace(stop / count, stop, count)
         return cls(np.concatenate([even[0] * _GRADING, even]))
+
+    @classmethod
+    def resolving(cls, stop: float, frequency: Callable[[float], float]) -> "Panels":
+        """The same to 1e-10, for a frequency that falls with time."""
+        edges = [_RADIANS_ROUGHLY / frequency(np.finfo(float).tiny)]
+        while edges[-1] < stop:
+            edges.append(edges[-1] + _RADIANS_ROUGHLY / frequency(edges[-1]))
+        return cls(np.concatenate([edges[0] * _GRADING, edges]))
 
     def until(self, stop: float) -> "Panels":
         """Those before `stop`, still graded towards 0."""

@@ -98,6 +98,7 @@ class Sojourn:
         density = _around(left_at_once, density, ended * at_edges[:, -1])
         survival = _around(first * brief, survival * panels.weights, 0.0)
         self.density, self.survival = weights @ density, weights @ survival
+        self.mass = weights.sum()
         self._weights, self._by_age = weights, {"density": density, "survival": survival}
         # From each age, the chance of outliving the last node. It cannot affect an earlier time.
         self.outliving = (1 - ended) * at_edges[:, -1]
@@ -125,6 +126,13 @@ class Sojourn:
         return _around(
             rate[..., 0] * self.nodes[0], head[..., None, None] + inside, head + at_edges[..., -1]
         )
+
+    def reached_levels(self, least: float) -> dict[str, Array]:
+        """The levels at each node that is reached with more than this probability, from any age."""
+        ahead = np.cumsum(self._by_age["survival"][:, ::-1], axis=1)[:, ::-1]
+        reached = self._importance[:, None] * ahead > least * self._importance.sum() * ahead.max()
+        reached[:, 1:] |= reached[:, :-1].copy()
+        return {k: f[:, 0][reached] if f.ndim > 1 else f for k, f in self.levels.items()}
 
     def panels_of_equal_time(self, count: int) -> Panels:
         """Its panels, split until each holds no more than 1/count of the mean stay."""

@@ -88,9 +88,7 @@ class SeriesEngine:
     def check(self, call: Call, rows: Rows, strikes: Array) -> None:
         """Warn of `strikes` that the payoff's expansion has made impossible."""
         if call.check and call.degree is not None and not _has_warned(call):
-            truncation.check_possible(
-                Exact(self._dynamics, call.swap, None), rows, strikes, call.warnings
-            )
+            truncation.check_possible(self._dynamics, call.swap, rows, strikes, call.warnings)
 
     def _check_series(
         self, call: Call, programs: "_Programs", rows: Rows, strikes: Any, excess: Any

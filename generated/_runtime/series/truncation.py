@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arguments.rows import Positions, Rows
 from ..bounds import payoff_bounds
-from ..declarations import Array
+from ..declarations import Array, Dynamics, Swap
 from ..diagnostics import AccuracyWarning, TruncationWarning, Warnings
 from ..exact.expectations import Exact
 
@@ -32,20 +32,22 @@ _NEGLIGIBLE = 1e-13
 _BATCH_GROWTH = 5
 
 
-def check_possible(exact: Exact, rows: Rows, strikes: Array, warnings: Warnings) -> None:
+def check_possible(
+    dynamics: Dynamics, swap: Swap, rows: Rows, strikes: Array, warnings: Warnings
+) -> None:
     """Warn of a strike that is below the lowest or above the highest payoff of any path."""
-    low, high = payoff_bounds(exact.dynamics, exact.swap, rows)
+    low, high = payoff_bounds(dynamics, swap, rows)
     slack = _ON_THE_BOUND * np.abs(strikes) + _NEGLIGIBLE
     impossible = ~np.isfinite(strikes) | (strikes < low - slack) | (strikes > high + slack)
     if not impossible.any():
         return
     row = int(np.argmax(impossible))
-    if exact.dynamics.has_moving_levels:
+    if dynamics.has_moving_levels:
         # Those bounds were sampled, and can miss a spike. If so, the true strike is outside too.
-        true = exact.strike(rows.take(np.array([row])), Warnings())
+        true = Exact(dynamics, swap, None).strike(rows.take(np.array([row])), Warnings())
         if np.isfinite(strikes[row]) and not low[row] <= true[0] <= high[row]:
             return
-    name = exact.swap.name
+    name = swap.name
     found = f"the impossible {name} strike {strikes[row]:.6g}"
     finding = (
         f"the expansion gives {found if np.isfinite(strikes[row]) else f'no {name} strike'}, "
@@ -85,7 +87,7 @@ def check_against_exact(
         off = np.abs(strikes[batch] - truth) > threshold * np.abs(truth) + _NEGLIGIBLE
         if off.any():
             n = int(np.argmax(off))
-            finding = f"order {order} gives the {exact.swap.name} strike {strikes[batch[n]]:.6g}"
+            finding = f"order {order} gives the {exact.goal.name} strike {strikes[batch[n]]:.6g}"
             advice = "use order=None, or check=False to keep the series"
             if not is_expanded:
                 finding += f", but with no truncation it is {truth[n]:.6g}"
