@@ -51,3 +51,9 @@ def test_deep_nesting_and_long_sums_are_refused():
         emit({"f": sp.Sum(a / b, (b, 1, 10**10))})
     with pytest.raises(ValueError, match="1e.10 terms"):
         emit({"f": sp.Sum(1 / b, (b, 1, a))}).f(1e10)
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_polygamma_keeps_its_order(order):
+    expected = float(sp.polygamma(order, 1.7))
+    assert emit({"f": sp.polygamma(order, a)}).f(1.7) == pytest.approx(expected, rel=1e-12)

@@ -20,6 +20,12 @@ DOCUMENTS = {
         $$ \frac{0.05}{0.25} = 20\% $$ RIGHT  $$ \frac{0.05}{0.25} = 25\% $$ WRONG
         $$ 0.0004 / 1.6 = 2.5 \times 10^{-4} $$ RIGHT  $$ |0.2 - 0.5| = 0.3 $$ RIGHT
         $$ \int_0^T e^{-t/3} dt = 3 (1 - e^{-0.333 T}) $$ OPEN""",
+    "whole numbers are not rounded": r"""
+        $$ 421 \times 100 = 42{,}000 $$ WRONG  $$ 421 \times 100 \approx 42{,}000 $$ RIGHT
+        $$ 1000 / 3 = 333 $$ RIGHT""",
+    "a later line of a display does not prove an earlier one": r"""
+        $$ y = 2z, \quad 2z = y $$ OPEN  $$ u = 3w, \quad u = w + 2w $$ OPEN
+        $$ p^2 = 4q^2, \quad p = 2q $$ RIGHT""",
     "units": r"""
         $$ 1/4 = 3 \text{ months} $$ OPEN  $$ 0.0175 - 0.015 = 25\,\text{bp} $$ OPEN
         $$ 3 \text{ years} = 3 \text{ months} $$ OPEN  $$ \sqrt{0.04} = 20 $$ OPEN

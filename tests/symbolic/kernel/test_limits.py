@@ -190,3 +190,10 @@ def test_a_forward_start_is_refused_by_name_where_there_is_no_series(model, how)
 def test_a_pandas_series_is_a_start():
     state = pytest.importorskip("pandas").Series({"stress": 0.7, "calm": 0.3})
     assert derived(state=state) == close(closed_form(0.3), 1e-12)
+
+
+@pytest.mark.parametrize(("elapsed", "covariance"), [(0.5, 0.05), (1, 0.05), (0.5, 1)])
+def test_a_past_correlation_above_1_is_refused_unless_no_time_has_passed(elapsed, covariance):
+    past = {"realised_variance": 0.04, "realised_variance_2": 0.04}
+    with pytest.raises(ValueError, match="in row 1.*the correlation so far"):
+        markov.correlation_strike(1, elapsed=[0, elapsed], realised_covariance=covariance, **past)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from semiswap.codegen import pricer
-from semiswap.generated import markov3
+from semiswap.generated import markov, markov3
+from semiswap.generated._runtime.engine.moments import MomentGoal
+from semiswap.generated._runtime.markov.tilted import _tilts
 from semiswap.generated._runtime.renewal.solver import RenewalEngine
 from semiswap.symbolic import Model
 from support import SWAPS, chain_moment, close, law, strike
@@ -57,3 +59,10 @@ def test_a_book_whose_rows_all_differ_needs_no_renewal_solve(monkeypatch):
         generator = rates[:, [row]] * (0.5 - 1.5 * np.eye(3))
         expected = chain_moment(generator, [vols[:, row] ** 2], maturities[row])[0]
         assert found[row] == close(expected, 1e-10)
+
+
+def test_more_returns_gather_closer_and_so_need_fewer_tilts():
+    goal = MomentGoal(markov._DYNAMICS, markov._SWAPS[1], None)
+    levels = [{"Y": 0.01}, {"Y": 0.1}]
+    counts = [len(_tilts(goal, levels, [0.0], interval)[1]) for interval in (None, 1e-3, 0.5)]
+    assert counts[0] <= counts[1] < counts[2] / 2

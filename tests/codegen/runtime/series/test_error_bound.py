@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from semiswap.codegen import pricer
 from semiswap.codegen.runtime.series import backends
+from semiswap.codegen.runtime.series import error_bound as bounding
 from semiswap.codegen.runtime.series.error_bound import error_bound
 from semiswap.codegen.runtime.series.program import Program
 from semiswap.codegen.runtime.series.signature import Ages, Signature, Stay
 from semiswap.codegen.runtime.series.tracer import Tracer
-from support import alternating, examples, law, strike
+from support import alternating, close, examples, law, strike
 
 # The sojourn in each regime, and the first asset's volatility in the first.
 MODELS = {
@@ -99,3 +100,16 @@ def test_the_bound_is_at_least_the_error(name, swap, contract, convexity, **para
             assert abs(series - truth) <= bound + NOISE * abs(truth)
         else:
             assert not must_apply
+
+
+def test_the_most_that_a_mean_can_be_is_attained_as_jumps_grow_rare(monkeypatch):
+    """The bound is a multiple of it. To first order the mean is u² + (v² − u²) aT/2."""
+    prices, averages, average = prices_of("chain"), [], bounding._average
+    monkeypatch.setattr(
+        bounding, "_average", lambda *a: averages.append(average(*a)) or averages[0]
+    )
+    tracer = Tracer(prices._DYNAMICS, prices._SWAPS[1], 2, Signature(NEW), 1)
+    error_bound(tracer, 1, tracer.maturity, False)
+    given = dict(zip(["maturity", *"abuv"], np.array([1, 0.01, 0.01, 0.1, 0.9]), strict=True))
+    (most,) = Program([averages[0].mean], backends.compiler("numpy"))(given, 1)
+    assert most == close(0.01 + 0.8 * 0.01 / 2, 1e-12)
