@@ -5,7 +5,7 @@ import argparse
 import sympy as sp
 
 from ...symbolic import Model
-from ...symbolic.algebra.symbols import VOLATILITIES, K, age, r, t
+from ...symbolic.algebra.symbols import VOLATILITIES, age, t
 from ...symbolic.swaps.own_payoffs import in_averages, read_payoffs, symbols_of
 from ...symbolic.swaps.payoffs import EXACT, SWAPS, Payoff
 from ..emitting.formulas import formulas_source
@@ -65,7 +65,7 @@ def _chosen(options: argparse.Namespace) -> tuple[str, str | sp.Expr]:
 def _require_names_of_its_own(
     name: str, formula: sp.Expr, model: Model | None, options: argparse.Namespace
 ) -> None:
-    taken = [K, r, t, age, *VOLATILITIES, *(model.parameters if model else ()), options.samples]
+    taken = [t, age, *VOLATILITIES, *(model.parameters if model else ()), options.samples]
     for symbol in symbols_of(formula):
         if symbol.name in map(str, taken):
             raise ValueError(

@@ -254,7 +254,10 @@ class Derivation(Displayable):
         return assuming_positive(value, self._setting.positive) if single else value
 
     def _priced(self, strike: sp.Expr) -> sp.Expr:
-        taken = self._model.parameters if self._model else self._payoff.function.free_symbols
+        taken = {
+            *(self._model.parameters if self._model else ()),
+            *self._payoff.function.free_symbols,
+        }
         rate, level = (sp.Symbol(f"{s}_contract") if s in taken else s for s in (r, K))
         return sp.exp(-rate * T) * (strike - level)
 

@@ -28,14 +28,16 @@ def noted(expr: sp.Expr, payoff: Payoff, setting: Setting, convexity: Convexity)
         variable, length = ("1/T", "long") if setting.expansion == "long" else ("T", "short")
         note = (
             f"It rests on a series in {variable}, cut off at order {setting.order}. That holds "
-            f"only while the maturity T is {length} beside the mean stay in every regime. Elsewhere "
-            "it can be far off, or impossible, and nothing here warns of that."
+            f"only while the maturity T is {length} beside the mean stay in every regime. "
+            "Elsewhere it can be far off, or impossible, and nothing here warns of that."
         )
         if convexity != EXACT and payoff.degree is None:
             note += " It also expands the payoff about the means, an error that no order removes."
-        _NOTES.pop(expr, None)
-        _NOTES[expr] = note
-        if len(_NOTES) > _MOST_NOTES:
+        # A factor in front of a price leaves only its bracket whole.
+        for part in (expr, *(f for f in sp.Mul.make_args(expr) if f.is_Add and f.has(T))):
+            _NOTES.pop(part, None)
+            _NOTES[part] = note
+        while len(_NOTES) > _MOST_NOTES:
             del _NOTES[next(iter(_NOTES))]
     return expr
 

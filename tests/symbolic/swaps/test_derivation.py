@@ -2,6 +2,7 @@ import pytest
 import sympy as sp
 
 from semiswap.symbolic import (
+    Average,
     Process,
     Q,
     SemiswapError,
@@ -88,3 +89,11 @@ def test_a_parameter_may_be_called_like_the_rate_or_the_strike():
 def test_bad_requests(arguments, message):
     with pytest.raises(SemiswapError, match=message):
         derive(**{"swap": "volatility", **arguments})
+
+
+def test_a_payoffs_own_k_is_not_the_contracts():
+    level = sp.Symbol("K")
+    price = derive((Average(sigma**2) - level) ** 2, model("markov").fix(), order=0).price
+    assert (
+        price.subs({T: 0, level: 1, sp.Symbol("K_contract"): 0}) == (1 - sp.Rational("0.0144")) ** 2
+    )
