@@ -168,7 +168,7 @@ def covariance_strike(
 
     It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
     beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
-    here warns of that.
+    here warns of that. It also expands the payoff about the means, an error that no order removes.
 
     Parameters
     ----------

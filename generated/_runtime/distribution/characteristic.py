@@ -24,7 +24,7 @@ from .resolution import Resolution
 from .stays import StayTransforms
 
 # γ. The kernel's tails grow by e^γ, and a smaller γ would need a longer period.
-_DAMPING = 4.0
+_DAMPING = 5.0
 # No array has more entries than this, which bounds the memory at some tens of megabytes.
 _MOST_ENTRIES = 1 << 19
 # A stay's table of modes takes a few megabytes, so no more than these are kept.
@@ -58,8 +58,8 @@ class Characteristic:
         self._average, self._regimes, self._starts = average, regimes, starts
         self._switches, self._bandwidth = switches, resolution.bandwidth
         self._fresh = regimes.fresh(self._bandwidth)
-        # Later periods are damped to a fiftieth of the tolerance.
-        period = (resolution.sharpness + 4) / _DAMPING
+        # Later periods are damped to a twentieth of the tolerance.
+        period = (resolution.sharpness + 3) / _DAMPING
         count = int(self._bandwidth * period / (2 * np.pi))
         frequencies = 2 * np.pi / period * np.arange(-count, count + 1)
         z = _DAMPING + 1j * frequencies

@@ -31,7 +31,8 @@ class StayTransforms:
     def __init__(self, sojourn: Sojourn, average: Combination, z: Any, bandwidth: float) -> None:
         self._sojourn, self._average, self._z, self._bandwidth = sojourn, average, z, bandwidth
         self._modes: FourierModes | None = None
-        self._table: Any = None
+        # The modes at the oldest nodes, as far back as any rule has needed them.
+        self._table = np.empty((0, len(z)), complex)
         self._rules: dict[int, tuple[Any, Any, Any, int]] = {}
 
     def __call__(self, level: float, frequencies: Array | None) -> tuple[Any, Any]:
@@ -50,7 +51,7 @@ class StayTransforms:
         speeds = np.ceil(
             np.log((np.abs(rate[:, 0]) / self._bandwidth + 1) / _SLOWEST) / np.log(_ALIKE)
         )
-        for speed in np.unique(speeds := np.maximum(speeds, 0)):
+        for speed in np.unique(speeds := np.maximum(speeds, 0))[::-1]:
             alike = speeds == speed
             stay[alike] = self._of_survival(int(speed), rate[alike])
         # By parts. Those who outlast the last node leave there, too late to matter.
@@ -82,17 +83,18 @@ class StayTransforms:
         nodes = np.concatenate([young, self._sojourn.nodes[old]])
         exponents = rate * nodes - beyond**FADE_POWER * nodes**FADE_POWER
         terms = np.exp(exponents) * np.concatenate([weights, self._sojourn.survival[old]])
-        return terms[:, : len(young)] @ table + terms[:, len(young) :] @ self._table[old]
+        later = self._table[len(self._table) - (len(self._sojourn.nodes) - first) :]
+        return terms @ np.concatenate([table, later[: len(nodes) - len(young)]])
 
     def _rule(self, speed: int) -> tuple[Any, Any, Any, int]:
         """A few nodes and weights for the youngest, their modes, and how many they replace."""
         nodes = self._sojourn.nodes
-        if self._table is None:
-            self._table = modes_at(nodes, self._z)
         if speed not in self._rules:
             near = _RADIANS / (_SLOWEST * self._bandwidth * _ALIKE**speed)
             count, young = int(np.searchsorted(nodes, near)), near * (_POINTS + 1) / 2
             basis = chebyshev.chebvander(2 * nodes[:count] / near - 1, len(_POINTS) - 1)
             weights = self._sojourn.survival[:count] @ basis @ _TO_COEFFICIENTS
+            if len(self._table) < len(nodes) - count:
+                self._table = modes_at(nodes[count:], self._z)
             self._rules[speed] = young, weights, modes_at(young, self._z), count
         return self._rules[speed]

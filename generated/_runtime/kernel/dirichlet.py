@@ -58,9 +58,7 @@ def power_means(powers: Sequence[float], shapes: Any, levels: Any, tolerance: fl
     k = int(np.argmax(powers))
     lowered = [power - (n == k) for n, power in enumerate(powers)]
     raised = (shapes + np.eye(len(levels))[:, None]).reshape(-1, len(levels))
-    distinct, which = np.unique(raised.round(12), axis=0, return_index=True, return_inverse=True)[
-        1:
-    ]
+    _, distinct, which = np.unique(raised, axis=0, return_index=True, return_inverse=True)
     means = power_means(lowered, raised[distinct], levels, tolerance)
     # At a level of 0 that mean may be infinite, but it adds nothing.
     by_regime = np.where(levels[:, k, None] == 0, 0.0, means[which.reshape(len(levels), -1)])

@@ -68,8 +68,9 @@ def _block(
         ahead = where(rows["elapsed"] > 0, window / life, 1.0)
         past = [rows["elapsed"] / life * rows[REALISED[k]] for k in goal.letters]
     levels = [regime.integrands(chain.p, np.float64(0)) for regime in dynamics.regimes]
-    rho = dynamics.correlation(chain.p, 0.0) if dynamics.correlation else 1.0
-    scales = {k: ahead * rho if k == WEIGHTED else ahead for k in levels[0]}
+    scales = dict.fromkeys(levels[0], ahead)
+    if dynamics.correlation:
+        scales[WEIGHTED] = ahead * dynamics.correlation(chain.p, 0.0)
     levels = [{k: scales[k] * f for k, f in level.items()} for level in levels]
     interval = None if rows.samples is None else 1 / np.maximum(rows.samples, 1)
     tilts, weights = _tilts(goal, levels, past, interval)

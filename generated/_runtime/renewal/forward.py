@@ -73,7 +73,7 @@ def _entries(
         z = contour.z[block]
         equation = RenewalEquation(regimes, bandwidth, _UNTILTED, z, {}, {})
         # After a stay in each regime, the entries into each. These take the axis of tilts.
-        identity = np.eye(regimes.count)[:, :, None] * np.ones(len(z))
+        identity = np.eye(regimes.count)[:, :, None].repeat(len(z), axis=2)
         later = after_a_jump(equation.transition[zero], equation.system(zero).solve(identity))
         transform = sum(
             weight * equation.transforms_of(sojourn).jump(zero, zero) * later[x]

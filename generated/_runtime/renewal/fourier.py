@@ -49,7 +49,7 @@ def modes_at(nodes: Array, z: Any) -> Any:
     """e^{−zu}, with the axes (node, z)."""
     u = nodes[:, None]
     coarse, fine = np.exp(-u * z[::_STRIDE]), np.exp(-u * (z[:_STRIDE] - z[0]))
-    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(u), -1)[:, : len(z)].copy()
+    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(u), -1)[:, : len(z)]
 
 
 # Nodes are in units of the horizon, so away from 0 most sojourns have the same ones.
@@ -57,6 +57,8 @@ def modes_at(nodes: Array, z: Any) -> Any:
 def _table(near: float, node_bytes: bytes, z_bytes: bytes) -> Any:
     """Real and imaginary parts side by side, so that real weights need a real product only."""
     z = np.frombuffer(z_bytes, complex)
-    table = modes_at(np.concatenate([near * (_POINTS + 1) / 2, np.frombuffer(node_bytes)]), z)
+    table = modes_at(
+        np.concatenate([near * (_POINTS + 1) / 2, np.frombuffer(node_bytes)]), z
+    ).copy()
     table[: len(_POINTS)] = _TO_COEFFICIENTS @ table[: len(_POINTS)]
     return table.view(np.float64)
