@@ -30,6 +30,11 @@ NAMES = [
     "E",
     "Fraction",
 ]
+PAYOFFS = {
+    "plain": "1 / Y",
+    "I": "O * (low < Y < high) + erf(Y) * Y^in - max(Y, Z) + 3 * Y^2",
+    "long": " + ".join(f"max(sqrt(Y) - level_{n}, 0)" for n in range(9)),
+}
 
 
 def awkward_names():
@@ -68,6 +73,8 @@ def matrices_conditions_and_loops():
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    generate([awkward_names(), stepped(), model("mixed")], folder / "prices", order=2)
+    generate(
+        [awkward_names(), stepped(), model("mixed")], folder / "prices", order=2, payoffs=PAYOFFS
+    )
     emit(keywords_and_temporaries(), folder / "names.py")
     emit(matrices_conditions_and_loops(), folder / "loops.py")

@@ -30,7 +30,6 @@ SWAPS = """
     "logarithm": sp.log(VARIANCE),
     "doubled": 2 * VARIANCE,
     "determination": X**2 / (Y * Z),
-    "capped": sp.Min(VARIANCE, 1),
     "quarticity": Average(sigma**4),
 """
 BACKEND = """
@@ -65,6 +64,7 @@ PAYOFFS = {
     "square": lambda x, y, z: y**2,
     "second": lambda x, y, z: z**1.5,
 }
+WITHOUT_A_SERIES = {"logarithm": lambda x, y, z: np.log(y), "doubled": lambda x, y, z: 2 * y}
 USE = f"""
 import json
 from semiswap.codegen import generate, simulate
@@ -78,6 +78,7 @@ for swap in {list(PAYOFFS)}:
 past = dict(elapsed=1, realised_variance=0.04, realised_variance_2=0.04, realised_covariance=0.01)
 print(json.dumps(dict(
     strikes=found,
+    exact={{s: getattr(jump, s + "_strike")(1) for s in {list(WITHOUT_A_SERIES)}}},
     errors=[jump.truncation_error(s, 0.01, order=1, **past) for s in ("correlation", "second")],
     simulated=simulate("jump.toml", 1.0, paths=4000)["ratio"],
     doc=" ".join(jump.__doc__.split()),
@@ -146,6 +147,11 @@ def test_a_new_law_and_new_swaps_price_right_with_no_warning(extended, swap):
     assert series == close(by_quadrature(PAYOFFS[swap], 0.01), 3e-4)
 
 
+@pytest.mark.parametrize("swap", WITHOUT_A_SERIES)
+def test_a_new_swap_need_not_be_a_product_of_powers(extended, swap):
+    assert extended["exact"][swap] == close(by_quadrature(WITHOUT_A_SERIES[swap], 1), 1e-6)
+
+
 def test_the_other_functions_serve_old_and_new_swaps(extended):
     assert all(0 < error < 1e-5 for error in extended["errors"])
     mean, error = extended["simulated"]
@@ -156,10 +162,7 @@ def test_the_other_functions_serve_old_and_new_swaps(extended):
 @pytest.mark.parametrize(
     ("swap", "reason"),
     [
-        ("logarithm", "log(Y) is not a product of powers"),
-        ("doubled", "2*Y is not a product of powers"),
-        ("determination", "in X**2/(Y*Z), the power of X must be 0 or 1"),
-        ("capped", "Min(1, Y) is not a product of powers"),
+        ("determination", "X**2/(Y*Z) has no exact price"),
         ("quarticity", "it needs Average(sigma**4)"),
     ],
 )

@@ -167,6 +167,13 @@ def test_generate_takes_its_defaults_from_the_project(run, tmp_path, monkeypatch
         ("price markov --maturity 1 --samples 21 63", "one for each maturity"),
         ("price markov --maturity 1 --state calm=0.3,stress=0.6", "probabilities is 0.9"),
         ("price markov3 --maturity 1 --asset 2", "has one asset"),
+        ("price markov --maturity 1 --cap 0.1", "name that swap with --swap"),
+        ("price markov --maturity 1 --swap correlation --cap 0.1", "applies to none"),
+        ("price markov --maturity 1 --payoff 'f=Y>level'", "needs --set level=VALUE"),
+        ("price markov --maturity 1 --payoff Y", "expected NAME=FORMULA"),
+        ("price markov --maturity 1 --payoff f=Y --payoff f=Z", "two formulas for f"),
+        ("derive --payoff 'f=Y*t' --order 1", "its symbol t"),
+        ("derive", "name one swap"),
         ("fit nowhere.csv", "cannot be read"),
         ("generate", "nothing to generate"),
         ("generate markov --out /dev/null/x", "/dev/null/x"),
@@ -182,3 +189,23 @@ def test_bad_input_gets_a_message_and_status_2(run, line, cause):
         needs("matplotlib")
     status, _, err = run(line)
     assert status == 2 and cause in err.partition("error: ")[2]
+
+
+def test_payoffs_and_caps(run, tmp_path):
+    def strikes(line):
+        return [row["strike"] for row in json.loads(run(f"{line} --json")[1])]
+
+    start, call = "markov --maturity 1 --state stress", "--payoff 'call=max(Y - level, 0)'"
+    exact, simulated = strikes(f"price {start} {call} --set level=6% --simulate 4000")
+    assert exact == close(0.00594108181, 1e-6) and simulated == close(exact, 0.1)
+    exact, simulated = strikes(f"price {start} --swap volatility --cap 20% --simulate 4000")
+    assert exact == close(0.188679392, 1e-6) and simulated == close(exact, 0.01)
+    derived = run(f"derive {call} --set level=0.06 --model markov --fix --order 1 --format python")
+    namespace = {}
+    exec(derived[1], namespace)
+    assert namespace["call_strike"](1e-3) == close(2e-3 * 0.0625**2 / (2 * 0.1081), 1e-9)
+    project = '[tool.semiswap]\nmodels = ["markov"]\norder = 0\n[tool.semiswap.payoffs]\nf = "{}"'
+    (tmp_path / "pyproject.toml").write_text(project.format("log(Y)"))
+    assert run("generate")[0] == run("generate --check")[0] == 0
+    (tmp_path / "pyproject.toml").write_text(project.format("log(Z)"))
+    assert run("generate --check")[0] == 1
