@@ -5,7 +5,7 @@ import pytest
 
 from semiswap.codegen import pricer
 from semiswap.generated import fading, markov, weibull
-from support import SWAPS, alternating, close, strike
+from support import SWAPS, alternating, close, slow, strike
 
 PAST = {"elapsed": 0.3, "realised_variance": 0.05}
 OF_BOTH = PAST | {"realised_covariance": 0.01, "realised_variance_2": 0.06}
@@ -126,3 +126,26 @@ def test_a_parameter_called_cap_keeps_its_name():
     mine = pricer(alternating({"hazard": 2}, None, ("cap", 0.3), parameters={"cap": 0.1}), order=0)
     assert mine.volatility_strike(0, cap=0.2) == close(0.2, 1e-15)
     assert mine.volatility_strike(0, cap=0.2, cap_=0.15) == 0.15
+
+
+@pytest.mark.parametrize(
+    ("maturity", "level", "terms"),
+    [
+        (0.5, 0.0144002, {}),
+        (1 / 252, 0.0398994127, {"elapsed": 251 / 252, "realised_variance": 0.04}),
+        slow(4 / 252, 0.0396, {"elapsed": 248 / 252, "realised_variance": 0.04, "samples": 4}),
+    ],
+)
+def test_a_greek_beside_a_kink_is_not_the_mean_of_its_two_slopes(maturity, level, terms):
+    greeks = OPTIONS.call_greeks(maturity, level=level, size=1, wrt="level", **terms)
+    digital = OPTIONS.digital_strike(maturity, level=level, **terms)
+    assert greeks["level"] == close(-digital, 1e-4, 1e-4)
+
+
+def test_a_cap_just_out_of_reach_has_no_greeks_and_one_at_a_level_warns():
+    terms = {"state": "stress", "wrt": ["cap", "stress_vol"]}
+    uncapped = markov.volatility_greeks(1 / 12, 0, state="stress", wrt="stress_vol")
+    found = markov.volatility_greeks(1 / 12, 0, cap=0.351, **terms)
+    assert found == close(uncapped | {"cap": 0}, 1e-4, 1e-4)
+    with pytest.warns(markov.AccuracyWarning, match="derivative by cap"):
+        markov.volatility_greeks(1 / 12, 0, cap=0.35, state="stress", wrt="cap")
