@@ -1,12 +1,11 @@
 """One solve, for rows that share their parameters and whose windows are of much the same length.
 
-The density is (1/π) Re ∫₀ E e^{iωy} e^{−iωy} dω, under a taper. That smooths it over a distance
-which is shorter than any from a level to a landmark, and so moves no payoff's mean. The density
-depends on neither the past nor the payoff's symbols, so the rows share it.
+The density depends on neither the past nor the payoff's symbols, so the rows share it. Each cell
+resolves it down to the nearest landmark of any row.
 """
 
 from collections.abc import Iterator
-from math import ceil, inf, log
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,12 +16,13 @@ from ..engine import sampling
 from ..engine.goal import FunctionGoal
 from ..numerics import legendre
 from ..renewal.cohorts import Cohorts
-from ..renewal.inversion import FLAT, LEAST_BANDWIDTH, taper
+from ..renewal.inversion import LEAST_BANDWIDTH
 from ..renewal.regimes import Cohort, Regimes
 from .cells import SAME_LEVEL, Cell, cells_round
 from .characteristic import Characteristic, FirstStay
 from .combination import Combination
-from .integral import integrated
+from .density import density_in
+from .integral import Integral, integrated
 from .landmarks import landmarks, symbols_at
 from .resolution import SHORTEST, Resolution, taper_length
 
@@ -34,8 +34,6 @@ _WITHIN_THE_BAND = 0.9
 # Moving levels blur no more than half the gap to the next cell, at this share of the bandwidth that
 # their fastest would need.
 _APART = 0.85
-# Panels grow by this factor where a function is a power, in ω and in y alike.
-_GROWTH = 5.0
 # A stay survives to its later levels with less than this probability, so they need no cell.
 _NEVER = 1e-14
 # Up to so many ages of a start, each has its own atom. More are nodes of a quadrature.
@@ -54,6 +52,7 @@ class Solution(NamedTuple):
     errors: Array
     # The probability on which the payoff is not a number.
     undefined: Array
+    can_be_negative: Any
     # About the number of multiplications.
     work: float
 
@@ -92,14 +91,11 @@ class Solver:
 
     def solve(self, which: Positions, resolution: Resolution) -> Solution:
         cutoffs = [self._cutoff(cell, which, resolution) for cell in self._cells]
-        fastest = max(
-            c * self._farthest(cell) for c, cell in zip(cutoffs, self._cells, strict=True)
-        )
+        fastest = max(cutoffs) * (self._cells[-1].highest - self._cells[0].lowest)
         panels = resolution.panels(fastest)
         coarse = self._regimes
         regimes = Regimes(coarse.dynamics, coarse.p, coarse.horizon, lambda *_: panels)
-        # The mean, its error, the probability in all, and that of no number.
-        sums, work, unseen = np.zeros((4, self.rows.size)), 0.0, 0.0
+        sums, work, unseen = np.zeros((len(Integral._fields), self.rows.size)), 0.0, 0.0
         for leaders, members, columns in self._batches(which):
             starts, atoms = self._first_stays(regimes, leaders, resolution.bandwidth)
             times = self._times[leaders]
@@ -108,8 +104,16 @@ class Solver:
             )
             work = 0.0
             for cell, cutoff in zip(self._cells, cutoffs, strict=True):
-                atoms.append((cell.level * times, function.atom(cell.level)))
-                density, count = self._density(function, cell, cutoff, atoms[-1][1], resolution)
+                atoms += [(level * times, function.atom(level)) for level in cell.steady]
+                low, high = self._span(cell, taper_length(resolution.sharpness, cutoff), times)
+                density, count = density_in(
+                    cell,
+                    self._cells,
+                    function,
+                    cutoff,
+                    (low.min(), high.max()),
+                    resolution,
+                )
                 work, unseen = work + count * function.work, max(unseen, density.error)
                 for first in range(0, len(members), _ROWS_AT_ONCE):
                     part = slice(first, first + _ROWS_AT_ONCE)
@@ -120,15 +124,20 @@ class Solver:
                 sums[:, members] += self._at(accrued[columns], probability[columns], members)
             for sojourn in {*regimes.fresh(resolution.bandwidth), *(s.sojourn for s in starts)}:
                 unseen = max(unseen, sojourn.error + sojourn.unseen)
-        means, errors, mass, undefined = sums[:, which]
+        means, errors, mass, undefined, negative = sums[:, which]
         errors += np.abs(means) * (np.abs(mass - 1) + unseen + self._cohorts.error)
-        return Solution(means / mass, errors, undefined, work)
+        return Solution(means / mass, errors, undefined, negative > 0, work)
 
     def _averages(self, accrued: Array, which: Any = slice(None)) -> Array:
         return np.asarray(((accrued.T + self._past[which]) / self._life[which]).T)
 
-    def _farthest(self, cell: Cell) -> float:
-        return max(cell.level - self._cells[0].lowest, self._cells[-1].highest - cell.level)
+    def _span(self, cell: Cell, smoothing: float, times: Array) -> tuple[Array, Array]:
+        """The cell's borders in y. An outermost one takes in all that smoothing has moved."""
+        (below, above), (least, most) = cell.borders, self._ends
+        return (
+            below * times if below > -inf else (least - cell.level) * times - smoothing,
+            above * times if above < inf else (most - cell.level) * times + smoothing,
+        )
 
     def _batches(self, which: Positions) -> Iterator[tuple[Positions, Positions, Positions]]:
         """A row for each start and time; all the rows that these serve; and which serves each."""
@@ -196,55 +205,14 @@ class Solver:
     def _cutoff(self, cell: Cell, which: Positions, resolution: Resolution) -> float:
         """The highest ω."""
         scale = SHORTEST * min(cell.gap, self._ends[1] - self._ends[0] or abs(cell.level) or 1.0)
+        # More bandwidth shows finer detail between the levels, which must not be smoothed away.
+        widest = _MOST_SMOOTHING * scale / resolution.excess
         distances = np.abs(self._offsets(cell, self._landmarks[which], which))
-        nearest = np.fmin.reduce(distances, axis=None, initial=_MOST_SMOOTHING * scale)
+        nearest = np.fmin.reduce(distances, axis=None, initial=widest)
         cutoff = taper_length(resolution.sharpness, max(nearest, resolution.nearest * scale))
         if cell.moves:
             return _WITHIN_THE_BAND * resolution.bandwidth / cell.half_width
         return cutoff
-
-    def _reach(self, cell: Cell, smoothing: float, times: Any) -> tuple[Any, Any]:
-        """The cell's borders in y. An outermost one takes in all that smoothing has moved."""
-        (below, above), (least, most) = cell.borders, self._ends
-        return (
-            below * times if below > -inf else (least - cell.level) * times - smoothing,
-            above * times if above < inf else (most - cell.level) * times + smoothing,
-        )
-
-    def _density(
-        self,
-        function: Characteristic,
-        cell: Cell,
-        cutoff: float,
-        atom: Array,
-        resolution: Resolution,
-    ) -> tuple[legendre.Piecewise, int]:
-        """That of y without its atom, and the number of frequencies that it took."""
-        sharpness, tolerance = resolution.sharpness, resolution.tolerance
-
-        def tapered(frequencies: Array) -> Any:
-            weights = taper(frequencies, cutoff, sharpness)[:, None]
-            return (function(cell.level, frequencies) - atom) * weights / np.pi
-
-        # The function turns for as long as another level is within the bandwidth.
-        edges, speeds = [0.0], [abs(c.level - cell.level) + c.half_width for c in self._cells]
-        while edges[-1] < cutoff:
-            turning = max((s for s in speeds if s * edges[-1] < resolution.bandwidth), default=0.0)
-            even = edges[-1] + legendre.RADIANS / turning if turning else cutoff
-            stop = FLAT * cutoff if edges[-1] < FLAT * cutoff else cutoff
-            edges.append(min(even, _GROWTH * edges[-1] or inf, stop))
-        spectrum = legendre.fitted(tapered, np.array(edges), tolerance)
-        # Near the level the density rings at the cutoff, and beyond that it is a power.
-        smoothing = taper_length(sharpness, cutoff)
-        low, high = self._reach(cell, smoothing, np.array([SHORTEST, 1.0]))
-        low, high, ringing = low.min(), high.max(), cell.half_width + smoothing
-        near = np.linspace(0, ringing, 1 + ceil(ringing * cutoff / legendre.RADIANS))
-        far = ringing * _GROWTH ** np.arange(1, log(max(-low, high) / ringing, _GROWTH))
-        outwards = np.concatenate([near, far])
-        points = np.unique(np.clip([low, high, *outwards, *-outwards], low, high))
-        density = legendre.fitted(lambda y: spectrum.fourier(y).real, points, tolerance, True)
-        count = len(spectrum.lows) * legendre.POINTS
-        return density._replace(error=density.error + spectrum.error), count
 
     def _over(
         self,
@@ -273,9 +241,12 @@ class Solver:
             averages = self._averages(y + cell.level * times[rows, None], which[rows])
             return self._paid(averages, which[rows])
 
-        breaks = np.column_stack([*self._reach(cell, smoothing, times), *limits, marks])
-        tolerance = resolution.tolerance * self._goal.least_size / 10
-        return np.array(integrated(payoff, density, columns, breaks, tolerance))
+        breaks = np.column_stack([*self._span(cell, smoothing, times), *limits, marks])
+        tolerance, noise = (
+            resolution.tolerance * self._goal.least_size / 10,
+            resolution.tolerance / 30,
+        )
+        return np.array(integrated(payoff, density, columns, breaks, tolerance, noise))
 
     def _at(self, accrued: Array, probability: Array, which: Positions) -> Array:
         """The same for an atom."""
@@ -285,7 +256,7 @@ class Solver:
         paid = self._paid(averages[:, None], which)[:, 0]
         is_number = np.isfinite(paid)
         mean = np.where(is_number, paid, 0.0) * probability
-        return np.array([mean, 0 * mean, probability, probability * ~is_number])
+        return np.array([mean, 0 * mean, probability, probability * ~is_number, paid < 0])
 
     def _paid(self, averages: Array, which: Positions) -> Array:
         payoff = self._goal.payoff

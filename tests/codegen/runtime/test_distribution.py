@@ -1,6 +1,8 @@
 """Functions of one average, against routes that never pass through a Fourier transform."""
 
 import json
+import re
+import warnings
 from functools import cache
 from math import comb, factorial
 
@@ -96,7 +98,10 @@ def test_caps_and_digitals_at_beside_and_between_the_levels(first, second, volat
     assert prices.digital_strike(maturity, level=levels) == within(digitals, 1e-5)
 
 
-def test_laws_that_end():
+@pytest.mark.parametrize("share", [0.15, slow(0.39), slow(0.4), slow(0.43)])
+def test_laws_that_end_are_right_or_warn(share):
+    """One whole stay away is at most 0.4, and the density has a step there."""
+
     def uniform_sums(end):
         def below(n, x):
             terms = ((-1) ** j * comb(n, j) * max(x / end - j, 0) ** n for j in range(n + 1))
@@ -106,9 +111,12 @@ def test_laws_that_end():
 
     laws = ({"survival": f"max(0, 1 - age / {end})"} for end in (0.7, 0.4))
     tail = longer_away(uniform_sums(0.7), uniform_sums(0.4), 1, 16)
-    expected = 0.01 + 0.08 * integrate.quad(tail, 0, 0.15, epsabs=1e-10)[0]
-    found = pricer(alternating(*laws), order=0).variance_strike(1, cap=0.01 + 0.08 * 0.15)
-    assert found == within(expected, 1e-6)
+    prices = pricer(alternating(*laws), order=0, payoffs={"digital": "Y > level"})
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = prices.digital_strike(1, level=0.01 + 0.08 * share)
+    estimates = [float(re.search(r"error of (\S+),", str(w.message))[1]) for w in caught]
+    assert found == within(tail(share), 3 * max(estimates) if estimates else 1e-5)
+    assert not caught or share != 0.15
 
 
 @pytest.mark.parametrize("level", [0.05, slow(0.085)])
@@ -237,3 +245,27 @@ def test_a_moving_correlation_is_refused_with_a_route_that_works():
     with pytest.raises(ValueError, match="correlation moves with time; simulate it"):
         fading.covariance_strike(1, cap=0.02)
     assert 0 < simulate("fading", 1, cap=0.02, paths=100)["covariance"].mean <= 0.02
+
+
+def test_a_tie_at_a_steady_level_among_moving_ones():
+    first = {"volatility": 0.2, "sojourn": {"hazard": 2}, "next": "b"}
+    once = Model({"a": first, "b": {"volatility": "0.1 + age"}})
+    payoffs = {"tie": "(Y >= 0.04) - (Y > 0.04)"}
+    assert pricer(once, order=0, payoffs=payoffs).tie_strike(0.3) == within(np.exp(-0.6), 1e-5)
+    mean, error = simulate(once, 0.3, payoffs=payoffs, paths=2000)["tie"]
+    assert abs(mean - np.exp(-0.6)) < 4 * error
+
+
+def test_an_option_is_never_a_debt_and_a_payoff_with_no_mean_says_so():
+    prices = pricer("markov", order=0, payoffs={"put": "max(c - Y, 0)", "vast": "exp(100 * Y)"})
+    assert (prices.put_strike(1 / 12, c=[0.001, 0.002], samples=21) >= 0).all()
+    with pytest.warns(prices.AccuracyWarning, match="may have no mean"):
+        prices.vast_strike(1 / 12, samples=5)
+
+
+@pytest.mark.slow
+def test_a_peak_too_narrow_to_resolve_warns():
+    """Jumps are so many that the average is all but normal. This is three deviations out."""
+    level = 0.0144 + 0.1081 * (1 / 3 + 3 * np.sqrt(4 / 27e4))
+    with pytest.warns(UserWarning, match="changes sharply"):
+        options("markov").digital_strike(1, level=level, onset=1e4, recovery=2e4)
