@@ -9,9 +9,11 @@ from math import exp, isfinite
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from ...symbolic.kernel.errors import ModelWarning, suggest
+from ...symbolic.kernel.errors import ModelWarning, SemiswapError, suggest
 from ...symbolic.swaps.payoffs import SWAPS
+from ...symbolic.swaps.splitting import require_an_exact_price
 from ..emitting.offer import offered
 from ..emitting.package import pricer
 from ..runtime import Array, TruncationWarning
@@ -58,26 +60,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     terms = Terms.of(options)
     model, maturities = terms.model, terms.maturities
-    offer = offered(model, terms.payoffs)
-    for swap in [*(options.swap or []), *terms.payoffs]:
-        if reason := offer.left_out.get(swap):
-            raise ValueError(f"the swap {swap!r} cannot be priced: {reason}")
-        if swap not in offer.payoffs:
-            raise ValueError(f"this model has no swap {swap!r}; {suggest(swap, offer.payoffs)}")
-    if terms.cap is not None and len(options.swap or []) != 1:
-        raise ValueError("--cap is in one swap's units; name that swap with --swap")
-    swaps = list(dict.fromkeys([*(options.swap or []), *terms.payoffs])) or [
-        s for s in offer.payoffs if options.convexity != "appendix" or s != "volatility"
-    ]
-    module = pricer(model, order=max([0, *options.order]), payoffs=terms.payoffs)
+    swaps, simulated_only = _chosen(options, terms)
+    exact_payoffs = {name: f for name, f in terms.payoffs.items() if name not in simulated_only}
+    module = pricer(model, order=max([0, *options.order]), payoffs=exact_payoffs)
 
-    functions = {swap: getattr(module, f"{swap}_strike") for swap in swaps}
-    terms.require_a_use(functions.values())
+    functions = {
+        swap: getattr(module, f"{swap}_strike") for swap in swaps if swap not in simulated_only
+    }
+    if not simulated_only:
+        terms.require_a_use(functions.values())
 
     def at_each_maturity(swap: str, **method: Any) -> Array:
         return _checked_strikes(functions[swap], terms, **method)
 
-    curves = {swap: _curves(swap, maturities, options, at_each_maturity) for swap in swaps}
+    curves: dict[str, list[Curve]] = {swap: [] for swap in swaps}
+    curves |= {swap: _curves(swap, maturities, options, at_each_maturity) for swap in functions}
     if options.simulate is not None:
         simulated = terms.simulated(options.simulate, options.seed)
         for swap in swaps:
@@ -100,10 +97,39 @@ def run(options: argparse.Namespace) -> int:
             with _for_the_terminal():
                 return functions[swap](grid.maturities, **keywords)
 
-        lines = {swap: _curves(swap, grid.maturities, options, on_the_grid) for swap in swaps}
+        lines = {swap: _curves(swap, grid.maturities, options, on_the_grid) for swap in functions}
         points = {s: [curve for curve in curves[s] if curve.method == "simulated"] for s in swaps}
-        plot({swap: lines[swap] + points[swap] for swap in swaps}, terms.title, options.plot)
+        plot(
+            {swap: lines.get(swap, []) + points[swap] for swap in swaps}, terms.title, options.plot
+        )
     return 0
+
+
+def _chosen(options: argparse.Namespace, terms: Terms) -> tuple[list[str], list[str]]:
+    """The swaps and payoffs to price, and those of them that have no exact price."""
+    model, named = terms.model, list(dict.fromkeys([*(options.swap or []), *terms.payoffs]))
+    if terms.cap is not None and terms.payoffs:
+        raise ValueError("--cap is for a swap; in a --payoff, write min(…) instead")
+    if terms.cap is not None and len(named) != 1:
+        raise ValueError("--cap is in one swap's units; name that swap with --swap")
+    offer, simulated_only = offered(model, terms.payoffs, exactly=False), []
+    for swap in named:
+        if reason := offer.left_out.get(swap):
+            raise ValueError(f"the swap {swap!r} cannot be priced: {reason}")
+        if swap not in offer.payoffs:
+            raise ValueError(f"this model has no swap {swap!r}; {suggest(swap, offer.payoffs)}")
+        formula = offer.payoffs[swap]
+        is_capped = terms.cap is not None and len(formula.free_symbols) == 1
+        try:
+            paid = sp.Min(formula, sp.Symbol("cap")) if is_capped else formula
+            require_an_exact_price(paid, model.parts.correlation)
+        except SemiswapError as error:
+            if options.simulate is None:
+                raise ValueError(f"the swap {swap!r} needs --simulate: {error}") from None
+            simulated_only.append(swap)
+    usual = offered(model, {}).payoffs
+    swaps = named or [s for s in usual if options.convexity != "appendix" or s != "volatility"]
+    return swaps, simulated_only
 
 
 def _doubts(strike: float, fair: dict[str, Array]) -> Iterator[str]:

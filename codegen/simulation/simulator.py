@@ -17,6 +17,7 @@ from ...symbolic.models.model import Model
 from ...symbolic.progress import progress
 from ...symbolic.swaps.own_payoffs import Payoffs, X, Y, Z, read_payoffs, symbols_of
 from ...symbolic.swaps.payoffs import SWAPS
+from ...symbolic.swaps.splitting import STEPS
 from ..emitting.offer import keywords, offered, require_each
 from ..runtime.arguments.contract import missing_past, read_contract, read_past
 from ..runtime.arguments.domain import priceable, rounded_probabilities, with_a_finite_cap
@@ -29,6 +30,8 @@ from .windows import realise, windows_of
 
 # Paths at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 _BATCH = 32_768
+# A path that never leaves one level must meet a barrier at that level, whatever the rounding.
+_DECIMALS_AT_A_STEP = 14
 
 
 class Estimate(NamedTuple):
@@ -83,7 +86,8 @@ def simulate(
     Jump times are drawn exactly, so there is no bias from a time grid. `steps` also draws prices
     with drift `rate`, at that many even steps up to the longest maturity. The other arguments are
     those of an emitted function, and broadcast as they do. Rows with the same start share paths.
-    `payoffs` are any formulas in X, Y and Z, and their `symbols` are further keywords.
+    `payoffs` are any formulas in X, Y and Z, and their `symbols` are further keywords. One `cap`
+    serves the variance, volatility and covariance swaps, each in its own units.
 
     >>> mean, error = simulate("markov", 1.0, state="stress")["variance"]
     >>> bool(abs(mean - 0.05156) < 4 * error)
@@ -181,9 +185,19 @@ class _Run:
                 values = {symbol: rows.full(symbol.name)[row] for symbol in symbols}
                 for x, so_far, total in zip(letters, past, totals, strict=True):
                     values[sp.Symbol(x)] = (so_far[row] + total) / years
-                for k, formula in enumerate(self.payoffs.values()):
-                    tally.add((k, row), numeric(formula, values))
+                for k, (name, formula) in enumerate(self.payoffs.items()):
+                    tally.add((k, row), _paid(name, formula, values))
         return tally.estimates()
+
+
+def _paid(name: str, formula: sp.Expr, values: dict[sp.Symbol, Any]) -> Array:
+    if formula.has(*STEPS):
+        values = {symbol: np.round(value, _DECIMALS_AT_A_STEP) for symbol, value in values.items()}
+    paid = np.asarray(numeric(formula, values))
+    if name not in SWAPS and not np.isfinite(paid).all():
+        share = 1 - np.isfinite(paid).mean()
+        raise SemiswapError(f"the payoff {name} is not a finite number on {share:.1%} of the paths")
+    return paid
 
 
 def _payoffs(model: Model, own: Payoffs | None, asset: int, is_capped: bool) -> dict[str, sp.Expr]:

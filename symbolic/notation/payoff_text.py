@@ -18,6 +18,7 @@ _COMPARISON = re.compile(r"[<>]=?|[≤≥]")
 # A word, and whether a bracket follows it. The e of 1e-3 is none, and nor is a LaTeX command.
 _WORD = re.compile(r"(?<![\w\\.])(?:[\d.]+(?:[eE][-+]?\d+)?)?+([^\W\d]\w*)(\s*\()?")
 _STEPS = ("Piecewise", "Heaviside")
+_LOGIC = "multiply conditions, as in Y * (Y > a) * (Y < b)"
 
 
 def parse_payoff(text: str) -> sp.Expr:
@@ -25,6 +26,8 @@ def parse_payoff(text: str) -> sp.Expr:
     for word in _WORD.finditer(text):
         name, is_called = word[1], bool(word[2])
         meaning = built_in.meaning(name)
+        if name in ("and", "or", "not", "if", "else"):
+            raise NotationError(f"{name!r} has no meaning in a payoff", text, word.start(1), _LOGIC)
         if is_called and name not in (*"XYZ", *_STEPS) and meaning not in CALLABLE:
             advice = "if it is a symbol, put * before the bracket"
             raise NotationError(f"unknown function {name!r}", text, word.start(1), advice)
@@ -44,8 +47,7 @@ class _Scanner(Scanner):
         if match := _COMPARISON.match(self.text, self.at):
             self.emit("comparison", match)
         elif self.text[self.at] in "&~":  # layout to LaTeX, but logic to SymPy
-            advice = "multiply conditions, or write a < Y < b"
-            self.refuse(f"{self.text[self.at]!r} has no meaning in a payoff", self.at + 1, advice)
+            self.refuse(f"{self.text[self.at]!r} has no meaning in a payoff", self.at + 1, _LOGIC)
         else:
             super().step()
 

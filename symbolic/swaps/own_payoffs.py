@@ -47,6 +47,8 @@ def blaming(name: str) -> Iterator[None]:
 
 def in_letters(payoff: sp.Expr) -> sp.Expr:
     """With X, Y and Z for its averages, and plain symbols."""
+    if isinstance(payoff, sp.Rel | sp.And | sp.Or):
+        payoff = sp.Piecewise((1, payoff), (0, True))
     if not isinstance(payoff, sp.Expr):
         raise SemiswapError(f"it must be text or a SymPy expression, not {type(payoff).__name__}")
     expr = exact(payoff)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from ..algebra.symbols import T
+from ..algebra.symbols import K, T
 from ..kernel.errors import NoClosedFormError, NoSeriesError, SemiswapError
 from ..models.model import Model
 from ..models.process import Process
@@ -23,20 +23,25 @@ _DEPTH = 3
 
 
 def noted(expr: sp.Expr, payoff: Payoff, setting: Setting, convexity: Convexity) -> sp.Expr:
-    """`expr` itself. If it is cut off, `where_it_holds` will say so."""
-    if setting.order is not None and expr.has(T) and not expr.is_Atom:
+    """`expr` itself. If it is an approximation, `where_it_holds` will say so."""
+    notes = []
+    if setting.order is not None:
         variable, length = ("1/T", "long") if setting.expansion == "long" else ("T", "short")
-        note = (
+        notes.append(
             f"It rests on a series in {variable}, cut off at order {setting.order}. That holds "
             f"only while the maturity T is {length} beside the mean stay in every regime. "
             "Elsewhere it can be far off, or impossible, and nothing here warns of that."
         )
-        if convexity != EXACT and payoff.degree is None:
-            note += " It also expands the payoff about the means, an error that no order removes."
+    if convexity != EXACT and payoff.degree is None:
+        notes.append(
+            "It expands the payoff about the means. That holds only while the averages vary "
+            "little, and no order in T removes the error."
+        )
+    if notes and expr.has(T) and not expr.is_Atom:
         # A factor in front of a price leaves only its bracket whole.
-        for part in (expr, *(f for f in sp.Mul.make_args(expr) if f.is_Add and f.has(T))):
+        for part in (expr, *(f for f in sp.Mul.make_args(expr) if f.is_Add and f.has(K))):
             _NOTES.pop(part, None)
-            _NOTES[part] = note
+            _NOTES[part] = " ".join(notes)
         while len(_NOTES) > _MOST_NOTES:
             del _NOTES[next(iter(_NOTES))]
     return expr

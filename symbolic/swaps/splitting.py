@@ -26,7 +26,7 @@ _SIGNED = {
     Y: sp.Dummy("Y", positive=True),
     Z: sp.Dummy("Z", positive=True),
 }
-_STEPS = tuple(set(KINKED) - {sp.Abs, sp.Max, sp.Min})
+STEPS = tuple(set(KINKED) - {sp.Abs, sp.Max, sp.Min})
 # Higher powers of one average are quicker, and surer, from its distribution.
 _HIGHEST_POWER = MAX_DEGREE // 4
 
@@ -42,24 +42,25 @@ class Parts:
 
 @one_at_a_time
 def split(payoff: sp.Expr) -> Parts:
-    parts, waiting = Parts(), list(sp.Add.make_args(payoff))
-    for term in waiting:
+    # Each term, and the one of the user's that it came from.
+    parts, waiting = Parts(), [(term, term) for term in sp.Add.make_args(payoff)]
+    for term, written in waiting:
         coefficient, rest = term.as_independent(X, Y, Z, as_Add=False)
         if not rest.has(X, Y, Z):
             parts.constant += term
         elif powers := _powers(rest):
             parts.products[powers] = parts.products.get(powers, 0) + coefficient
         elif rest.is_Add or (_is_quadratic(rest) and not rest.has(X)):
-            waiting += [coefficient * each for each in sp.Add.make_args(_opened(rest))]
+            waiting += [(coefficient * each, written) for each in sp.Add.make_args(_opened(rest))]
         elif found := _of_one_average(term):
             parts.functions[found[0]] = parts.functions.get(found[0], 0) + found[1]
         elif (opened := _opened(rest)) != rest:
-            waiting += [coefficient * each for each in sp.Add.make_args(opened)]
+            waiting += [(coefficient * each, written) for each in sp.Add.make_args(opened)]
         else:
             raise SemiswapError(
-                f"{rest} has no exact price: it is neither a function of one linear combination of "
-                "X, Y and Z, nor a product of powers with X to the power 0 or 1; "
-                "`simulate` takes it"
+                f"{written} has no exact price: it is neither a function of one linear "
+                "combination of X, Y and Z, nor a product of powers with X to the power 0 or "
+                "1; `simulate` takes it"
             )
     return parts
 
@@ -74,7 +75,7 @@ def require_an_exact_price(payoff: sp.Expr, correlation: sp.Expr | None) -> None
 
 
 def has_steps(function: sp.Expr) -> bool:
-    return any(node.has(AVERAGE) for node in function.atoms(*_STEPS))
+    return any(node.has(AVERAGE) for node in function.atoms(*STEPS))
 
 
 def inner_parts(function: sp.Expr) -> list[sp.Expr]:

@@ -173,6 +173,8 @@ def test_generate_takes_its_defaults_from_the_project(run, tmp_path, monkeypatch
         ("price markov --maturity 1 --payoff Y", "expected NAME=FORMULA"),
         ("price markov --maturity 1 --payoff f=Y --payoff f=Z", "two formulas for f"),
         ("derive --payoff 'f=Y*t' --order 1", "its symbol t"),
+        ("price fading --maturity 1 --swap covariance --cap 0.1", "needs --simulate"),
+        ("price markov --maturity 1 --payoff f=Y --cap 0.1", "write min"),
         ("derive", "name one swap"),
         ("fit nowhere.csv", "cannot be read"),
         ("generate", "nothing to generate"),
@@ -200,6 +202,7 @@ def test_payoffs_and_caps(run, tmp_path):
     assert exact == close(0.00594108181, 1e-6) and simulated == close(exact, 0.1)
     exact, simulated = strikes(f"price {start} --swap volatility --cap 20% --simulate 4000")
     assert exact == close(0.188679392, 1e-6) and simulated == close(exact, 0.01)
+    assert strikes(f"price {start} --payoff 'c=min(X / sqrt(Y*Z), 0.25)' --simulate 99") == [0.25]
     derived = run(f"derive {call} --set level=0.06 --model markov --fix --order 1 --format python")
     namespace = {}
     exec(derived[1], namespace)

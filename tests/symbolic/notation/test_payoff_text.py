@@ -34,6 +34,7 @@ def test_what_is_read(text, expected):
         ("Piecewise((1, Y > K))", "must hold everywhere"),
         ("Piecewise((1, Y), (0, True))", "a condition must stand here"),
         ("~(Y > K)", "no meaning in a payoff"),
+        ("Y > 1 and Y < 2", "multiply conditions"),
         ("Y * True", "cannot stand alone"),
         ("max(Y - K, 0", "never closed"),
         ("", "formula"),

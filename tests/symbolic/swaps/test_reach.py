@@ -13,10 +13,14 @@ def test_an_emitted_series_says_where_it_holds():
     call = derive(sp.Max(Y - 0.06, 0), fixed, order=3, convexity="exact")
     formulas = {"call": call.strike, "price": 100 * call.price, "mean": call.mean}
     formulas |= {"far": derive("volatility", fixed, order=1, expansion="long").strike}
-    module = emit(formulas | {"whole": derive("variance", fixed).strike})
+    module = emit(
+        formulas
+        | {"root": derive("volatility", fixed).strike, "whole": derive("variance", fixed).strike}
+    )
     said = {name: " ".join(getattr(module, name).__doc__.split()) for name in module.__all__}
     for name in ("call", "price", "mean"):
         assert "order 3. That holds only while the maturity T is short" in said[name]
+    assert "expands the payoff" in said["root"] and "series" not in said["root"]
     assert "T is long" in said["far"] and "expands the payoff" in said["far"]
     assert "series" not in said["whole"] and "expands the payoff" not in said["call"]
 
