@@ -96,7 +96,8 @@ def volatility_strike(
 
     It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
     beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
-    here warns of that. It also expands the payoff about the means, an error that no order removes.
+    here warns of that. It expands the payoff about the means. That holds only while the averages
+    vary little, and no order in T removes the error.
 
     Parameters
     ----------
@@ -130,7 +131,8 @@ def volatility_price(
 
     It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
     beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
-    here warns of that. It also expands the payoff about the means, an error that no order removes.
+    here warns of that. It expands the payoff about the means. That holds only while the averages
+    vary little, and no order in T removes the error.
 
     Parameters
     ----------
@@ -168,7 +170,7 @@ def covariance_strike(
 
     It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
     beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
-    here warns of that. It also expands the payoff about the means, an error that no order removes.
+    here warns of that.
 
     Parameters
     ----------
@@ -264,7 +266,8 @@ def correlation_strike(
 
     It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
     beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
-    here warns of that. It also expands the payoff about the means, an error that no order removes.
+    here warns of that. It expands the payoff about the means. That holds only while the averages
+    vary little, and no order in T removes the error.
 
     Parameters
     ----------
@@ -315,7 +318,8 @@ def correlation_price(
 
     It rests on a series in T, cut off at order 1. That holds only while the maturity T is short
     beside the mean stay in every regime. Elsewhere it can be far off, or impossible, and nothing
-    here warns of that. It also expands the payoff about the means, an error that no order removes.
+    here warns of that. It expands the payoff about the means. That holds only while the averages
+    vary little, and no order in T removes the error.
 
     Parameters
     ----------

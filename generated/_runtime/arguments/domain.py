@@ -149,7 +149,7 @@ def cap_in_points(swap: str, caps: Any, fair: Any) -> str:
         return ""
     cap = np.broadcast_to(caps, np.shape(slip))[slip][0]
     written = "0.5" if power == 1 else "0.5² = 0.25"
-    return f"the cap {cap:g} is never reached: in the strike's units, 50 points are {written}"
+    return f"the cap {cap:g} is never reached: it is no multiple, and 50 points are {written}"
 
 
 def with_a_finite_cap(rows: Rows, keyword: str, is_signed: bool) -> Rows:

@@ -70,7 +70,9 @@ def _greeks(
     names = usual if wanted is None else wanted
     names = [each for name in names for each in (starts if name == "state" else [name])]
     if not names or not set(names) <= {*usual, *starts, *PAST}:
-        known = ", ".join([*usual, "elapsed", *(REALISED[k] for k in payoff.letters), "state"])
+        known = ", ".join(
+            [*usual, "elapsed", *(REALISED[k] for k in payoff.letters), "state", *starts]
+        )
         raise ValueError(f"wrt must name some of {known}; not {wanted!r}")
     if asked := [name for name in names if name in PAST]:
         needed = ["elapsed", *(REALISED[k] for k in payoff.letters)]
@@ -78,7 +80,9 @@ def _greeks(
             n for n in asked if n not in past
         ]
         if lacking:
-            raise SemiswapError(f"the Greek by {asked[0]} needs a value for {lacking[0]}")
+            raise SemiswapError(
+                f"the Greek by {asked[0]} needs a value for {lacking[0]}; a new swap has elapsed=0"
+            )
         if contract.forward:
             raise SemiswapError(f"a swap with {contract.forward} has no past, nor a Greek by it")
     if contract.start and contract.start.stationary and set(names) & set(starts):

@@ -12,6 +12,7 @@ Read from the top down:
     resolution      how finely a solve looks
     combination     the average, and how fast it accrues
     cells           the levels that an average accrues, and the cells round them
+    density         the density in one cell, by Fourier inversion
     characteristic  E e^{iωI} as a cell sees it, from the renewal equation
     stays           the transforms of one stay, which that equation takes
     landmarks       where a payoff has its kinks, steps and peaks

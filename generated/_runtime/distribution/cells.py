@@ -23,6 +23,8 @@ class Cell:
     # From there to the nearest other levels; infinite where there are none.
     gap_below: float
     gap_above: float
+    # Those of its levels that do not move. Each may have an atom.
+    steady: tuple[float, ...]
 
     @property
     def level(self) -> float:
@@ -50,13 +52,19 @@ class Cell:
 def cells_round(ranges: Iterable[tuple[float, float]]) -> list[Cell]:
     """In ascending order, for levels that each stay within one of the `ranges`."""
     joined: list[tuple[float, float]] = []
+    steady: list[float] = []
     for low, high in sorted(ranges):
+        if low == high and not (steady and _are_near((steady[-1],) * 2, (low, high))):
+            steady.append(low)
         while joined and _are_near(joined[-1], (low, high)):
             low, before = joined.pop()
             high = max(high, before)
         joined.append((low, high))
     gaps = [inf, *(b[0] - a[1] for a, b in zip(joined, joined[1:], strict=False)), inf]
-    return [Cell(low, high, gaps[n], gaps[n + 1]) for n, (low, high) in enumerate(joined)]
+    return [
+        Cell(low, high, gaps[n], gaps[n + 1], tuple(c for c in steady if low <= c <= high))
+        for n, (low, high) in enumerate(joined)
+    ]
 
 
 def _are_near(first: tuple[float, float], second: tuple[float, float]) -> bool:

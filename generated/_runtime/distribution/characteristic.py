@@ -19,6 +19,7 @@ from ..renewal.inversion import taper
 from ..renewal.regimes import Regimes
 from ..renewal.sojourn import Sojourn
 from ..renewal.system import RenewalSystem
+from .cells import Cell
 from .combination import Combination
 from .resolution import Resolution
 from .stays import StayTransforms
@@ -66,6 +67,7 @@ class Characteristic:
         weights = taper(np.abs(frequencies), self._bandwidth, resolution.sharpness) / period
         self._inverse = weights[:, None] * np.exp(np.outer(z, times))
         self._z, self._stays = z, dict[Sojourn, StayTransforms]()
+        self._atoms: dict[float, Array] = {}
         sojourns = [*self._fresh, *(start.sojourn for start in starts)]
         # Where a level moves, each age has its own value at each node.
         sizes = [np.size(self._average.level(s.levels) + s.nodes) for s in sojourns]
@@ -73,29 +75,46 @@ class Characteristic:
         # About the multiplications that one frequency takes, were there one start.
         self.work = len(z) * sum(len(s.nodes) for s in self._fresh) + _PER_EXPONENTIAL * max(sizes)
 
-    def __call__(self, level: float, frequencies: Array) -> Any:
-        """Axes (frequency, column)."""
+    def __call__(self, cell: Cell, frequencies: Array) -> Any:
+        """Without the atoms at the cell's steady levels. Axes (frequency, column)."""
         blocks = np.split(frequencies, range(self._block, len(frequencies), self._block))
-        return np.concatenate([self._solved(level, block) for block in blocks])
+        if cell.moves and self._average.interval is None:
+            return np.concatenate([self._solved(cell.level, b, cell.steady) for b in blocks])
+        whole = np.concatenate([self._solved(cell.level, block) for block in blocks])
+        return whole - sum(map(self.atom, cell.steady))
 
     def atom(self, level: float) -> Array:
         """The probability of never leaving the level, to which the function tends as ω grows."""
         if self._average.interval is not None:
             return np.zeros(self._inverse.shape[1])
-        return np.asarray(self._solved(level, None)[0].real)
+        if level not in self._atoms:
+            self._atoms[level] = self._solved(level, None)[0].real
+        return self._atoms[level]
 
-    def _solved(self, level: float, frequencies: Array | None) -> Any:
+    def _solved(
+        self, level: float, frequencies: Array | None, without: Sequence[float] = ()
+    ) -> Any:
+        """Over all paths, but for those that stay at one of the levels `without`."""
         fresh = {sojourn: self._stay(sojourn)(level, frequencies) for sojourn in self._fresh}
         stay, jump = (np.array(np.broadcast_arrays(*f)) for f in zip(*fresh.values(), strict=True))
         transition = self._transition(frequencies)
-        slack = 1 - jump * transition.sum(axis=2).T[..., None]
-        solved = RenewalSystem(jump, slack, transition).solve(stay)
+
+        def solved(kept: Any) -> Any:
+            slack = 1 - kept * jump * transition.sum(axis=2).T[..., None]
+            return RenewalSystem(kept * jump, slack, transition).solve(kept * stay)
+
+        def is_at(sojourn: Sojourn, level: float) -> bool:
+            return not np.any(self._average.drift(sojourn.levels, level))
+
+        whole = solved(1)
+        at_rest = {c: solved(np.reshape([is_at(s, c) for s in fresh], (-1, 1, 1))) for c in without}
         count = 1 if frequencies is None else len(frequencies)
         found = np.zeros((count, self._inverse.shape[1]), complex)
         for x, sojourn, columns, shares, must_jump in self._starts:
-            stay, jump = fresh.get(sojourn) or self._stay(sojourn)(level, frequencies)
-            landed = (transition[:, x].T[..., None] * solved).sum(axis=0)
-            transform = jump * landed if must_jump else stay + jump * landed
+            first, leaves = fresh.get(sojourn) or self._stay(sojourn)(level, frequencies)
+            resting = [paths for c, paths in at_rest.items() if is_at(sojourn, c)]
+            landed = (transition[:, x].T[..., None] * (whole - sum(resting))).sum(axis=0)
+            transform = leaves * landed if must_jump or resting else first + leaves * landed
             found[:, columns] += transform @ self._inverse[:, columns] * shares
         return found
 

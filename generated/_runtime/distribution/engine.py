@@ -67,13 +67,14 @@ class DistributionEngine(OverStarts):
 
     def _refined(self, solver: Solver) -> tuple[Array, Array]:
         rows, goal = solver.rows, self.goal
-        means, errors = np.full((2, rows.size), np.nan)
+        means, errors, floors = np.full((3, rows.size), np.nan)
         open_rows, ladder = np.arange(rows.size), resolutions(goal.precision, solver.has_kinks)
         excess = solver.least_excess(ladder[0])
         for n, resolution in enumerate(ladder[: self.doublings]):
             found = solver.solve(open_rows, replace(resolution, excess=excess * resolution.excess))
             change = _SLOW_CONVERGENCE * np.abs(found.means - means[open_rows])
             means[open_rows] = found.means
+            floors[open_rows] = np.where(found.can_be_negative, -np.inf, 0.0)
             errors[open_rows] = (change + found.errors) / goal.size(found.means, rows)
             if n and np.any(undefined := found.undefined > _NOISE):
                 row = int(np.argmax(undefined))
@@ -84,4 +85,4 @@ class DistributionEngine(OverStarts):
             open_rows = open_rows[~(errors[open_rows] <= goal.precision)]
             if not open_rows.size or (n and found.work > _MOST_WORK):
                 break
-        return means, errors
+        return np.maximum(means, floors), errors  # noise must not make an option a debt

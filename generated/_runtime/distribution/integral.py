@@ -35,6 +35,8 @@ class Integral(NamedTuple):
     # The probability in all, and that on which the payoff is not a number.
     mass: Array
     undefined: Array
+    # The number of points at which it is negative.
+    negative: Array
 
 
 def integrated(
@@ -43,16 +45,22 @@ def integrated(
     columns: Any,
     breaks: Array,
     tolerance: float,
+    noise: float,
 ) -> Integral:
     """Each row takes its column of `density`, from the first of its `breaks` to the second.
 
-    `payoff` takes points with the axes (interval, node), and the row of each interval.
+    `payoff` takes points with the axes (interval, node), and the row of each interval. The density
+    may be off by a probability of `noise` anywhere, which counts where a payoff is vast.
     """
     count, panels = len(columns), np.append(density.lows, density.highs[-1])
     edges = np.hstack([breaks, np.broadcast_to(panels, (count, len(panels)))])
     edges = np.sort(np.clip(edges, breaks[:, :1], breaks[:, 1:2]))
     rows, at = np.nonzero(np.diff(edges) > 0)
-    lows, highs, sums = edges[rows, at], edges[rows, at + 1], np.zeros((4, count))
+    lows, highs, sums = (
+        edges[rows, at],
+        edges[rows, at + 1],
+        np.zeros((len(Integral._fields), count)),
+    )
     for halvings in range(_MOST_HALVINGS + 1):
         masses = _masses(density, columns[rows], lows, highs)
         points = (lows + highs)[:, None] / 2 + np.outer(highs - lows, _PROBES) / 2
@@ -67,7 +75,9 @@ def integrated(
         rough = errors > tolerance + 1e-12 * np.abs(inside * masses).sum(axis=1)
         rough &= halvings < _MOST_HALVINGS and rough.sum() <= _MOST_ROUGH * count
         undefined = (masses * ~is_number[:, :POINTS]).sum(axis=1)
-        for total, terms in zip(sums, (found, errors, masses.sum(axis=1), undefined), strict=True):
+        errors += noise * np.abs(inside).mean(axis=1) * (highs - lows) / (panels[-1] - panels[0])
+        parts = found, errors, masses.sum(axis=1), undefined, (inside < 0).sum(axis=1)
+        for total, terms in zip(sums, parts, strict=True):
             total += np.bincount(rows[~rough], terms[~rough], count)
         if not rough.any():
             break

@@ -40,6 +40,10 @@ class Goal:
     count, highest = 1, 1
     # Whether it is the mean of one average, which sampling does not move.
     linear = False
+    # Whether a strike may have a kink in its arguments, as where a cap meets a regime's level.
+    has_kinks = False
+    # What a missed tolerance may mean.
+    doubt = ""
     # The averages that it divides by, with their powers; and those of which it takes a root.
     divisors: Mapping[str, float] = {}
     rooted: Sequence[str] = ()
@@ -84,7 +88,8 @@ class FunctionGoal(Goal):
     """The goal for a function of one average."""
 
     # An option may be worth nothing, so errors are relative to no less than a usual variance.
-    least_size = 0.05
+    least_size, has_kinks = 0.05, True
+    doubt = "the payoff may have no mean, or a kink where the distribution changes sharply"
     aim, greek_aim, greek_tolerance = 2.5e-7, 2e-6, 1e-4
 
     def __init__(self, dynamics: Dynamics, payoff: FunctionOfAverage) -> None:

@@ -95,10 +95,11 @@ class Exact:
     def _judge(self, rows: Rows, strikes: Array, errors: Array, warnings: Warnings) -> None:
         goal, subject = self.goal, f"the {self.goal.name} strike"
         if rows.samples is None or goal.linear:
-            warnings.require(goal.tolerance, errors, subject, rows)
+            warnings.require(goal.tolerance, errors, subject, rows, goal.doubt)
             return
         rough = self._strikes(rows, switches=False)[0]
         correction = np.abs(strikes - rough) / goal.size(strikes, rows)
+        warnings.require(sampling.TOLERANCE, errors, subject, rows, goal.doubt)
         errors = errors + sampling.method_error(goal, rows, correction)
         advice = "its returns are too far apart for the model's regimes, so simulate it"
         warnings.require(sampling.TOLERANCE, errors, subject, rows, advice)

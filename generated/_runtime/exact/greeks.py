@@ -29,6 +29,9 @@ from .expectations import Exact
 
 # The first step is this share of the argument; after eight halvings rounding has the upper hand.
 _FIRST_STEP, _LEVELS = 0.02, 8
+# Beside a kink the step must shrink until it no longer reaches across, to 1e-9 of the argument.
+# It no longer does once the error is this small.
+_LEVELS_BESIDE_A_KINK, _PAST_THE_KINK = 24, 1e-2
 # An error that has grown this much since its least is rounding, and will not fall again.
 _GROWN = 4
 # Under this share of the maturity, an age is too near 0 for differences.
@@ -83,12 +86,18 @@ def _by_differences(exact: Exact, rows: Rows, name: str, at: Array, warnings: Wa
     def moved(part: Rows, step: Any) -> Rows:
         return part.with_columns(**{name: part[name] + step})
 
-    errors[pending] = np.inf
+    errors[pending], shared = np.inf, exact.goal.has_kinks and name in (*PAST, *exact.goal.symbols)
     # A relative step suits a scale; a rate that is nearly 0 needs one of its usual size.
     for scales in (np.where(value > 0, value, usual), size):
         if pending.size:
             found, error = _extrapolated(
-                exact, rows.take(pending), moved, at[:, pending], scales[pending], size[pending]
+                exact,
+                rows.take(pending),
+                moved,
+                at[:, pending],
+                scales[pending],
+                size[pending],
+                shares_a_solve=shared,
             )
             better = ~(error >= errors[pending])
             slopes[pending[better]], errors[pending[better]] = found[better], error[better]
@@ -111,35 +120,49 @@ def _extrapolated(
     scale: Array,
     size: Any,
     means: Callable[[Rows], Array] | None = None,
+    shares_a_solve: bool = False,
 ) -> tuple[Array, Array]:
     """The derivatives and their errors. Differences are one-sided at the edge of the domain."""
-    means = means or exact.unjudged_means
-    step, strikes = _FIRST_STEP * scale, exact.goal.combine(at)
+    goal, means = exact.goal, means or exact.unjudged_means
+    step, strikes = _FIRST_STEP * scale, goal.combine(at)
     up, down = (~outside(exact.dynamics, moved(rows, sign * step)) for sign in (1, -1))
     ratio = np.where(up & down, 4.0, 2.0)
     best, errors = np.full(rows.size, np.nan), np.full(rows.size, np.inf)
-    table = np.zeros((_LEVELS, rows.size))
+    levels = _LEVELS_BESIDE_A_KINK if goal.has_kinks else _LEVELS
+    table, bends = np.zeros((levels, rows.size)), np.zeros(rows.size)
     active = np.flatnonzero(up | down)
-    for level in range(_LEVELS):
+    for level in range(levels):
         if not active.size:
             break
-        part, h = rows.take(active), step[active] / 2**level
-        high, low = (
-            means(moved(part, sign * h * side[active])) if side[active].any() else at[:, active]
-            for sign, side in ((1, up), (-1, down))
-        )
-        value = _along(exact, at[:, active], high - low) / (h * (1.0 * up + down)[active])
+        part, h, here = rows.take(active), step[active] / 2**level, at[:, active]
+        steps = [h * up[active], -h * down[active]]
+        if shares_a_solve:  # then the solve's own error cancels too
+            book = moved(part.repeated(3), np.concatenate([*steps, 0 * h]))
+            high, low, here = np.split(means(book), 3, axis=1)
+        else:
+            high, low = (means(moved(part, side)) if side.any() else here for side in steps)
+        value = _along(exact, here, high - low) / (h * (1.0 * up + down)[active])
         for column in range(level):
             earlier, table[column, active] = table[column, active], value
             value = value + (value - earlier) / (ratio[active] ** (column + 1) - 1)
         table[level, active] = value
+        # The slopes on the two sides differ by half as much each time, unless a kink is between.
+        # Central differences would settle on their mean.
+        bend = _along(exact, here, high + low - 2 * here) / h * (up & down)[active] * goal.has_kinks
+        kink, bends[active] = np.abs(bend - bends[active] / 2), bend
         if level:
-            error = np.abs(value - earlier)
-            error /= exact.goal.slope_size(value, strikes[active], size[active])
+            sizes = goal.slope_size(value, strikes[active], size[active])
+            error, kink = np.abs(value - earlier) / sizes, kink / sizes
+            error = np.maximum(error, kink * (kink > goal.greek_tolerance / 2))
             better = error < errors[active]
             best[active[better]], errors[active[better]] = value[better], error[better]
-            rounding = (error > _GROWN * errors[active]) & (error < exact.goal.greek_tolerance)
-            active = active[(error > exact.goal.greek_aim) & ~rounding]
+            is_small = (
+                errors[active] < _PAST_THE_KINK
+                if level >= _LEVELS
+                else error < goal.greek_tolerance
+            )
+            rounding = (error > _GROWN * errors[active]) & is_small
+            active = active[(error > goal.greek_aim) & ~rounding]
     return best, errors
 
 
