@@ -37,7 +37,7 @@ lint: $(VENV)/dev
 	cd $(AWKWARD) && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" prices *.py
 
 benchmark: $(VENV)/benchmark
-	for name in derivation exact emitted true_series formulas fitting; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in derivation exact payoffs emitted true_series formulas fitting; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 notebooks: $(VENV)/dev
 	PATH="$(BIN):$$PATH" python docs/notebooks/rerun.py

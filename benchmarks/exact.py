@@ -1,6 +1,5 @@
 """The exact pricers: against simulation and SciPy, on books, and with Greeks and start laws."""
 
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from semiswap.generated import fading, markov3, weibull
-from timing import ratio, report, timed
+from timing import memory, ratio, report, timed
 
 # weibull.toml, written out so that the simulation has no overhead.
 VARIANCES, SHAPES, SCALES = (0.12**2, 0.35**2), (0.7, 0.8), (0.4, 0.15)
@@ -40,14 +39,6 @@ def in_prices(label: str, work: Callable[[], Any], single: float, repeats: int =
     seconds, result = timed(work, repeats)
     report(label, seconds, f"{seconds / single:.1f} single prices")
     return result
-
-
-def memory(label: str, work: Callable[[], Any]) -> None:
-    tracemalloc.start()
-    result = work()
-    extra = (tracemalloc.get_traced_memory()[1] - result.nbytes) / 1e6
-    tracemalloc.stop()
-    print(f"{label}: {extra:.0f} MB beyond input and output")
 
 
 def renewal() -> None:

@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
@@ -24,3 +25,11 @@ def ratio(value: float, least: float | None = None) -> str:
         "" if least is None else f" (target {least:g}: {'met' if value >= least else 'MISSED'})"
     )
     return f"{value:.1f}x{verdict}"
+
+
+def memory(label: str, work: Callable[[], Any]) -> None:
+    tracemalloc.start()
+    result = work()
+    extra = (tracemalloc.get_traced_memory()[1] - result.nbytes) / 1e6
+    tracemalloc.stop()
+    print(f"{label}: {extra:.0f} MB beyond input and output")
