@@ -200,6 +200,7 @@ def test_fit_names_what_a_new_law_lacks(monkeypatch, law, lack):
         fit(closes(), law="new")
 
 
+@pytest.mark.slow
 def test_a_new_law_that_lacks_nothing_is_fitted(monkeypatch):
     monkeypatch.setitem(LAWS, "new", lambda rate, shape: weibull(shape, 1 / rate))
     new, old = (fit(closes(), law=name).parameters for name in ("new", "weibull"))

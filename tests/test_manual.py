@@ -12,7 +12,7 @@ import pytest
 
 from semiswap import codegen, symbolic
 from semiswap.codegen.command import main
-from support import ROOT, needs
+from support import ROOT, needs, slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,7 +21,7 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [PAGES[0], *map(slow, PAGES[1:])], ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch, capsys):
     needs("pandas", "numba", "matplotlib")
     monkeypatch.chdir(tmp_path)
@@ -46,6 +46,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     assert (failed, attempted) == (0, page.read_text("utf-8").count("\n>>> "))
 
 
+@pytest.mark.slow
 def test_docstrings():
     needs("pandas", "numba", "matplotlib", "IPython")
     packages = (pkgutil.walk_packages(p.__path__, f"{p.__name__}.") for p in (symbolic, codegen))

@@ -36,6 +36,7 @@ def test_derive_in_each_format(run):
     assert namespace["volatility_strike"](1) == close(0.22157937334, 1e-9)
 
 
+@pytest.mark.slow
 def test_price_side_by_side(run, tmp_path):
     needs("matplotlib")
     status, out, err = run(
@@ -193,6 +194,7 @@ def test_bad_input_gets_a_message_and_status_2(run, line, cause):
     assert status == 2 and cause in err.partition("error: ")[2]
 
 
+@pytest.mark.slow
 def test_payoffs_and_caps(run, tmp_path):
     def strikes(line):
         return [row["strike"] for row in json.loads(run(f"{line} --json")[1])]

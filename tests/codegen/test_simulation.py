@@ -172,6 +172,7 @@ def test_endless_jumping_is_refused():
         simulate("markov3", 1, paths=2, parameters=dict.fromkeys(["rate1", "rate2", "rate3"], 1e9))
 
 
+@pytest.mark.slow
 def test_price_paths_realise_the_strikes():
     simulated = simulate("markov", 1, paths=20_000, steps=50, rate=0.05)
     one, two = simulated.prices

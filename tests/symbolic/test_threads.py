@@ -9,6 +9,7 @@ from semiswap.codegen import emit
 from semiswap.symbolic import T, derive, load_model
 
 
+@pytest.mark.slow
 def test_threads_get_what_one_gets_and_leave_mpmath_alone():
     def work(n):
         close = (sp.exp(-T) - sp.exp(-T * (1 + sp.Rational(1, 10**n)))) / T

@@ -15,6 +15,7 @@ from semiswap.symbolic import (
 from support import close, contents, python
 
 
+@pytest.mark.slow
 def test_check_finds_stale_missing_and_orphaned_files(tmp_path):
     generate(["markov", "markov3", "erlang3"], tmp_path, order=1)
     assert not generate(["markov", "markov3", "erlang3"], tmp_path, order=1, check=True)
@@ -85,6 +86,7 @@ def test_functions_reach_a_worker_even_if_their_file_has_changed(tmp_path):
     assert found == pytest.approx([9, markov.variance_strike(3)])
 
 
+@pytest.mark.slow
 def test_a_licence_above_the_header_is_kept(tmp_path):
     generate(["markov"], tmp_path, order=0)
     for path in tmp_path.rglob("*.py"):

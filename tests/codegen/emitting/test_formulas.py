@@ -175,6 +175,7 @@ EXPRESSIONS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(EXPRESSIONS)
 def test_any_expression_keeps_its_value(expr):

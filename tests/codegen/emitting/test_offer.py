@@ -29,6 +29,7 @@ def test_text_and_expressions_agree_and_a_price_needs_no_strike():
     )
 
 
+@pytest.mark.slow
 def test_a_package_stands_alone_and_knows_when_a_payoff_has_changed(tmp_path):
     def generated(payoffs, check):
         return generate(

@@ -37,6 +37,7 @@ def test_output_is_the_same_for_any_hash_seed(tmp_path):
     assert contents(tmp_path / "p1") == contents(tmp_path / "p2")
 
 
+@pytest.mark.slow
 def test_a_package_needs_numpy_alone(tmp_path):
     generate(["weibull"], tmp_path / "prices", first_order=True)
     code = (
@@ -65,6 +66,7 @@ def test_two_models_of_one_name_are_refused(tmp_path):
         generate(["markov", "markov.toml"], tmp_path)
 
 
+@pytest.mark.slow
 def test_import_statements_reach_all_that_a_package_needs(tmp_path):
     source, frozen = tmp_path / "source", tmp_path / "frozen"
     generate(["markov"], source / "prices", order=1)

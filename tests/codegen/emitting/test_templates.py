@@ -54,6 +54,7 @@ def test_a_block_of_the_first_release_still_replaces_the_built_in_one(tmp_path, 
     assert_prices_like_the_shipped_module(pricer(name, order=2, templates=tmp_path), name)
 
 
+@pytest.mark.slow
 def test_whole_copies_of_the_first_templates_still_work(tmp_path):
     """Here the copy of the model's template also takes the copy of the signatures."""
     shutil.copytree(FIRST_TEMPLATES, tmp_path / "own")

@@ -62,6 +62,7 @@ def test_probabilities_that_share_a_sum_stay_probabilities():
     assert min(p, q, u, 1 - p - q, 1 - u) >= 0 and abs(found.residuals).max() < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swap", ["volatility", "covariance", "correlation"])
 def test_other_swaps(swap):
     quotes = getattr(pricer(model("markov")), f"{swap}_strike")(T, rho=-0.3, state="stress")

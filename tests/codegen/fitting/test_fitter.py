@@ -83,6 +83,7 @@ def test_the_filter_and_its_gradient(name):
     assert (gradient * move).sum() == close((above - below) / 2, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "calm", "stress"),
     [
@@ -103,6 +104,7 @@ def test_a_simulated_model_is_recovered(name, calm, stress):
     assert found.mean_stays["stress"] == close(252 * laws[1].mean(), 0.3)
 
 
+@pytest.mark.slow
 def test_the_start_prices_as_the_whole_law_of_ages_does():
     prices = closes([stats.weibull_min(3, scale=0.3), stats.weibull_min(1.5, scale=0.15)], 1000)
     found = fit(prices, law="weibull")
@@ -207,6 +209,7 @@ def test_bad_arguments(arguments, message):
         fit(closes(MARKOV, 200), **arguments)
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     name = "<b>$x_$"

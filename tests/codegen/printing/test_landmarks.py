@@ -56,6 +56,7 @@ def test_a_window_a_kink_or_a_peak_is_found(integrand, end, true):
     assert found == pytest.approx(true + 0 * A, rel=1e-7, abs=0)
 
 
+@pytest.mark.slow
 def test_a_window_in_the_outer_variable():
     inner = sp.Piecewise((sp.exp(-(u**2) - v**2), (u > a) & (u < a + b)), (0, True))
     found = emit({"f": sp.Integral(inner, (v, 0, 1), (u, 0, 1))}, check=False).f(0.37, B)

@@ -17,6 +17,7 @@ def true_value(formula, point):
     return float(formula.subs(dict(zip(point, steps, strict=True))).evalf(30, maxn=1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", [True, slow(False)])
 def test_the_garch_diffusion_where_two_rates_coincide(check):
     v, kappa, theta, xi = sp.symbols("v kappa theta xi", positive=True)

@@ -72,6 +72,7 @@ def test_unrelated_exponentials_are_each_kept_accurate():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("swap", "convexity"), [slow("volatility", 2), ("correlation", 0)])
 def test_two_state_closed_forms_near_zero(swap, convexity):
     derived = derive(swap, model("markov"), convexity=convexity)

@@ -47,7 +47,8 @@ def reference_module(name):
 
 
 def is_quick(case):
-    return case["model"] in ("markov", "weibull") or case["payoff"] == "Min(Y, 0.04)"
+    is_plain = case["model"] == "markov" and "samples" not in case["arguments"]
+    return is_plain or (case["payoff"] == "Min(Y, 0.04)" and case["model"] != "fading")
 
 
 @pytest.mark.parametrize("case", [case if is_quick(case) else slow(case) for case in CASES])
@@ -98,6 +99,7 @@ def test_caps_and_digitals_at_beside_and_between_the_levels(first, second, volat
     assert prices.digital_strike(maturity, level=levels) == within(digitals, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.15, slow(0.39), slow(0.4), slow(0.43)])
 def test_laws_that_end_are_right_or_warn(share):
     """One whole stay away is at most 0.4, and the density has a step there."""
@@ -119,6 +121,7 @@ def test_laws_that_end_are_right_or_warn(share):
     assert not caught or share != 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.05, slow(0.085)])
 def test_one_jump_out_of_a_level_that_moves(level):
     first = {"volatility": "0.25 + 0.2 * exp(-8 * age)", "sojourn": law("weibull", 2, 0.4)}
@@ -154,6 +157,7 @@ def test_a_cap_and_a_call_make_the_whole_and_a_root_is_the_volatility(terms):
     assert root == within(prices.volatility_strike(0.5, **terms), tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 21, 2000])
 def test_constant_volatility_has_the_chi_square_law(count):
     wanted = {name: PAYOFFS[name] for name in ("digital", "logarithm")}
@@ -164,6 +168,7 @@ def test_constant_volatility_has_the_chi_square_law(count):
     assert prices.logarithm_strike(1, samples=count) == within(variance.expect(np.log), 1e-4)
 
 
+@pytest.mark.slow
 def test_one_pair_of_returns():
     """Y − Z is then a difference of two squared normals, and X a product of two normals."""
     still = Model({"only": {"volatility": [0.2, 0.3]}}, correlation=-0.6)
@@ -206,6 +211,7 @@ def test_the_cap_is_on_the_whole_life():
     assert markov.variance_strike(0.2, cap=0.04, **PAST) == within(expected, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "terms"),
     [
@@ -224,6 +230,7 @@ def test_against_simulation(name, terms):
     assert abs(found - mean) < 4 * error
 
 
+@pytest.mark.slow
 def test_a_miss_warns_and_a_payoff_that_is_no_number_is_refused(monkeypatch):
     monkeypatch.setattr(engine, "_MOST_WORK", 0)
     prices = options("markov")
@@ -256,6 +263,7 @@ def test_a_tie_at_a_steady_level_among_moving_ones():
     assert abs(mean - np.exp(-0.6)) < 4 * error
 
 
+@pytest.mark.slow
 def test_an_option_is_never_a_debt_and_a_payoff_with_no_mean_says_so():
     prices = pricer("markov", order=0, payoffs={"put": "max(c - Y, 0)", "vast": "exp(100 * Y)"})
     assert (prices.put_strike(1 / 12, c=[0.001, 0.002], samples=21) >= 0).all()

@@ -18,6 +18,7 @@ FUNCTIONS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(FUNCTIONS, FUNCTIONS)
 def test_q_is_linear_and_canonical(a, b):
     assert Q(3 * a - T * b + 7) == sp.expand(3 * Q(a) - T * Q(b))

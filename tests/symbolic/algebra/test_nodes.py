@@ -78,6 +78,7 @@ def test_pickling_and_copying(kind):
     assert pickle.loads(pickle.dumps(result(kind))) == copy.deepcopy(result(kind)) == result(kind)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WITH_A_VALUE)
 def test_simplify_and_diff_keep_the_value(kind):
     expr, step = result(kind), sp.Rational(1, 10**9)

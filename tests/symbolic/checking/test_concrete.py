@@ -31,6 +31,7 @@ def test_on_a_model():
     assert check(T * mean, mean).hints == ["too large by a factor T"]
 
 
+@pytest.mark.slow
 def test_an_abstract_formula_against_a_models():
     start = {"model": model("fading"), "state": "stress", "age": 0.1}
     strike = derive("variance", order=1, **start).strike

@@ -59,6 +59,7 @@ def test_the_letters_keep_their_other_meanings(tmp_path):
     assert [finding.equal for finding in check_document(path)] == [None, False]
 
 
+@pytest.mark.slow
 def test_a_long_expansion_that_the_model_does_not_have():
     first = {"volatility": 0.2, "sojourn": {"hazard": 4}, "next": {"b": 0.5, "c": 0.5}}
     two_ends = Model({"a": first, "b": {"volatility": 0.1}, "c": {"volatility": 0.4}})

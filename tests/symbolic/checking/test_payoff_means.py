@@ -27,6 +27,7 @@ PAPER = r"\sigma + T \left(\frac{Q\sigma^2}{3\sigma} - \frac{Q\sigma^4}{24\sigma
 UNCANCELLED = r"\sigma_0 + \frac{2T}{3} Q[\frac{\sigma^3 - \sigma_0^3}{\sigma^2 - \sigma_0^2}]"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on", [None, model("markov")])
 def test_check_holds_a_remainder_to_the_true_series(on):
     for formula in (TRUE, UNCANCELLED):

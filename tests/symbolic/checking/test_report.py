@@ -122,6 +122,7 @@ def findings(path, **keywords):
     return [(finding.line, finding.equal) for finding in check_document(path, **keywords)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("mac-roman", "\r")])
 def test_latex(tmp_path, encoding, newline):
     (tmp_path / "macros.tex").write_text(MACROS)

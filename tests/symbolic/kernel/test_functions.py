@@ -123,6 +123,7 @@ def test_a_documented_function_prices_and_has_greeks(function):
         assert prices.variance_greeks(0.01, 0, wrt="p", order=3)["p"] == close(slope, 1e-6)
 
 
+@pytest.mark.slow
 def test_a_series_that_cannot_be_printed_leaves_the_exact_price():
     prices = pricer(Model({"a": {"volatility": "uppergamma(1 + age, 2)"}}), order=1)
     expected = mp.quad(lambda age: mp.gammainc(1 + age, 2) ** 2, [0, 1])

@@ -164,6 +164,7 @@ def test_stationary_ages_of_a_weibull_law():
     assert derive("variance", market, state="stationary", order=2).series() == sp.Rational(1, 20)
 
 
+@pytest.mark.slow
 def test_the_stationary_mean_of_a_volatility_that_moves_with_age():
     market = alternating(law("weibull", 2, 1), {"hazard": 2}, volatilities=("exp(-age) / 2", 0.3))
     accrued = quad(lambda u: np.exp(-2 * u - u**2) / 4, 0, np.inf)[0]
@@ -251,6 +252,7 @@ def test_a_market_without_a_stationary_law():
             derive("variance", market, state="stationary")
 
 
+@pytest.mark.slow
 def test_a_correlation_that_moves_with_age():
     market = crisis(["0.3 + exp(-5 * age) / 2", 0.9])
     # Calm's correlation is 0.8 and falls at the rate 2.5; stress comes at the rate 2.

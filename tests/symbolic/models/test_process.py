@@ -175,6 +175,7 @@ def test_high_moments_of_heston_are_those_of_ajdmom():
     assert sp.count_ops(eighth) < 5000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", [moment, central_moment, cumulant])
 def test_cumulants_of_a_diffusion_agree_with_its_series(statistic):
     process = Process(lambda f: (1 - v) * f.diff(v) + v * (2 - v) * f.diff(v, 2), {sigma: v})

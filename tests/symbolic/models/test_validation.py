@@ -1,5 +1,6 @@
 import warnings
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -21,6 +22,7 @@ FORMULAS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @examples(100, deep=400)
 @given(FORMULAS, st.sampled_from(["hazard", "survival", "volatility", "shape"]))
 @example("(999 ^ 999)", "hazard")

@@ -135,6 +135,7 @@ def test_correlation_to_all_orders(convexity):
     assert value(found.strike, model("markov"), 5) == close(exact, 1e-10)
 
 
+@pytest.mark.slow
 def test_the_abstract_result_evaluates_to_that_on_a_model():
     weibull, start = model("weibull").fix(), {"state": "stress", "age": 0.2}
     evaluated = weibull.evaluate(long("covariance").variance, **start)
@@ -151,6 +152,7 @@ def test_order_zero_is_the_averaged_market_and_cumulants_fall_in_turn():
         assert cumulant(Y, Y, Y, Y, model=market, order=2, expansion="long") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", [slow(None), "erlang3"])
 @pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_a_plain_series_of_the_strike(market):

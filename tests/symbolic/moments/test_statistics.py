@@ -69,6 +69,7 @@ def test_abstract_moments_against_a_random_generator_matrix(chain):
         assert float(process.evaluate(abstract).subs(T, 0.002)) == close(expected, 1e-12)
 
 
+@pytest.mark.slow
 def test_heston_against_pyfeng():
     """PyFENG 0.5.0, at a year: there κT is 6.2, so the series needs many orders."""
     v = sp.Symbol("v", positive=True)
@@ -86,6 +87,7 @@ def test_heston_against_pyfeng():
     assert [float(m.subs(T, 1)) for m in found] == close(expected, 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "weight", [slow(sp.exp(-t)), 2 * t / T, slow((T - t) ** 2 / T**2 + sp.sin(t))]
 )

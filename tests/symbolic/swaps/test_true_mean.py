@@ -61,6 +61,7 @@ def test_reference_terms(case):
     assert value(found.series(), on, 1) == close(sum(case["terms"].values()), 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", KNOWN["moving"], ids=lambda case: case["state"])
 def test_levels_that_move(case):
     on = model(case["model"]).fix()
@@ -68,6 +69,7 @@ def test_levels_that_move(case):
     assert value(found, on, case["maturity"]) == close(case["strike"], 1e-7)
 
 
+@pytest.mark.slow
 def test_caps_and_options():
     on, level = model("markov").fix(), sp.Symbol("level")
     payoffs = {sp.Min(Y, level): 0.09, sp.Max(Y - level, 0): 0.04}
@@ -91,6 +93,7 @@ def test_the_first_order_is_a_formula_for_a_paper():
     assert sp.simplify(found.convexity_adjustment + found.strike - sp.sqrt(found.mean)) == 0
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(
     st.lists(st.integers(0, 60), min_size=3, max_size=3),
@@ -115,6 +118,7 @@ def test_equal_levels_are_no_singularity(name, swap):
     assert emit({"f": found}).f(T=0.1, **point) == close(0.2, 1e-13)
 
 
+@pytest.mark.slow
 def test_a_mean_is_differentiated_evaluated_and_pickled():
     on = model("weibull")
     found = true("volatility", on, 4)
@@ -146,6 +150,7 @@ def test_any_smooth_payoff():
     assert value(true(sp.log(Y), on, 7).strike, on, 0.05) == close(expected, 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swap", ["volatility", "correlation"])
 def test_the_first_order_for_any_generator(swap):
     found = true(swap)
@@ -178,6 +183,7 @@ def test_a_generator_with_jumps():
     assert float(true("volatility", doubling, 3).strike.subs(T, 0.002)) == close(expected, 1e-9)
 
 
+@pytest.mark.slow
 def test_long_maturities():
     on = model("markov").fix()
     found = true("volatility", on, 2, expansion="long")

@@ -52,6 +52,7 @@ def test_convexity_takes_the_moments_of_the_mixture():
     assert found == close(mean**0.5 - variance / (8 * mean**1.5), 1e-10)
 
 
+@pytest.mark.slow
 def test_all_the_terms_together_against_simulation():
     terms = {"state": "stress", "age": 0.05, "forward": 0.1, "samples": 25}
     simulated = simulate("fading", 0.2, paths=40_000, **terms)

@@ -38,6 +38,7 @@ def test_greeks_by_symbols():
     )
 
 
+@pytest.mark.slow
 def test_greeks_of_a_capped_swap():
     """A cap far above every level changes none, and the slope by a cap is a digital."""
     wanted = {"wrt": ["stress_vol", "maturity"], "rate": 0.03}
@@ -142,6 +143,7 @@ def test_a_greek_beside_a_kink_is_not_the_mean_of_its_two_slopes(maturity, level
     assert greeks["level"] == close(-digital, 1e-4, 1e-4)
 
 
+@pytest.mark.slow
 def test_a_cap_just_out_of_reach_has_no_greeks_and_one_at_a_level_warns():
     terms = {"state": "stress", "wrt": ["cap", "stress_vol"]}
     uncapped = markov.volatility_greeks(1 / 12, 0, state="stress", wrt="stress_vol")

@@ -56,6 +56,7 @@ def by_ode(swap, maturity, forward, state, age, onset, recovery, decay, size, sh
     return levels @ expm(blocks)[:4, 4]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     swap=st.sampled_from(["variance", "covariance", "correlation"]),

@@ -77,6 +77,7 @@ def test_gamma_laws_against_sums_of_gammas(shape, scale):
         assert prices.variance_strike(maturity) == close(expected, 1e-8)
 
 
+@pytest.mark.slow
 def test_the_smallest_weibull_shape_against_talbot_inversion():
     prices = pricer(alternating(law("weibull", 0.05, 0.5), volatilities=FAR_APART), order=0)
 
@@ -89,6 +90,7 @@ def test_the_smallest_weibull_shape_against_talbot_inversion():
     assert prices.variance_strike(MATURITIES) == close(expected, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "age"), [(0.05, 1e-9), (0.05, 1e6), (20, 0), (20, 0.9), (20, 1.5)]
 )
@@ -196,6 +198,7 @@ def test_it_warns_with_its_estimate_when_it_falls_short():
     assert abs(found - mean) < 4 * error
 
 
+@pytest.mark.slow
 def test_a_shape_too_small_for_floats_is_not_passed_off_as_exact():
     prices = pricer(alternating(law("gamma", 0.002, 1)), order=0)
     with pytest.warns(prices.AccuracyWarning):
@@ -259,6 +262,7 @@ def test_random_models_against_simulation(random_model, maturity, age):
         assert abs(strike(prices, swap, maturity, age=age) - mean) < 4.5 * error + 1e-9
 
 
+@pytest.mark.slow
 def test_running_swaps_against_simulation():
     past = {"elapsed": 0.7, "realised_variance": 0.09}
     past |= {"realised_variance_2": 0.02, "realised_covariance": -0.01}

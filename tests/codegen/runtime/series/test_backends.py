@@ -34,6 +34,7 @@ def outcome(backend, function, *args, **keywords):
     return found, [str(warning.message) for warning in caught]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "keywords"),
     [

@@ -9,7 +9,7 @@ from semiswap.codegen import pricer
 from semiswap.generated import weibull
 from semiswap.symbolic import derive
 from series_cases import FILTERED, PAST, UNSURE, prices_of
-from support import close, model, strike, value
+from support import close, model, slow, strike, value
 
 MATURITY, PAPER, TRUE = 0.005, {"convexity": 2}, {"convexity": "exact"}
 PAST_OF_BOTH = PAST | {"realised_covariance": 0.01, "realised_variance_2": 0.05}
@@ -51,7 +51,10 @@ CONVERGING = [
 ]
 
 
-@pytest.mark.parametrize(("name", "swap", "terms"), CONVERGING)
+@pytest.mark.parametrize(
+    ("name", "swap", "terms"),
+    [slow(*case) if case[0].startswith(("fading", "fractional")) else case for case in CONVERGING],
+)
 def test_strikes_and_greeks_converge(name, swap, terms):
     prices, order = prices_of(name), 4 if terms["convexity"] == "exact" else 5
     exact = strike(prices, swap, MATURITY, **terms)
@@ -77,6 +80,7 @@ def test_derived_strikes_converge(name, swap, terms):
     assert fourth < 2e-8 < 1e-6 < first
 
 
+@pytest.mark.slow
 def test_series_are_traced_from_several_threads_at_once():
     def priced(prices, order):
         return prices.volatility_greeks([0.002, 0.004], 0.2, order=order, convexity="exact")

@@ -32,6 +32,7 @@ def test_the_second_asset():
     assert found == close(markov.volatility_strike(1e-4, asset=2), 1e-7)
 
 
+@pytest.mark.slow
 def test_a_book_with_its_own_parameters_needs_no_exact_price(monkeypatch):
     rng, prices = np.random.default_rng(0), pricer(model("weibull"), order=4)
     book = {

@@ -37,6 +37,7 @@ def decorated(draw, divisor):
     return opening + body + draw(st.sampled_from(ENDINGS)) + closing
 
 
+@pytest.mark.slow
 @examples(100, deep=150)
 @given(st.data(), st.sampled_from([2, 3]))
 def test_layout_changes_no_verdict(data, divisor):
