@@ -100,7 +100,8 @@ def generate(
     if not loaded and not first_order:
         raise SemiswapError("there is nothing to generate; name a model")
     options = _Options(order, backend, templates, read_payoffs(payoffs))
-    sources = _sources(loaded, options, first_order)
+    regenerate = _how_to_regenerate(loaded, options, first_order, payoffs or {})
+    sources = _sources(loaded, options, first_order, regenerate)
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise SemiswapError(f"{folder} is a file, not a folder")
@@ -121,7 +122,11 @@ def generate(
     return found
 
 
-def _how_to_regenerate(models: list[Model], options: _Options, first_order: bool) -> str:
+def _how_to_regenerate(
+    models: list[Model], options: _Options, first_order: bool, payoffs: Payoffs
+) -> str:
+    if not all(isinstance(written, str) for written in payoffs.values()):
+        return "call semiswap.codegen.generate again with the same models and payoffs."
     if not all(model.file_name for model in models):
         return "call semiswap.codegen.generate again with the same models."
     # File names without their folders, so that the output is the same on every machine.
@@ -133,13 +138,15 @@ def _how_to_regenerate(models: list[Model], options: _Options, first_order: bool
         words += ["--backend", options.backend]
     if options.templates is not None:
         words += ["--templates", "YOUR_TEMPLATES"]
-    for name, formula in options.payoffs.items():
+    for name, formula in payoffs.items():
         words += ["--payoff", f"{name}={formula}"]
     return shlex.join(words)
 
 
-def _sources(models: list[Model], options: _Options, first_order: bool) -> dict[str, str]:
-    regenerate, templates = _how_to_regenerate(models, options, first_order), options.templates
+def _sources(
+    models: list[Model], options: _Options, first_order: bool, regenerate: str
+) -> dict[str, str]:
+    templates = options.templates
     modules = {"first_order": _first_order(templates, regenerate)} if first_order else {}
     require_each(options.payoffs, offers := [offered(model, options.payoffs) for model in models])
     for model, offer in progress(list(zip(models, offers, strict=True)), "models"):

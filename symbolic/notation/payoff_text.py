@@ -15,6 +15,7 @@ from .vocabulary import CALLABLE, Vocabulary, letter_name
 
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, "≤": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≥": sp.Ge}
 _COMPARISON = re.compile(r"[<>]=?|[≤≥]")
+_AND = re.compile("&")
 # A word, and whether a bracket follows it. The e of 1e-3 is none, and nor is a LaTeX command.
 _WORD = re.compile(r"(?<![\w\\.])(?:[\d.]+(?:[eE][-+]?\d+)?)?+([^\W\d]\w*)(\s*\()?")
 _STEPS = ("Piecewise", "Heaviside")
@@ -46,7 +47,9 @@ class _Scanner(Scanner):
     def step(self) -> None:
         if match := _COMPARISON.match(self.text, self.at):
             self.emit("comparison", match)
-        elif self.text[self.at] in "&~":  # layout to LaTeX, but logic to SymPy
+        elif match := _AND.match(self.text, self.at):  # layout to LaTeX, but logic to SymPy
+            self.emit("*", match)
+        elif self.text[self.at] in "|~":
             self.refuse(f"{self.text[self.at]!r} has no meaning in a payoff", self.at + 1, _LOGIC)
         else:
             super().step()
@@ -85,6 +88,7 @@ class _Parser(Parser):
         self.expect(")")
         if holds in (0, 1):
             return value, sp.true if holds else sp.false
-        if not isinstance(holds, sp.Piecewise) or [pair.expr for pair in holds.args] != [1, 0]:
+        factors = sp.Mul.make_args(holds)
+        if not all(f.is_Piecewise and [pair.expr for pair in f.args] == [1, 0] for f in factors):
             raise self.error("a condition must stand here, such as Y > level", first)
-        return value, holds.args[0].cond
+        return value, sp.And(*(factor.args[0].cond for factor in factors))

@@ -45,6 +45,7 @@ def test_a_package_stands_alone_and_knows_when_a_payoff_has_changed(tmp_path):
     assert "spread is left out: it needs two assets" in (tmp_path / "p/markov3.py").read_text(
         "utf-8"
     )
+    assert "--payoff 'spread=abs(Y - Z)'" in (tmp_path / "p/markov.py").read_text("utf-8")
     assert not generated(both, check=True)
     assert tmp_path / "p/markov.py" in generated(both | {"call": "max(Y - level, 1e-9)"}, True)
 

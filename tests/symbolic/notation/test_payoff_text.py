@@ -19,6 +19,10 @@ ABOVE = sp.Piecewise((1, Y > K), (0, True))
         ("Y * (Y > K)", Y * ABOVE),
         ("k <= Y - Z < K", sp.Piecewise((1, (k <= Y - Z) & (Y - Z < K)), (0, True))),
         ("Piecewise((1, Y > K), (0, True))", ABOVE),
+        (
+            "Piecewise((Y, (Y > k) & (Y < K)), (0, True))",
+            sp.Piecewise((Y, (k < Y) & (Y < K)), (0, True)),
+        ),
         ("Heaviside(Y - K)", sp.Heaviside(Y - K)),
     ],
 )
