@@ -1,6 +1,6 @@
 """Plant small faults in a copy of the source, one at a time, and count those that the tests catch.
 
-    make mutants                             all of them, which takes about a quarter of an hour
+    make mutants                             all of them, which takes about ten minutes
     python tests/mutants.py series --seed 1  other faults, in one area
 
 A seed ranks every place where a fault could go, by a hash of that place's own text. So an edit

@@ -4,7 +4,6 @@ import sympy as sp
 
 from semiswap.codegen import emit
 from semiswap.symbolic import Process, T, derive, sigma
-from support import slow
 
 a, b, c = sp.symbols("a b c")
 
@@ -18,7 +17,7 @@ def true_value(formula, point):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("check", [True, slow(False)])
+@pytest.mark.parametrize("check", [True, False])
 def test_the_garch_diffusion_where_two_rates_coincide(check):
     v, kappa, theta, xi = sp.symbols("v kappa theta xi", positive=True)
 

@@ -73,7 +73,7 @@ def test_unrelated_exponentials_are_each_kept_accurate():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("swap", "convexity"), [slow("volatility", 2), ("correlation", 0)])
+@pytest.mark.parametrize(("swap", "convexity"), [("volatility", 2), ("correlation", 0)])
 def test_two_state_closed_forms_near_zero(swap, convexity):
     derived = derive(swap, model("markov"), convexity=convexity)
     formulas = {"price": derived.price, "moment": list(derived.moments.values())[-1]}

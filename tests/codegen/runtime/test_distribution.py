@@ -100,7 +100,7 @@ def test_caps_and_digitals_at_beside_and_between_the_levels(first, second, volat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("share", [0.15, slow(0.39), slow(0.4), slow(0.43)])
+@pytest.mark.parametrize("share", [0.15, 0.39, 0.4, 0.43])
 def test_laws_that_end_are_right_or_warn(share):
     """One whole stay away is at most 0.4, and the density has a step there."""
 
@@ -122,7 +122,7 @@ def test_laws_that_end_are_right_or_warn(share):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("level", [0.05, slow(0.085)])
+@pytest.mark.parametrize("level", [0.05, 0.085])
 def test_one_jump_out_of_a_level_that_moves(level):
     first = {"volatility": "0.25 + 0.2 * exp(-8 * age)", "sojourn": law("weibull", 2, 0.4)}
     once = Model({"a": first | {"next": "b"}, "b": {"volatility": 0.12}})
@@ -216,8 +216,8 @@ def test_the_cap_is_on_the_whole_life():
     ("name", "terms"),
     [
         ("crisis", {"samples": 10}),
-        slow("fading", {"samples": 30, "state": "stress"}),
-        slow("bursty", {"forward": 0.02}),
+        ("fading", {"samples": 30, "state": "stress"}),
+        ("bursty", {"forward": 0.02}),
     ],
 )
 def test_against_simulation(name, terms):

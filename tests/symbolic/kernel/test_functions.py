@@ -104,6 +104,7 @@ def test_value_and_derivatives(name, data):
 SPELLED = [function for function in FUNCTIONS.values() if function.spellings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", SPELLED, ids=lambda function: function.name)
 def test_a_documented_function_prices_and_has_greeks(function):
     """With a parameter in every argument, and with age in the last."""

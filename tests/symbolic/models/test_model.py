@@ -73,6 +73,7 @@ def test_symbols_need_no_defaults_until_they_are_priced():
         two_regimes(0.1, {"hazard": "p"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("since", [0, sp.S(1) / 4])
 @pytest.mark.parametrize(
     ("kind", "formula"), [("hazard", 2 + 3 * age + age**2), ("survival", (1 + age) ** -3)]

@@ -61,6 +61,7 @@ def test_schoebel_zhu_against_bernard_and_cui():
     assert float(strike) == close(0.014834236730984631, 1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSES)
 def test_the_closed_form_meets_both_expansions(name):
     process = PROCESSES[name]()

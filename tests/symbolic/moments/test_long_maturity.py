@@ -101,7 +101,8 @@ LAWS = {
 }
 
 
-@pytest.mark.parametrize("name", [slow(name) if name == "loglogistic" else name for name in LAWS])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LAWS)
 def test_every_law_from_an_aged_start(name):
     market = alternating(LAWS[name], {"law": "exponential", "rate": 5}, parameters={"k": 1.6})
     strike = long("volatility", market, age=0.15).strike
@@ -153,7 +154,7 @@ def test_order_zero_is_the_averaged_market_and_cumulants_fall_in_turn():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("market", [slow(None), "erlang3"])
+@pytest.mark.parametrize("market", [None, "erlang3"])
 @pytest.mark.filterwarnings("ignore:.*not the terms of the true strike")
 def test_a_plain_series_of_the_strike(market):
     found, erlang3 = long("volatility", market and model(market)), model("erlang3")

@@ -22,7 +22,7 @@ from semiswap.symbolic import (
     sigma_2,
     t,
 )
-from support import alternating, chain_moment, close, law, model, slow, value
+from support import alternating, chain_moment, close, law, model, value
 
 f = sigma**2
 Y = Average(f)
@@ -88,9 +88,7 @@ def test_heston_against_pyfeng():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "weight", [slow(sp.exp(-t)), 2 * t / T, slow((T - t) ** 2 / T**2 + sp.sin(t))]
-)
+@pytest.mark.parametrize("weight", [sp.exp(-t), 2 * t / T, (T - t) ** 2 / T**2 + sp.sin(t)])
 def test_weighted_moments_on_a_model_against_abstract_ones(weight):
     chain = alternating(law("gamma", 2, 1), volatilities=("0.1 + age", 0.3))
     averages = Average(weight * f), Average(t * sigma + age)

@@ -5,7 +5,7 @@ import pytest
 
 from semiswap.codegen import pricer
 from semiswap.generated import fading, markov, weibull
-from support import SWAPS, alternating, close, slow, strike
+from support import SWAPS, alternating, close, strike
 
 PAST = {"elapsed": 0.3, "realised_variance": 0.05}
 OF_BOTH = PAST | {"realised_covariance": 0.01, "realised_variance_2": 0.06}
@@ -129,12 +129,13 @@ def test_a_parameter_called_cap_keeps_its_name():
     assert mine.volatility_strike(0, cap=0.2, cap_=0.15) == 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("maturity", "level", "terms"),
     [
         (0.5, 0.0144002, {}),
         (1 / 252, 0.0398994127, {"elapsed": 251 / 252, "realised_variance": 0.04}),
-        slow(4 / 252, 0.0396, {"elapsed": 248 / 252, "realised_variance": 0.04, "samples": 4}),
+        (4 / 252, 0.0396, {"elapsed": 248 / 252, "realised_variance": 0.04, "samples": 4}),
     ],
 )
 def test_a_greek_beside_a_kink_is_not_the_mean_of_its_two_slopes(maturity, level, terms):

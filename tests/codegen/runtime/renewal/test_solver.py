@@ -46,6 +46,7 @@ def test_twenty_states(each_engine):
         assert prices.volatility_strike(maturity, state=range(20)) == close(expected, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", [0, 0.09, 50])
 def test_peaked_laws_against_their_phases(age, each_engine):
     shape, rates = 20, (200, 50)

@@ -70,6 +70,7 @@ def test_strikes_and_greeks_converge(name, swap, terms):
                 assert found[argument] == close(slope, 2e-5, 1e-7), argument
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "swap", "terms"), DERIVED)
 def test_derived_strikes_converge(name, swap, terms):
     fixed, exact = model(name).fix(), strike(prices_of(name), swap, 0.002, **terms)

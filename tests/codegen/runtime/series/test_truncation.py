@@ -7,7 +7,7 @@ from semiswap.codegen import pricer
 from semiswap.generated import fading, markov, markov3, weibull
 from semiswap.symbolic import Model
 from series_cases import FILTERED, PAST, SOJOURNS, UNSURE, prices_of, said
-from support import SWAPS, alternating, chain_moment, close, law, strike
+from support import SWAPS, alternating, chain_moment, close, law, slow, strike
 
 
 def drawn_cases(n):
@@ -38,7 +38,7 @@ PROMISED = [
     ("weibull", "volatility", {"state": "stationary"}, 0.3),
     ("erlang3", "volatility", {"state": {"low": 0.999, "high": 0.001}}, 0.3),
     ("two correlations", "volatility", {"state": FILTERED}, 2),
-    *(case for n in range(len(SOJOURNS)) for case in drawn_cases(n)),
+    *(slow(*case) if n > 1 else case for n in range(len(SOJOURNS)) for case in drawn_cases(n)),
 ]
 
 
