@@ -71,8 +71,6 @@ class FormulaPrinter(Printer):
             a, b, *ends = expr.args
             low, high = (self._call("special.betainc", a, b, end)[0] for end in ends)
             return high if ends[0] == 0 else f"({high} - {low})", ATOM
-        if isinstance(expr, sp.polygamma) and expr.args[0] == 0:
-            return self._call("special.digamma", expr.args[1])
         if type(expr) in _OF_WHOLE_DEGREE:
             degree, argument = map(self, expr.args)
             function = f"{self.modules['special']}.{_OF_WHOLE_DEGREE[type(expr)]}"

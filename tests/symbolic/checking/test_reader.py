@@ -23,9 +23,9 @@ DOCUMENTS = {
     "whole numbers are not rounded": r"""
         $$ 421 \times 100 = 42{,}000 $$ WRONG  $$ 421 \times 100 \approx 42{,}000 $$ RIGHT
         $$ 1000 / 3 = 333 $$ RIGHT""",
-    "a later line of a display does not prove an earlier one": r"""
+    "a definition beside or below": r"""
         $$ y = 2z, \quad 2z = y $$ OPEN  $$ u = 3w, \quad u = w + 2w $$ OPEN
-        $$ p^2 = 4q^2, \quad p = 2q $$ RIGHT""",
+        $$ p^2 = 4q^2, \quad p = 2q $$ RIGHT  $$ 2m - n = n \\ m = n $$ RIGHT""",
     "units": r"""
         $$ 1/4 = 3 \text{ months} $$ OPEN  $$ 0.0175 - 0.015 = 25\,\text{bp} $$ OPEN
         $$ 3 \text{ years} = 3 \text{ months} $$ OPEN  $$ \sqrt{0.04} = 20 $$ OPEN

@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from semiswap.symbolic.kernel.dirichlet import dirichlet_mean
-from support import (
-    close,
-)
+from semiswap.symbolic.kernel.dirichlet import _sign_changes, dirichlet_mean
+from support import close
 
 
 @pytest.mark.parametrize("shapes", [(0.05, 1), (0.7, 1), (9, 0.8), (12, 15)])
@@ -23,3 +21,8 @@ def test_the_dual_form_of_a_correlation():
     levels = [[0.01, 0.02, 0.03], [0.1, 0.3, 0.05], [-0.02, 0.1, 0.2], [0, 0.4, 0.01]]
     direct = dirichlet_mean(lambda x, y, z: x / np.sqrt(y * z), [0.7, 1, 2, 0.8], levels)
     assert dirichlet_mean([1, -0.5, -0.5], [0.7, 1, 2, 0.8], levels) == close(direct, 1e-12)
+
+
+def test_kinks_are_sought_between_the_two_levels_only():
+    cuts = _sign_changes(lambda y: [y - 0.03, y - 0.12], np.array([[[0.09]], [[0.01]]]))
+    assert cuts[:, 0] == close([0, 0.25, 0.25, 1, 1, 1], 1e-14)
