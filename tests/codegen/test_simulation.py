@@ -5,16 +5,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from semiswap.codegen import (
-    realised_covariance,
-    realised_variance,
-    simulate,
-)
-from semiswap.symbolic import (
-    Model,
-    SemiswapError,
-    TooLargeError,
-)
+from semiswap.codegen import realised_covariance, realised_variance, simulate
+from semiswap.symbolic import Model, SemiswapError, TooLargeError
 from support import REFERENCE, SWAPS, VALUES, alternating, chain_moment, close, law, model
 
 CONTRACTS = json.loads((REFERENCE / "contracts.json").read_text("utf-8"))

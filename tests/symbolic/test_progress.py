@@ -3,10 +3,7 @@ import sys
 
 import pytest
 
-from semiswap.symbolic import (
-    derive,
-    progress,
-)
+from semiswap.symbolic import derive, progress
 
 
 @pytest.mark.parametrize("terminal", [True, False])

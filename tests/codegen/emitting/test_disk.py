@@ -9,9 +9,7 @@ import sympy as sp
 from semiswap.codegen import emit, generate, pricer
 from semiswap.codegen.emitting import disk
 from semiswap.generated import markov
-from semiswap.symbolic import (
-    SemiswapError,
-)
+from semiswap.symbolic import SemiswapError
 from support import close, contents, python
 
 

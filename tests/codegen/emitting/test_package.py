@@ -7,16 +7,8 @@ import pytest
 import awkward
 from semiswap.codegen import generate, pricer
 from semiswap.generated import markov
-from semiswap.symbolic import (
-    SemiswapError,
-)
-from support import (
-    ROOT,
-    alternating,
-    close,
-    contents,
-    python,
-)
+from semiswap.symbolic import SemiswapError
+from support import ROOT, alternating, close, contents, python
 
 
 def test_the_committed_package_is_current():

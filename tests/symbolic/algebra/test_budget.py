@@ -9,17 +9,7 @@ import pytest
 import sympy as sp
 from sympy.core.cache import clear_cache
 
-from semiswap.symbolic import (
-    Process,
-    Q,
-    T,
-    TooLargeError,
-    derive,
-    load_model,
-    sigma,
-    t,
-    unfold,
-)
+from semiswap.symbolic import Process, Q, T, TooLargeError, derive, load_model, sigma, t, unfold
 from semiswap.symbolic.algebra.budget import MAX_TERMS, Budget
 from support import chain_moment, close, model
 

@@ -3,17 +3,7 @@
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import (
-    Q,
-    T,
-    check,
-    check_document,
-    check_steps,
-    derive,
-    rho,
-    sigma,
-    t,
-)
+from semiswap.symbolic import Q, T, check, check_document, check_steps, derive, rho, sigma, t
 from semiswap.symbolic.checking.counterexample import counterexamples
 from semiswap.symbolic.checking.identities import follows_by_calculus
 from semiswap.symbolic.checking.large_times import without_fading_terms

@@ -3,13 +3,7 @@ import math
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import (
-    Process,
-    T,
-    check,
-    derive,
-    sigma,
-)
+from semiswap.symbolic import Process, T, check, derive, sigma
 from support import model
 
 

@@ -1,15 +1,7 @@
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import (
-    Q,
-    T,
-    check,
-    derive,
-    sigma,
-    sigma_1,
-    sigma_2,
-)
+from semiswap.symbolic import Q, T, check, derive, sigma, sigma_1, sigma_2
 
 f, r = sigma**2, sp.Symbol("r")
 

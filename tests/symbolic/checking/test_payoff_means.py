@@ -1,11 +1,7 @@
 import pytest
 
-from semiswap.symbolic import (
-    check,
-)
-from support import (
-    model,
-)
+from semiswap.symbolic import check
+from support import model
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,7 @@ import re
 import pytest
 
 from semiswap.codegen.command import main
-from semiswap.symbolic import (
-    SemiswapError,
-    TooLargeError,
-    check,
-    check_document,
-)
+from semiswap.symbolic import SemiswapError, TooLargeError, check, check_document
 from semiswap.symbolic.checking import attempts
 from semiswap.symbolic.checking.links import judge_link
 from support import model

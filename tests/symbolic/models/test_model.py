@@ -3,16 +3,7 @@ import sympy as sp
 
 from semiswap.codegen import pricer, simulate
 from semiswap.generated import markov
-from semiswap.symbolic import (
-    Model,
-    ModelError,
-    NoSeriesError,
-    Q,
-    T,
-    age,
-    derive,
-    sigma,
-)
+from semiswap.symbolic import Model, ModelError, NoSeriesError, Q, T, age, derive, sigma
 from support import alternating, law, model
 
 

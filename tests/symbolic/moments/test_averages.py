@@ -1,12 +1,6 @@
 import pytest
 
-from semiswap.symbolic import (
-    Average,
-    Q,
-    SemiswapError,
-    moment,
-    sigma,
-)
+from semiswap.symbolic import Average, Q, SemiswapError, moment, sigma
 from support import model
 
 

@@ -1,12 +1,7 @@
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import (
-    ModelWarning,
-    NoSeriesError,
-    T,
-    derive,
-)
+from semiswap.symbolic import ModelWarning, NoSeriesError, T, derive
 from support import alternating, close, law, model, value
 
 

@@ -1,17 +1,7 @@
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import (
-    NotationError,
-    Q,
-    T,
-    check,
-    rho,
-    sigma,
-    sigma_1,
-    sigma_2,
-    t,
-)
+from semiswap.symbolic import NotationError, Q, T, check, rho, sigma, sigma_1, sigma_2, t
 
 f, r = sigma**2, sp.Symbol("r")
 a, b, s = sp.symbols("a b s")

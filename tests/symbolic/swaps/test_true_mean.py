@@ -31,16 +31,7 @@ from semiswap.symbolic import (
     sigma_2,
     t,
 )
-from support import (
-    REFERENCE,
-    alternating,
-    chain_volatility,
-    close,
-    law,
-    model,
-    module,
-    value,
-)
+from support import REFERENCE, alternating, chain_volatility, close, law, model, module, value
 
 KNOWN = json.loads((REFERENCE / "true_series.json").read_text("utf-8"))
 Y = Average(sigma**2)

@@ -1,16 +1,8 @@
 import pytest
 import sympy as sp
 
-from semiswap.symbolic import (
-    Model,
-    ModelWarning,
-    Process,
-    derive,
-    sigma,
-)
-from support import (
-    model,
-)
+from semiswap.symbolic import Model, ModelWarning, Process, derive, sigma
+from support import model
 
 s, xi = sp.symbols("s xi", positive=True)
 LOGNORMAL = Process(lambda f: xi**2 * s**2 * f.diff(s, 2) / 2, {sigma: s})
