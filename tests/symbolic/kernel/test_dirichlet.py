@@ -24,5 +24,6 @@ def test_the_dual_form_of_a_correlation():
 
 
 def test_kinks_are_sought_between_the_two_levels_only():
-    cuts = _sign_changes(lambda y: [y - 0.03, y - 0.12], np.array([[[0.09]], [[0.01]]]))
-    assert cuts[:, 0] == close([0, 0.25, 0.25, 1, 1, 1], 1e-14)
+    cuts = _sign_changes(lambda y: [y - 0.03, y - 0.12], np.array([[[0.09, 0.02]], [[0.01, 0.01]]]))
+    assert close(np.array([[0, 0.25, 0.25, 1, 1, 1], [0, 1, 1, 1, 1, 1]]), 1e-14) == cuts.T
+    assert _sign_changes(lambda y: [], np.ones((2, 1, 3))).shape == (2, 3)
