@@ -190,6 +190,8 @@ def test_generate_takes_its_defaults_from_the_project(run, tmp_path, monkeypatch
 def test_bad_input_gets_a_message_and_status_2(run, line, cause):
     if "--plot" in line:
         needs("matplotlib")
+    if line.startswith("fit"):
+        needs("pandas")
     status, _, err = run(line)
     assert status == 2 and cause in err.partition("error: ")[2]
 

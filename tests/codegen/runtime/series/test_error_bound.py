@@ -85,6 +85,7 @@ def logarithmic(low, high):
 @example(a=0.02, b=0.02, u=0.3, v=0.1)
 @example(a=0.02, b=1e-4, u=0.01, v=0.3)
 @example(a=1e-4, b=1e-4, u=0.2, v=0.2)
+@example(a=1e-3, b=1e-3, u=1.0, v=0.1)
 @example(a=1e-6, b=1e-6, u=0.1, v=0.3)
 def test_the_bound_is_at_least_the_error(name, swap, contract, convexity, **parameters):
     arguments = {"maturity": 1.0, **CONTRACTS[contract][1], **parameters}
@@ -94,8 +95,9 @@ def test_the_bound_is_at_least_the_error(name, swap, contract, convexity, **para
         program = series_and_bound(name, swap, contract, order, convexity)
         with np.errstate(invalid="ignore"):
             series, bound, jumps_over_limit = program(inputs, 1)
-        # A bound may claim nothing only where jumps are many.
+        # A bound may claim nothing only where jumps are many, or a drift could reach 0 from v².
         must_apply = max(parameters["a"], parameters["b"]) <= 0.002
+        must_apply &= name != "drifting" or parameters["u"] < 3 * parameters["v"]
         if jumps_over_limit <= 1 and np.isfinite(bound):
             assert abs(series - truth) <= bound + NOISE * abs(truth)
         else:
