@@ -1,7 +1,7 @@
 """A payoff as text: a model's formula in X, Y and Z, which may also hold conditions.
 
-A comparison is 1 where it holds and 0 elsewhere. `Piecewise` and `Heaviside` are read as SymPy
-prints them. Every other word that is not a function is a symbol of the payoff's own.
+A comparison is 1 where it holds and 0 elsewhere. `Piecewise` and `Heaviside` are SymPy's.
+Every other word that is not a function is a symbol of the payoff's own.
 """
 
 import re
