@@ -37,8 +37,9 @@ def read_request(dynamics: Dynamics, payoff: Payoff, arguments: dict[str, Any]) 
         wanted = [wanted] if isinstance(wanted, str) else list(wanted)
     if forward in columns and forward in (wanted or ()):
         columns[forward] = as_float64(forward, columns[forward])  # kept even if it is 0
-    if columns.get(cap := free_name("cap", taken)) is None or cap in payoff.symbols:
-        columns = {k: v for k, v in columns.items() if k != cap or cap in payoff.symbols}
+    cap = free_name("cap", [*taken, *payoff.symbols])
+    if columns.get(cap) is None:
+        columns.pop(cap, None)
         cap = ""
     payoff = payoff.capped(cap) if cap else payoff
     if order is not None and payoff.product:
