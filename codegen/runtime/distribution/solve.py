@@ -142,10 +142,7 @@ class Solver:
     def _batches(self, which: Positions) -> Iterator[tuple[Positions, Positions, Positions]]:
         """A row for each start and time; all the rows that these serve; and which serves each."""
         rows = self.rows.take(which)
-        shares = self._cohorts.shares(rows)
-        ageless = all(self._goal.dynamics.regimes[x].ageless for x in shares)
-        keys = [self._times[which], *shares.values(), 0.0 if ageless else rows["age"], rows.forward]
-        alike = rows.members(keys)
+        alike = rows.members([self._times[which], *self._cohorts.keys(rows)])
         for first in range(0, len(alike), _COLUMNS_AT_ONCE):
             batch = alike[first : first + _COLUMNS_AT_ONCE]
             columns = np.repeat(np.arange(len(batch)), list(map(len, batch)))
@@ -157,16 +154,15 @@ class Solver:
         if self._goal.dynamics.has_moving_levels:
             for cohort, *_ in self._cohorts.of_each(self.rows):
                 sojourns += [s for _, s in regimes.first_stays(cohort, LEAST_BANDWIDTH)]
-        levels = [self._average.scaled(sojourn.reached_levels(_NEVER)) for sojourn in sojourns]
-        weights = self._average.weights
-        combined = [sum(w * level[k] for k, w in weights.items()) for level in levels]
-        ranges = [(float(np.min(level)), float(np.max(level))) for level in combined]
-        if self._average.interval is None:
+        average, levels = self._average, [sojourn.reached_levels(_NEVER) for sojourn in sojourns]
+        ranges = [(float(np.min(f)), float(np.max(f))) for f in map(average.level, levels)]
+        if average.interval is None:
             cells = cells_round(ranges)
             return cells, (cells[0].lowest, cells[-1].highest)
         # Returns can be 0, and their density is not smooth there.
         count = max(np.min(self.rows.samples), 1)
-        lows, highs = zip(*(sampling.range_of(weights, f, count) for f in levels), strict=True)
+        bounds = [sampling.range_of(average.weights, average.scaled(f), count) for f in levels]
+        lows, highs = zip(*bounds, strict=True)
         return cells_round([(0.0, 0.0), *ranges]), (min(lows), max(highs))
 
     def _first_stays(
