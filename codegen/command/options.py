@@ -73,8 +73,8 @@ def add_payoffs(parser: argparse.ArgumentParser, more: str) -> None:
 
 def written_payoffs(options: argparse.Namespace) -> dict[str, str]:
     names = [name for name, _ in options.payoff]
-    for name in (name for name in names if names.count(name) > 1):
-        raise ValueError(f"--payoff gives two formulas for {name}")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"--payoff gives two formulas for {repeated[0]}")
     return dict(options.payoff)
 
 

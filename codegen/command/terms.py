@@ -72,8 +72,8 @@ class Terms:
         values = take_symbols(options, own.values())
         model, maturities = chosen_model(options), np.array(options.maturity, dtype=float)
         for name, formula in own.items():
-            for symbol in (s for s in keywords(name, formula, model) if s not in values):
-                raise ValueError(f"the payoff {name} needs --set {symbol}=VALUE")
+            if unset := [s for s in keywords(name, formula, model) if s not in values]:
+                raise ValueError(f"the payoff {name} needs --set {unset[0]}=VALUE")
         payoffs = {name: formula.xreplace(values) for name, formula in own.items()}
         cap, samples = None if options.cap is None else float(options.cap), None
         if options.samples:

@@ -49,7 +49,7 @@ class _Printer(Printer):
         if not isinstance(expr, sp.Piecewise):
             return super()._unlisted(expr)
         (value, condition), *others = expr.args
-        if others and others[-1].cond != sp.true or not others:
+        if expr.args[-1].cond != sp.true:
             raise SemiswapError(f"the last case of {expr} must hold everywhere, as (0, True) does")
         return self._call("np.where", condition, value, sp.Piecewise(*others))
 

@@ -216,10 +216,10 @@ def _payoffs(model: Model, own: Payoffs | None, asset: int, is_capped: bool) -> 
 
 def _require_each_symbol(payoffs: Mapping[str, sp.Expr], given: Collection[str]) -> None:
     needed = {s.name: name for name, formula in payoffs.items() for s in symbols_of(formula)}
-    for name in sorted(set(given) - set(needed)):
+    if name := min(set(given) - set(needed), default=""):
         advice = "a model's parameters go in parameters={...}"
         raise TypeError(f"simulate() got an unexpected keyword argument {name!r}; {advice}")
-    for name in sorted(set(needed) - set(given)):
+    if name := min(set(needed) - set(given), default=""):
         raise SemiswapError(f"the payoff {needed[name]} needs a value for {name}")
 
 

@@ -53,9 +53,7 @@ def in_letters(payoff: sp.Expr) -> sp.Expr:
         raise SemiswapError(f"it must be text or a SymPy expression, not {type(payoff).__name__}")
     expr = exact(payoff)
     expr = expr.xreplace({average: _combination(average) for average in expr.atoms(Average)})
-    if depends_on_state(expr) or not expr.has(
-        *(s for s in expr.free_symbols if s.name in set("XYZ"))
-    ):
+    if depends_on_state(expr) or set("XYZ").isdisjoint(s.name for s in expr.free_symbols):
         raise SemiswapError(
             "it must be a function of the realised covariance X and the variances Y and Z, "
             "as in max(Y - level, 0)"

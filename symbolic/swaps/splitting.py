@@ -87,14 +87,16 @@ def inner_parts(function: sp.Expr) -> list[sp.Expr]:
         elif isinstance(node, sp.Max | sp.Min):
             args = list(sp.ordered(node.args))
             found += [a - b for n, a in enumerate(args) for b in args[:n]]
-        elif (
-            node.is_Pow
-            and not (node.exp.is_Integer and node.exp > 0)
-            or isinstance(node, sp.Function)
-            and not isinstance(node, sp.Piecewise)
-        ):
+        elif _may_be_sharp(node):
             found += node.args
     return [part for part in dict.fromkeys(found) if part.has(AVERAGE)]
+
+
+def _may_be_sharp(node: sp.Basic) -> bool:
+    """A root, a quotient or a function. The kinks of a Piecewise are those of its conditions."""
+    if node.is_Pow:
+        return not (node.exp.is_Integer and node.exp > 0)
+    return isinstance(node, sp.Function) and not isinstance(node, sp.Piecewise)
 
 
 def _is_quadratic(expr: sp.Expr) -> bool:

@@ -42,6 +42,10 @@ _MOST_ATOMS = 8
 _MARGIN = 0.3
 # A landmark and an atom that are this few roundings apart were meant to be equal.
 _TIE = 16 * np.finfo(float).eps
+# A cell's integral has about so many intervals, which share the tolerance.
+_INTERVALS = 10
+# The tolerance is for a panel's worst point. Over a whole cell the noise is about so much less.
+_QUIETER = 30
 # So many starts and times share one solve of the renewal equation, and so many rows one integral.
 _COLUMNS_AT_ONCE, _ROWS_AT_ONCE = 256, 1024
 
@@ -178,20 +182,20 @@ class Solver:
                 for weight, sojourn in regimes.first_stays(part, bandwidth):
                     starts.append(FirstStay(part.state, sojourn, columns, weight * shares, apart))
                 if apart:
-                    found = np.zeros((2, len(leaders)))
-                    times, again = np.unique(self._times[leaders[columns]], return_inverse=True)
-                    found[:, columns] = np.transpose([self._unbroken(part, t) for t in times])[
-                        :, again
-                    ]
-                    found[1, columns] *= shares
-                    atoms.append((found[0], found[1]))
+                    accrued, probability = np.zeros((2, len(leaders)))
+                    accrued[columns], lasts = self._unbroken(part, self._times[leaders[columns]])
+                    probability[columns] = lasts * shares
+                    atoms.append((accrued, probability))
         return starts, atoms
 
-    def _unbroken(self, cohort: Cohort, time: float) -> tuple[float, float]:
-        """What a stay of one age accrues in this time, and the probability that it lasts."""
-        ((weight, sojourn),) = self._regimes.stays_until(time, cohort, LEAST_BANDWIDTH)
-        level = self._average.level(sojourn.levels) + np.zeros((1, 1, 1))
-        return float(sojourn.accrued(level).ravel()[-1]), float(weight * sojourn.outliving[0])
+    def _unbroken(self, cohort: Cohort, times: Array) -> tuple[Array, Array]:
+        """What a stay of one age accrues in each of these times, and the chance that it lasts."""
+        accrued, lasts = np.empty((2, len(times)))
+        for time in np.unique(times):
+            ((weight, sojourn),) = self._regimes.stays_until(time, cohort, LEAST_BANDWIDTH)
+            accrued[times == time] = sojourn.accrued(self._average.level(sojourn.levels)).flat[-1]
+            lasts[times == time] = weight * sojourn.outliving[0]
+        return accrued, lasts
 
     def _offsets(self, cell: Cell, averages: Array, which: Positions) -> Array:
         """The y at which each row's average takes these values."""
@@ -200,15 +204,15 @@ class Solver:
 
     def _cutoff(self, cell: Cell, which: Positions, resolution: Resolution) -> float:
         """The highest ω."""
+        if cell.moves:
+            return _WITHIN_THE_BAND * resolution.bandwidth / cell.half_width
+        # A lone level has no gap to measure by. Its density is then all atom, and any scale serves.
         scale = SHORTEST * min(cell.gap, self._ends[1] - self._ends[0] or abs(cell.level) or 1.0)
         # More bandwidth shows finer detail between the levels, which must not be smoothed away.
         widest = _MOST_SMOOTHING * scale / resolution.excess
         distances = np.abs(self._offsets(cell, self._landmarks[which], which))
         nearest = np.fmin.reduce(distances, axis=None, initial=widest)
-        cutoff = taper_length(resolution.sharpness, max(nearest, resolution.nearest * scale))
-        if cell.moves:
-            return _WITHIN_THE_BAND * resolution.bandwidth / cell.half_width
-        return cutoff
+        return taper_length(resolution.sharpness, max(nearest, resolution.nearest * scale))
 
     def _over(
         self,
@@ -238,10 +242,8 @@ class Solver:
             return self._paid(averages, which[rows])
 
         breaks = np.column_stack([*self._span(cell, smoothing, times), *limits, marks])
-        tolerance, noise = (
-            resolution.tolerance * self._goal.least_size / 10,
-            resolution.tolerance / 30,
-        )
+        tolerance = resolution.tolerance * self._goal.least_size / _INTERVALS
+        noise = resolution.tolerance / _QUIETER
         return np.array(integrated(payoff, density, columns, breaks, tolerance, noise))
 
     def _at(self, accrued: Array, probability: Array, which: Positions) -> Array:
