@@ -27,6 +27,8 @@ from .series.engine import Call, SeriesEngine
 # The step of a difference of smooth formulas. Its error, of second order, and rounding are then
 # both about 1e-10.
 _STEP = 1e-5
+# That of the start's probabilities is longer, since it differences whole prices, with their noise.
+_SHARE_STEP = 1e-4
 # A past of so many years moves no digit, but a series with one has slopes by it.
 _AN_INSTANT = 1e-30
 
@@ -192,8 +194,8 @@ class Pricer:
             return whole_way
         # An expansion is not, but it has now been checked at both ends.
         unchecked = replace(call, expansion=replace(call.expansion, check=False))
-        here, near, far = (moved(n * 10 * _STEP, unchecked) for n in range(3))
-        return (4 * near - 3 * here - far) / (20 * _STEP)
+        here, near, far = (moved(n * _SHARE_STEP, unchecked) for n in range(3))
+        return (4 * near - 3 * here - far) / (2 * _SHARE_STEP)
 
 
 def _summed(

@@ -144,6 +144,7 @@ def cap_in_points(swap: str, caps: Any, fair: Any) -> str:
     """The same for a cap that is written in points, or as a multiple of the strike."""
     power = 1 if swap == "volatility" else 2
     points = 100 * np.abs(fair) ** (1 / power)
+    # In points it would be a plausible cap: above the fair strike, and near the usual multiple.
     slip = (caps == _USUAL_CAP) | ((caps > points) & (caps < (_USUAL_CAP + 1) * points))
     if not np.any(slip := slip & (caps >= _FEWEST_POINTS)):
         return ""

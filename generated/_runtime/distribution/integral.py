@@ -23,6 +23,9 @@ from ..numerics.legendre import (
 _ENDS = np.array([-1, 1]) * (1 - 1e-9)
 _TO_ENDS = legendre.legvander(_ENDS, POINTS - 1) @ TO_COEFFICIENTS
 _PROBES = np.concatenate([NODES, _ENDS])
+_AT_NODES = legendre.legvander(NODES, POINTS - 1)
+# An error of this share of an interval's integral is rounding, which no halving mends.
+_ROUNDING = 1e-12
 # After so many halvings an interval is at the level of rounding.
 _MOST_HALVINGS = 45
 # More rough intervals than this in each row are noise, or a staircase.
@@ -56,11 +59,8 @@ def integrated(
     edges = np.hstack([breaks, np.broadcast_to(panels, (count, len(panels)))])
     edges = np.sort(np.clip(edges, breaks[:, :1], breaks[:, 1:2]))
     rows, at = np.nonzero(np.diff(edges) > 0)
-    lows, highs, sums = (
-        edges[rows, at],
-        edges[rows, at + 1],
-        np.zeros((len(Integral._fields), count)),
-    )
+    lows, highs = edges[rows, at], edges[rows, at + 1]
+    sums = np.zeros((len(Integral._fields), count))
     for halvings in range(_MOST_HALVINGS + 1):
         masses = _masses(density, columns[rows], lows, highs)
         points = (lows + highs)[:, None] / 2 + np.outer(highs - lows, _PROBES) / 2
@@ -68,11 +68,9 @@ def integrated(
         is_number = np.isfinite(values)
         inside, at_ends = np.split(np.where(is_number, values, 0.0), [POINTS], axis=1)
         misses = np.abs(inside @ TO_COEFFICIENTS[-2:].T) + np.abs(inside @ _TO_ENDS.T - at_ends)
-        errors, found = (
-            misses.sum(axis=1) * np.abs(masses).sum(axis=1),
-            (inside * masses).sum(axis=1),
-        )
-        rough = errors > tolerance + 1e-12 * np.abs(inside * masses).sum(axis=1)
+        errors = misses.sum(axis=1) * np.abs(masses).sum(axis=1)
+        found = (inside * masses).sum(axis=1)
+        rough = errors > tolerance + _ROUNDING * np.abs(inside * masses).sum(axis=1)
         rough &= halvings < _MOST_HALVINGS and rough.sum() <= _MOST_ROUGH * count
         undefined = (masses * ~is_number[:, :POINTS]).sum(axis=1)
         errors += noise * np.abs(inside).mean(axis=1) * (highs - lows) / (panels[-1] - panels[0])
@@ -83,9 +81,6 @@ def integrated(
             break
         rows, (lows, highs) = np.tile(rows[rough], 2), halved(lows[rough], highs[rough])
     return Integral(*sums)
-
-
-_AT_NODES = legendre.legvander(NODES, POINTS - 1)
 
 
 def _masses(density: Piecewise, columns: Any, lows: Array, highs: Array) -> Array:

@@ -43,6 +43,10 @@ _MOST_ATOMS = 8
 _MARGIN = 0.3
 # A landmark and an atom that are this few roundings apart were meant to be equal.
 _TIE = 16 * np.finfo(float).eps
+# A cell's integral has about so many intervals, which share the tolerance.
+_INTERVALS = 10
+# The tolerance is for a panel's worst point. Over a whole cell the noise is about so much less.
+_QUIETER = 30
 # So many starts and times share one solve of the renewal equation, and so many rows one integral.
 _COLUMNS_AT_ONCE, _ROWS_AT_ONCE = 256, 1024
 
@@ -143,10 +147,7 @@ class Solver:
     def _batches(self, which: Positions) -> Iterator[tuple[Positions, Positions, Positions]]:
         """A row for each start and time; all the rows that these serve; and which serves each."""
         rows = self.rows.take(which)
-        shares = self._cohorts.shares(rows)
-        ageless = all(self._goal.dynamics.regimes[x].ageless for x in shares)
-        keys = [self._times[which], *shares.values(), 0.0 if ageless else rows["age"], rows.forward]
-        alike = rows.members(keys)
+        alike = rows.members([self._times[which], *self._cohorts.keys(rows)])
         for first in range(0, len(alike), _COLUMNS_AT_ONCE):
             batch = alike[first : first + _COLUMNS_AT_ONCE]
             columns = np.repeat(np.arange(len(batch)), list(map(len, batch)))
@@ -158,16 +159,15 @@ class Solver:
         if self._goal.dynamics.has_moving_levels:
             for cohort, *_ in self._cohorts.of_each(self.rows):
                 sojourns += [s for _, s in regimes.first_stays(cohort, LEAST_BANDWIDTH)]
-        levels = [self._average.scaled(sojourn.reached_levels(_NEVER)) for sojourn in sojourns]
-        weights = self._average.weights
-        combined = [sum(w * level[k] for k, w in weights.items()) for level in levels]
-        ranges = [(float(np.min(level)), float(np.max(level))) for level in combined]
-        if self._average.interval is None:
+        average, levels = self._average, [sojourn.reached_levels(_NEVER) for sojourn in sojourns]
+        ranges = [(float(np.min(f)), float(np.max(f))) for f in map(average.level, levels)]
+        if average.interval is None:
             cells = cells_round(ranges)
             return cells, (cells[0].lowest, cells[-1].highest)
         # Returns can be 0, and their density is not smooth there.
         count = max(np.min(self.rows.samples), 1)
-        lows, highs = zip(*(sampling.range_of(weights, f, count) for f in levels), strict=True)
+        bounds = [sampling.range_of(average.weights, average.scaled(f), count) for f in levels]
+        lows, highs = zip(*bounds, strict=True)
         return cells_round([(0.0, 0.0), *ranges]), (min(lows), max(highs))
 
     def _first_stays(
@@ -183,20 +183,20 @@ class Solver:
                 for weight, sojourn in regimes.first_stays(part, bandwidth):
                     starts.append(FirstStay(part.state, sojourn, columns, weight * shares, apart))
                 if apart:
-                    found = np.zeros((2, len(leaders)))
-                    times, again = np.unique(self._times[leaders[columns]], return_inverse=True)
-                    found[:, columns] = np.transpose([self._unbroken(part, t) for t in times])[
-                        :, again
-                    ]
-                    found[1, columns] *= shares
-                    atoms.append((found[0], found[1]))
+                    accrued, probability = np.zeros((2, len(leaders)))
+                    accrued[columns], lasts = self._unbroken(part, self._times[leaders[columns]])
+                    probability[columns] = lasts * shares
+                    atoms.append((accrued, probability))
         return starts, atoms
 
-    def _unbroken(self, cohort: Cohort, time: float) -> tuple[float, float]:
-        """What a stay of one age accrues in this time, and the probability that it lasts."""
-        ((weight, sojourn),) = self._regimes.stays_until(time, cohort, LEAST_BANDWIDTH)
-        level = self._average.level(sojourn.levels) + np.zeros((1, 1, 1))
-        return float(sojourn.accrued(level).ravel()[-1]), float(weight * sojourn.outliving[0])
+    def _unbroken(self, cohort: Cohort, times: Array) -> tuple[Array, Array]:
+        """What a stay of one age accrues in each of these times, and the chance that it lasts."""
+        accrued, lasts = np.empty((2, len(times)))
+        for time in np.unique(times):
+            ((weight, sojourn),) = self._regimes.stays_until(time, cohort, LEAST_BANDWIDTH)
+            accrued[times == time] = sojourn.accrued(self._average.level(sojourn.levels)).flat[-1]
+            lasts[times == time] = weight * sojourn.outliving[0]
+        return accrued, lasts
 
     def _offsets(self, cell: Cell, averages: Array, which: Positions) -> Array:
         """The y at which each row's average takes these values."""
@@ -205,15 +205,15 @@ class Solver:
 
     def _cutoff(self, cell: Cell, which: Positions, resolution: Resolution) -> float:
         """The highest ω."""
+        if cell.moves:
+            return _WITHIN_THE_BAND * resolution.bandwidth / cell.half_width
+        # A lone level has no gap to measure by. Its density is then all atom, and any scale serves.
         scale = SHORTEST * min(cell.gap, self._ends[1] - self._ends[0] or abs(cell.level) or 1.0)
         # More bandwidth shows finer detail between the levels, which must not be smoothed away.
         widest = _MOST_SMOOTHING * scale / resolution.excess
         distances = np.abs(self._offsets(cell, self._landmarks[which], which))
         nearest = np.fmin.reduce(distances, axis=None, initial=widest)
-        cutoff = taper_length(resolution.sharpness, max(nearest, resolution.nearest * scale))
-        if cell.moves:
-            return _WITHIN_THE_BAND * resolution.bandwidth / cell.half_width
-        return cutoff
+        return taper_length(resolution.sharpness, max(nearest, resolution.nearest * scale))
 
     def _over(
         self,
@@ -243,10 +243,8 @@ class Solver:
             return self._paid(averages, which[rows])
 
         breaks = np.column_stack([*self._span(cell, smoothing, times), *limits, marks])
-        tolerance, noise = (
-            resolution.tolerance * self._goal.least_size / 10,
-            resolution.tolerance / 30,
-        )
+        tolerance = resolution.tolerance * self._goal.least_size / _INTERVALS
+        noise = resolution.tolerance / _QUIETER
         return np.array(integrated(payoff, density, columns, breaks, tolerance, noise))
 
     def _at(self, accrued: Array, probability: Array, which: Positions) -> Array:

@@ -41,17 +41,17 @@ class StayTransforms:
         if average.interval is None and not np.any(average.drift(levels, level)):
             return self._while_steady(np.zeros((1, 1), complex))
         if frequencies is None:
-            return (nothing := np.zeros((1, len(self._z)), complex)), nothing
+            nothing = np.zeros((1, len(self._z)), complex)
+            return nothing, nothing
         if average.rate(levels, level, frequencies[:1]).shape[-1] > 1:
             return self._while_moving(level, frequencies)
         return self._while_steady(average.rate(levels, level, frequencies))
 
     def _while_steady(self, rate: Any) -> tuple[Any, Any]:
         stay = np.empty((len(rate), len(self._z)), complex)
-        speeds = np.ceil(
-            np.log((np.abs(rate[:, 0]) / self._bandwidth + 1) / _SLOWEST) / np.log(_ALIKE)
-        )
-        for speed in np.unique(speeds := np.maximum(speeds, 0))[::-1]:
+        in_bandwidths = np.abs(rate[:, 0]) / self._bandwidth + 1
+        speeds = np.maximum(np.ceil(np.log(in_bandwidths / _SLOWEST) / np.log(_ALIKE)), 0)
+        for speed in np.unique(speeds)[::-1]:  # the fastest needs the longest table of modes
             alike = speeds == speed
             stay[alike] = self._of_survival(int(speed), rate[alike])
         # By parts. Those who outlast the last node leave there, too late to matter.
@@ -78,8 +78,9 @@ class StayTransforms:
         # In units of the radians after which a stay fades.
         beyond = np.maximum(np.abs(rate.imag) / self._bandwidth - 1, 0) / FADES_AFTER
         young, weights, table, first = self._rule(speed)
-        lasts = 1 / np.maximum(beyond / FADED, -rate.real / _DAMPED).min()
-        old = slice(first, max(first, int(np.searchsorted(self._sojourn.nodes, abs(lasts)))))
+        # Until the slowest has faded or been damped; for ever if that rate is 0, of either sign.
+        lasts = 1 / abs(np.maximum(beyond / FADED, -rate.real / _DAMPED).min())
+        old = slice(first, max(first, int(np.searchsorted(self._sojourn.nodes, lasts))))
         nodes = np.concatenate([young, self._sojourn.nodes[old]])
         exponents = rate * nodes - beyond**FADE_POWER * nodes**FADE_POWER
         terms = np.exp(exponents) * np.concatenate([weights, self._sojourn.survival[old]])

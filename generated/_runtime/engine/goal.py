@@ -13,6 +13,8 @@ from ..numerics.dual import packed, unpacked
 
 # The relative errors that are promised. Past them, a call warns.
 STRIKE_TOLERANCE, TOLERANCE_WITH_MOVING_CORRELATION, GREEK_TOLERANCE = 1e-8, 1e-6, 1e-6
+# A hundredth of a sampled strike's tolerance.
+_ENOUGH_WHEN_SAMPLED = 1e-5
 # The usual size of an argument that has no default: a maturity of a few weeks, say.
 _USUAL_SIZE = 0.05
 # Stands in for a divisor that is 0. Add it only to a ratio, or it may swamp a small true value.
@@ -90,6 +92,7 @@ class FunctionGoal(Goal):
     # An option may be worth nothing, so errors are relative to no less than a usual variance.
     least_size, has_kinks = 0.05, True
     doubt = "the payoff may have no mean, or a kink where the distribution changes sharply"
+    # A quarter of the tolerance, as errors are estimates; and what differences of such prices give.
     aim, greek_aim, greek_tolerance = 2.5e-7, 2e-6, 1e-4
 
     def __init__(self, dynamics: Dynamics, payoff: FunctionOfAverage) -> None:
@@ -104,7 +107,7 @@ class FunctionGoal(Goal):
 
     def to_within(self, precision: float) -> Self:
         """Its rule is judged on the strike itself, where that of moments is judged on each term."""
-        return super().to_within(max(precision, 1e-5))
+        return super().to_within(max(precision, _ENOUGH_WHEN_SAMPLED))
 
     def certain(self, averages: Mapping[str, Array], rows: Rows) -> list[Any]:
         p = rows.parameters

@@ -48,7 +48,7 @@ def multiply2(left: Terms2, right: Terms2, order: Power) -> Terms2:
 
 def sums(steps: Iterable[Power], order: Power, most: int | None = None) -> list[Power]:
     """The first `most` positive sums of the positive `steps`, up to `order`, ascending."""
-    distinct = sorted({step for step in steps if step > 0})
+    distinct = {step for step in steps if step > 0}
     # In whole multiples of one unit, since fractions are slow to add and to hash.
     parts = lcm(*(step.denominator for step in distinct))
     whole_steps, last = [int(step * parts) for step in distinct], order * parts // 1

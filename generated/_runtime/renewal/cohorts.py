@@ -62,6 +62,12 @@ class Cohorts:
             return {STATIONARY: 1.0}
         return rows.probabilities(len(self._dynamics.regimes))
 
+    def keys(self, rows: Rows) -> list[Any]:
+        """What rows must agree in to have the same start."""
+        shares = self.shares(rows)
+        ageless = all(self._dynamics.regimes[x].ageless for x in shares)
+        return [0.0 if ageless else rows["age"], rows.forward, *shares.values()]
+
     def of(self, state: int, age: float, forward: float) -> list[Cohort]:
         """What a start in `state` has become by the time `forward`."""
         if state == STATIONARY or self._dynamics.regimes[state].ageless:

@@ -18,7 +18,7 @@ import numpy as np
 from ..declarations import Dynamics, Parameters
 from ..engine.accrual import Accrual
 from ..numerics.dual import linear, plain, stack
-from .inversion import LEAST_BANDWIDTH, Contour, contour_for, horizon_of
+from .inversion import Contour, contour_for, horizon_of
 from .regimes import Cohort, Regimes
 from .system import after_a_jump
 from .transform import RenewalEquation
@@ -36,7 +36,7 @@ def carried(
 ) -> tuple[list[Cohort], float]:
     """The law that `cohorts` have become after `wait` years, and its error."""
     regimes = Regimes(dynamics, p, float(horizon_of(wait)))
-    time, bandwidth = wait / regimes.horizon, max(LEAST_BANDWIDTH, regimes.peak_bandwidth())
+    time, bandwidth = wait / regimes.horizon, regimes.first_bandwidth()
     while True:
         contour, fresh = contour_for(bandwidth, 0), regimes.fresh(bandwidth)
         entries, quadrature = _entries(regimes, cohorts, time, bandwidth, contour)

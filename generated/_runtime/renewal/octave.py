@@ -19,7 +19,7 @@ from ..engine.goal import nonzero
 from ..engine.moments import MomentGoal
 from ..numerics.dual import packed, plain, seeded, slopes_of, stack, unpacked
 from .cohorts import Cohorts
-from .inversion import FREQUENCY_BLOCK, LEAST_BANDWIDTH, Contour, contour_for
+from .inversion import FREQUENCY_BLOCK, Contour, contour_for
 from .regimes import Regimes
 from .sojourn import Sojourn
 from .time_weight import TimeWeight, fitted
@@ -110,12 +110,12 @@ class Octave:
 
     def first_bandwidth(self) -> float:
         fastest = float(np.abs(self._weight.decays.imag).max())
-        least = max(LEAST_BANDWIDTH, self._regimes.peak_bandwidth())
-        return least + _BANDWIDTH_PER_FREQUENCY * fastest
+        return self._regimes.first_bandwidth() + _BANDWIDTH_PER_FREQUENCY * fastest
 
     def solve(self, which: Any, bandwidth: float) -> Solution:
         rows, fresh = self.rows.take(which), self._regimes.fresh(bandwidth)
-        past, profiles = self._past[which], self._profiles(rows, self._past[which])
+        past = self._past[which]
+        profiles = rows.members([*past.T, *self._cohorts.keys(rows)])
         values = np.empty((3, 1 + len(self._directions), len(self.goal.monomials), rows.size))
         quadrature = unseen = work = 0.0
         for first in range(0, len(profiles), _PROFILES_AT_ONCE):
@@ -139,13 +139,6 @@ class Octave:
         return Solution(
             self._averaged(values, rows), quadrature + self._cohorts.error, unseen, work
         )
-
-    def _profiles(self, rows: Rows, past: Array) -> list[Any]:
-        shares = self._cohorts.shares(rows)
-        regimes = self.goal.dynamics.regimes
-        ages = 0.0 if all(regimes[x].ageless for x in shares) else rows["age"]
-        keys = [*past.T, ages, rows.forward, *shares.values()]
-        return rows.members(keys)
 
     def _first_stays(self, leaders: Rows, bandwidth: float) -> Iterator[_FirstStay]:
         """Each way in which the profiles, one to a row of `leaders`, can start."""

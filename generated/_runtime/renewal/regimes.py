@@ -103,6 +103,9 @@ class Regimes:
         parts = (slice(first, first + step) for first in range(0, count, step))
         return [(1.0, Sojourn(*common, ages[part], weights[part])) for part in parts]
 
+    def first_bandwidth(self) -> float:
+        return max(LEAST_BANDWIDTH, self.peak_bandwidth())
+
     def peak_bandwidth(self) -> float:
         """One at which no oscillation can hide from both tapers.
 
